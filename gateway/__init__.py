@@ -1,0 +1,1 @@
+"""The running service: command line, configuration, HTTP, authentication and execution."""

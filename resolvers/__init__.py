@@ -1,0 +1,1 @@
+"""How each field, command and stream is answered. Plain Python in and out."""

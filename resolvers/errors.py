@@ -1,0 +1,58 @@
+"""Errors that are meant for clients. Any other exception is masked before it leaves."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class ErrorCode(StrEnum):
+    """The `extensions.code` of a top-level error, beside the codes of failing sources."""
+
+    BAD_ARGUMENT = "BAD_ARGUMENT"
+    BAD_CURSOR = "BAD_CURSOR"
+    CURSOR_EXPIRED = "CURSOR_EXPIRED"
+    FORBIDDEN = "FORBIDDEN"
+    LIMIT_EXCEEDED = "LIMIT_EXCEEDED"
+    NOT_FOUND = "NOT_FOUND"
+    STORE_UNAVAILABLE = "STORE_UNAVAILABLE"
+
+
+class ClientError(Exception):
+    """Becomes a top-level GraphQL error with this message, and the details as its extensions."""
+
+    def __init__(self, code: StrEnum, message: str, **details: object) -> None:
+        super().__init__(message)
+        self.code = code
+        self.extensions = {"code": code.value, **details}
+
+
+class UserErrorCode(StrEnum):
+    INVALID = "INVALID"
+    NOT_FOUND = "NOT_FOUND"
+    NOT_SUPPORTED = "NOT_SUPPORTED"
+    WRONG_STATE = "WRONG_STATE"
+    TOO_LARGE = "TOO_LARGE"
+    AMBIGUOUS = "AMBIGUOUS"
+    IDEMPOTENCY_KEY_REUSED = "IDEMPOTENCY_KEY_REUSED"
+
+
+@dataclass(frozen=True, slots=True)
+class UserError:
+    code: UserErrorCode
+    message: str
+    field: tuple[str, ...] | None = None
+    """The path to the argument at fault, in GraphQL's spelling."""
+    line: int | None = None
+    """Counts from 1 in the file that the user sent."""
+
+
+class Refusal(Exception):
+    """A mutation that was refused, and changed nothing. Becomes its payload's `userErrors`."""
+
+    def __init__(self, errors: Iterable[UserError]) -> None:
+        self.errors = tuple(errors)
+        super().__init__("; ".join(error.message for error in self.errors))
+
+    @classmethod
+    def of(cls, code: UserErrorCode, message: str, *field: str) -> "Refusal":
+        return cls([UserError(code, message, field or None)])

@@ -1,0 +1,1 @@
+"""The GraphQL schema: declarations that bind fields to resolvers."""
