@@ -1,0 +1,35 @@
+"""Execution plans: a validated GraphQL operation, compiled once to Python functions.
+
+For every field of every object, the stock executor looks up a definition, builds an info and a
+path, and asks what kind of type it has. A plan settles all that beforehand.
+
+1. `shape` expands the operation into the places that its response can have, with one selection
+   for each possible type. A plan has one shape for each combination of the variables that `@skip`
+   and `@include` read. All its shapes share a budget, which bounds time and size.
+2. `bindings` finds the fields whose Strawberry wrapper provably does no more than read an
+   attribute or call a function. The others are resolved through their wrapper, with a full info.
+3. `source` writes a selection as a function when it is first needed, with nested objects and
+   lists inline. That code handles only the usual value: a `str` for a String, a list for a list,
+   an object of a class seen before. Aliases and arguments reach it by reference, so no text from
+   a client becomes source code.
+4. `run` takes every other value, by the rules of the stock executor. An awaitable leaves a gap in
+   the response. When the synchronous pass ends, all the gaps are awaited together, so that loads
+   are batched, and each is filled as its value arrives. With no gap, there is no coroutine.
+
+Data and errors are the stock executor's, with these differences:
+
+- When awaitables race to null the same object, which of their errors are reported depends on
+  timing, in both executors. So does the order of the errors.
+- A failure cancels nothing. What has been started is awaited before the response, or before the
+  next mutation, and its value is dropped. Cancelling an execution cancels the tasks that it made,
+  but not a future that a resolver returned, since other requests may be waiting for it.
+- An `is_type_of` with a `model` attribute promises to be `isinstance(value, model)`. The type of
+  such a value is remembered by its class, so `strawberry.cast` must not be used on it.
+
+A resolver with the attributes `guard` and `__wrapped__` promises to be `guard(context)` followed
+by the wrapped resolver. Plans run no middleware and no schema extensions.
+"""
+
+from gateway.plans.plan import Plan, compile_plan
+
+__all__ = ["Plan", "compile_plan"]

@@ -1,0 +1,110 @@
+"""What Strawberry's wrapper around a field comes down to, where that can be proved."""
+
+import dis
+import keyword
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from types import FunctionType
+from typing import Any
+
+from graphql import GraphQLField, GraphQLSchema, get_nullable_type, is_leaf_type
+from strawberry import Info, Schema
+from strawberry.relay import GlobalID
+from strawberry.schema.schema_converter import GraphQLCoreConverter
+from strawberry.types.base import StrawberryMaybe, StrawberryOptional
+from strawberry.types.field import StrawberryField
+
+_WRAPPERS = ("_get_basic_result", "_resolver", "_async_resolver")
+
+
+@dataclass(frozen=True, slots=True)
+class Attribute:
+    """The field is an attribute of its parent."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """The field is a call that needs no converted argument, and of its info only the context."""
+
+    function: Callable[..., Any]
+    guard: Callable[[Any], object] | None
+    takes_self: bool
+    parent_parameters: tuple[str, ...]
+    info_parameter: str | None
+    parameter_of_argument: dict[str, str]
+
+
+def bind(schema: GraphQLSchema, definition: GraphQLField) -> Attribute | Call | None:
+    """Return the shortcut to a field's value, or None if its own resolver must be called."""
+    owner: Schema | None = getattr(schema, "_strawberry_schema", None)
+    field: StrawberryField | None = definition.extensions.get(
+        GraphQLCoreConverter.DEFINITION_BACKREF
+    )
+    guard = getattr(definition.resolve, "guard", None)
+    wrapper = getattr(definition.resolve, "__wrapped__", None) if guard else definition.resolve
+    if owner is None or field is None or field.extensions or owner.exception_handlers:
+        return None
+    if not any(is_written_as(wrapper, f"from_resolver.<locals>.{name}") for name in _WRAPPERS):
+        return None
+    if field.base_resolver is None:
+        name = field.python_name
+        spellable = name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
+        plain = field.default_resolver is getattr and not guard and not definition.args
+        return Attribute(name) if spellable and plain else None
+
+    resolver = field.base_resolver
+    function = resolver.wrapped_func
+    info = resolver.info_parameter.name if resolver.info_parameter else None
+    if not isinstance(function, FunctionType) or _converts_arguments(field, definition):
+        return None
+    if info and not (owner.config.info_class is Info and _reads_only_context(function, info)):
+        return None
+    name_of = owner.config.name_converter.from_argument
+    return Call(
+        function,
+        guard,
+        takes_self=resolver.self_parameter is not None,
+        parent_parameters=tuple(
+            {p.name for p in (resolver.parent_parameter, resolver.root_parameter) if p}
+        ),
+        info_parameter=info,
+        parameter_of_argument={name_of(each): each.python_name for each in field.arguments},
+    )
+
+
+def is_written_as(function: object, name: str) -> bool:
+    """Tell one of Strawberry's closures by its code, which `functools.wraps` does not copy."""
+    return (
+        isinstance(function, FunctionType)
+        and function.__globals__["__name__"].startswith("strawberry.")
+        and function.__code__.co_qualname.endswith(name)
+    )
+
+
+def _converts_arguments(field: StrawberryField, definition: GraphQLField) -> bool:
+    if not all(is_leaf_type(get_nullable_type(each.type)) for each in definition.args.values()):
+        return True
+    return any(
+        isinstance(type_, StrawberryMaybe)
+        or (type_.of_type if isinstance(type_, StrawberryOptional) else type_) is GlobalID
+        for type_ in (argument.type for argument in field.arguments)
+    )
+
+
+def _reads_only_context(function: FunctionType, info: str) -> bool:
+    code = function.__code__
+    parameters = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    if info not in parameters or info in code.co_cellvars:
+        return False
+    for this, following in pairwise(dis.get_instructions(code)):
+        if this.opcode not in dis.haslocal:
+            continue
+        # From Python 3.13, one instruction can name two variables.
+        *others, last = this.argval if isinstance(this.argval, tuple) else (this.argval,)
+        reads_context = (following.opname, following.argval) == ("LOAD_ATTR", "context")
+        if info in others or (last == info and not reads_context):
+            return False
+    return True
