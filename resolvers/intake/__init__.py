@@ -1,0 +1,36 @@
+"""Reads a table from a user's file, however it was saved. Knows no vendor.
+
+    SAMPLES = Layout(
+        columns=(
+            Column("equipnum"),
+            Column("serialnum"),
+            Column("sampledate", Kind.DATE, aliases=("date",)),
+            Column("h2", Kind.MEASUREMENT, unit="ppm"),
+        ),
+        required=(("equipnum", "serialnum"), ("sampledate",)),
+        keep_unknown=True,
+    )
+    table = await asyncio.to_thread(read_table, name, content, SAMPLES, options, max_bytes=limit)
+
+`table.rows` are the rows that were understood, and `table.problems` say why each other row was
+not: the caller decides whether that refuses the file. Trouble with the file as a whole raises
+`Refusal`. Either way the errors point into an argument named `file`. See docs/files.md.
+"""
+
+from resolvers.intake.layout import Column, Kind, Layout
+from resolvers.intake.options import DateOrder, DecimalMark, FileOptions
+from resolvers.intake.table import Detected, FileFormat, Row, Table, read_table
+
+__all__ = [
+    "Column",
+    "DateOrder",
+    "DecimalMark",
+    "Detected",
+    "FileFormat",
+    "FileOptions",
+    "Kind",
+    "Layout",
+    "Row",
+    "Table",
+    "read_table",
+]

@@ -1,0 +1,59 @@
+"""Splits CSV and TSV text into records."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from resolvers.errors import Refusal
+from resolvers.intake.grid import OUTER_SPACE, Record
+from resolvers.intake.header import SEARCHED_ROWS, Names
+from resolvers.intake.problems import invalid
+
+_DELIMITERS = ",;\t|"
+# Excel's hint. It gains quotes or trailing separators when another program saves the file again.
+_HINT = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_SEARCHED_CHARACTERS = 200_000
+
+
+def split(text: str, names: Names) -> tuple[str, Iterator[Record]]:
+    """The delimiter, which is the one that reveals most known column names, and the records."""
+    if hint := _HINT.match(text):
+        text = text[hint.end() :]
+    start = text[:_SEARCHED_CHARACTERS]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        known = 0
+        with suppress(Refusal):
+            for record in islice(_records(start, delimiter), SEARCHED_ROWS):
+                known = max(known, names.count(record))
+        return known, start.count(delimiter)
+
+    delimiter = max((hint[1] if hint else "") + _DELIMITERS, key=merit)
+    return delimiter, _records(text, delimiter)
+
+
+def _records(text: str, delimiter: str) -> Iterator[Record]:
+    # A lax reader lets one stray quote swallow the rows below it. A strict one also rejects
+    # space after a closing quote, which is harmless, so that goes first.
+    if '" ' in text:
+        cell = rf'(?<![^{re.escape(delimiter)}\r\n]) *+("[^"]*+(?:""[^"]*+)*+") *'
+        text = re.sub(cell, r"\1", text)
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    line = 1
+    try:
+        for cells in reader:
+            record = Record(line, [cell.strip(OUTER_SPACE) for cell in cells])
+            if any(record.cells):
+                yield record
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if "field limit" in str(error):
+            cause = f"is longer than {csv.field_size_limit():,} characters, or lacks its last quote"
+        else:
+            cause = 'starts with a quote but does not end with one. Write an inner quote as ""'
+        raise invalid(f"A cell in this row {cause}.", line) from None

@@ -1,0 +1,132 @@
+"""Looks through an xlsx package for what calamine does not check, or does not tell.
+
+calamine lays a sheet out in memory as a full rectangle, and ends the process if that does not
+fit. It also gives errors and uncalculated formulas as blanks, and knows no number formats.
+"""
+
+import io
+import posixpath
+import re
+from dataclasses import dataclass, field
+from functools import cache
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from resolvers.intake.problems import invalid, too_large
+
+Position = tuple[int, int]
+"""Row and column, from 0."""
+
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+_TELLING_FORMAT = re.compile(r"0[0 -]*0|[0#.,]+ ?%")
+
+
+@dataclass(slots=True)
+class Survey:
+    cells: int = 0
+    """The area from A1 to the last row and column that hold a value."""
+    characters: int = 0
+    """The length of the shared strings, counted once for each use."""
+    errors: dict[Position, str] = field(default_factory=dict)
+    uncalculated: list[Position] = field(default_factory=list)
+    formats: dict[Position, str] = field(default_factory=dict)
+    """The number formats that change what a cell says: zero padding and percentages."""
+
+
+class Package:
+    def __init__(self, content: bytes, max_bytes: int) -> None:
+        self._zip = ZipFile(io.BytesIO(content))
+        members = self._zip.infolist()
+        if (size := sum(member.file_size for member in members)) > max_bytes:
+            raise too_large(
+                f"The workbook unpacks to {size:,} bytes, and the limit is {max_bytes:,}. "
+                "Save the sheet as CSV, which is much smaller, or split it."
+            )
+        self._members = {member.filename.replace("\\", "/").lower(): member for member in members}
+        if "xl/workbook.xml" not in self._members or len(self._members) != len(members):
+            raise invalid("This archive is not an xlsx workbook. Save the table as xlsx or CSV.")
+        # calamine believes no stated size, so a member that is longer than it says must fail here.
+        if self._zip.testzip():
+            raise ValueError("wrong checksum")
+
+        targets = {
+            link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:].lower()
+            for link in self._find("xl/_rels/workbook.xml.rels", "{*}Relationship")
+        }
+        self._sheets = {
+            sheet.get("name"): targets[value]
+            for sheet in self._find("xl/workbook.xml", "{*}sheets/{*}sheet")
+            for key, value in sheet.items()
+            if key.endswith("}id")
+        }
+        self._string_lengths = [
+            sum(map(len, string.itertext()))
+            for string in self._find("xl/sharedstrings.xml", "{*}si")
+        ]
+        self._formats = self._telling_formats()
+
+    def survey(self, sheet: str) -> Survey:
+        survey = Survey()
+        rows = columns = 0
+        row = -1
+        with self._zip.open(self._members[self._sheets[sheet]]) as part:
+            for _, element in ElementTree.iterparse(part):
+                if _local(element.tag) != "row":
+                    continue
+                row = int(element.get("r", row + 2)) - 1
+                position = (row, -1)
+                for cell in element:
+                    position = _position(cell.get("r")) or (row, position[1] + 1)
+                    if len(cell):
+                        rows, columns = max(rows, position[0] + 1), max(columns, position[1] + 1)
+                        self._note(cell, position, survey)
+                element.clear()
+        survey.cells = rows * columns
+        return survey
+
+    def _note(self, cell: ElementTree.Element, position: Position, survey: Survey) -> None:
+        kind = cell.get("t", "n")
+        parts = {_local(child.tag): child.text for child in cell}
+        value = parts.get("v")
+        if kind == "s" and value:
+            survey.characters += self._string_lengths[int(value)]
+        elif kind == "e":
+            survey.errors[position] = value or "#N/A"
+        elif kind == "n" and "f" in parts and not value:
+            survey.uncalculated.append(position)
+        elif kind == "n" and (code := self._formats.get(cell.get("s", "0"))):
+            survey.formats[position] = code
+
+    def _find(self, name: str, path: str) -> list[ElementTree.Element]:
+        if name not in self._members:
+            return []
+        return ElementTree.fromstring(self._zip.read(self._members[name])).findall(path)
+
+    def _telling_formats(self) -> dict[str, str]:
+        codes = _BUILT_IN_FORMATS | {
+            code.get("numFmtId", ""): re.sub(r'[\\"]|;.*', "", code.get("formatCode", ""))
+            for code in self._find("xl/styles.xml", "{*}numFmts/{*}numFmt")
+            # A percent sign in quotes is a label, and does not scale the number.
+            if not re.search(r'\\%|"[^"]*%[^"]*"', code.get("formatCode", ""))
+        }
+        styles = self._find("xl/styles.xml", "{*}cellXfs/{*}xf")
+        used = (codes.get(style.get("numFmtId", ""), "") for style in styles)
+        return {str(i): code for i, code in enumerate(used) if _TELLING_FORMAT.fullmatch(code)}
+
+
+def _local(tag: str) -> str:
+    return tag.rpartition("}")[2]
+
+
+def _position(reference: str | None) -> Position | None:
+    if not reference:
+        return None
+    letters = reference.rstrip("0123456789")
+    if not (letters.isascii() and letters.isalpha() and len(letters) <= 3):
+        raise ValueError("not a cell reference")
+    return int(reference[len(letters) :]) - 1, _column(letters.upper())
+
+
+@cache
+def _column(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters))) - 1
