@@ -1,0 +1,101 @@
+"""The `[[api_keys]]` and `[oidc]` tables of the configuration."""
+
+import hashlib
+import re
+from typing import Self
+from urllib.parse import urlsplit
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+
+from gateway.auth.loopback import is_loopback
+from resolvers.access import Scope
+
+
+class ApiKeySettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+    name: str
+    """Two keys with one name are one caller, which is how a key is rotated."""
+    key: SecretStr | None = None
+    key_sha256: SecretStr | None = None
+    scopes: frozenset[Scope]
+    sources: frozenset[str] | None = None
+
+    @property
+    def digest(self) -> bytes:
+        if self.key is not None:
+            return hashlib.sha256(self.key.get_secret_value().encode()).digest()
+        assert self.key_sha256 is not None
+        return bytes.fromhex(self.key_sha256.get_secret_value())
+
+    @field_validator("name")
+    @classmethod
+    def _differs_from_any_token_holder(cls, name: str) -> str:
+        if not name.strip() or "#" in name:
+            raise ValueError('give the key a name with no "#" in it, such as "billing"')
+        return name
+
+    @field_validator("key")
+    @classmethod
+    def _fits_in_a_header(cls, key: SecretStr | None) -> SecretStr | None:
+        if key is not None and not re.fullmatch(r"[!-~]+", key.get_secret_value()):
+            raise ValueError(
+                "a key is printable ASCII with no spaces; make one with `openssl rand -hex 32`"
+            )
+        return key
+
+    @field_validator("key_sha256")
+    @classmethod
+    def _is_a_digest(cls, digest: SecretStr | None) -> SecretStr | None:
+        if digest is not None and not re.fullmatch(r"[0-9a-fA-F]{64}", digest.get_secret_value()):
+            raise ValueError('give the 64 hex digits that `printf %s "$KEY" | sha256sum` prints')
+        return digest
+
+    @field_validator("scopes")
+    @classmethod
+    def _allows_something(cls, scopes: frozenset[Scope]) -> frozenset[Scope]:
+        if not scopes:
+            raise ValueError(f"list at least one of {', '.join(Scope)}")
+        return scopes
+
+    @field_validator("sources")
+    @classmethod
+    def _sees_something(cls, sources: frozenset[str] | None) -> frozenset[str] | None:
+        if sources is not None and not sources:
+            raise ValueError("name at least one source, or leave `sources` out to allow them all")
+        return sources
+
+    @model_validator(mode="after")
+    def _has_one_secret(self) -> Self:
+        if (self.key is None) == (self.key_sha256 is None):
+            raise ValueError("set exactly one of `key` and `key_sha256`")
+        return self
+
+
+class OidcSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+    issuer: str = Field(min_length=1)
+    audience: str = Field(min_length=1)
+    jwks_url: str | None = None
+    """Without it, the address comes from the issuer's discovery document."""
+    scopes_claim: str = "scope"
+    scope_prefix: str = ""
+    """For a provider whose scopes read "intertie:pay"."""
+    sources_claim: str = "sources"
+    jwks_cache_seconds: float = Field(default=300, gt=0)
+    jwks_retry_seconds: float = Field(default=5, ge=0)
+    """The least time between two fetches, so that made-up tokens cannot flood the provider."""
+
+    @model_validator(mode="after")
+    def _fetches_keys_safely(self) -> Self:
+        if not is_protected(self.jwks_url or self.issuer):
+            setting = "jwks_url" if self.jwks_url else "issuer"
+            raise ValueError(f"`{setting}` must start with https:// (or http:// on loopback)")
+        return self
+
+
+def is_protected(url: str) -> bool:
+    """Whether nobody on the network can change what this address answers."""
+    parts = urlsplit(url)
+    return parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname))

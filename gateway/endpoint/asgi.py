@@ -1,0 +1,74 @@
+"""Puts the endpoint's parts together."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import strawberry
+from prometheus_client import CollectorRegistry
+from starlette.types import Receive, Scope, Send
+
+from gateway.auth import Authenticator
+from gateway.endpoint.allow_list import AllowList
+from gateway.endpoint.documents import Documents
+from gateway.endpoint.http import HttpTransport
+from gateway.endpoint.lifetimes import Lifetimes
+from gateway.endpoint.limits import Limits
+from gateway.endpoint.origins import Origins
+from gateway.endpoint.service import Service
+from gateway.endpoint.websocket import WebSocketTransport
+from resolvers.access import Caller
+
+if TYPE_CHECKING:
+    from opentelemetry.trace import Tracer
+
+
+class Endpoint:
+    """An ASGI application for HTTP and WebSocket.
+
+    `make_context` is called for each query and mutation, when a subscription starts, and again for
+    each of its events. A wrong origin or allow-list raises ValueError, which says what to mend.
+    """
+
+    def __init__(
+        self,
+        schema: strawberry.Schema,
+        *,
+        authenticator: Authenticator,
+        make_context: Callable[[Caller], object],
+        limits: Limits,
+        allowed_origins: Sequence[str] = (),
+        allowed_operations: Path | None = None,
+        compiled: bool = True,
+        registry: CollectorRegistry | None = None,
+        tracer: "Tracer | None" = None,
+    ) -> None:
+        allow_list = AllowList(allowed_operations) if allowed_operations else None
+        self._service = Service(
+            documents=Documents(schema, limits, allow_list, compiled=compiled),
+            authenticator=authenticator,
+            make_context=make_context,
+            limits=limits,
+            registry=registry,
+            tracer=tracer,
+        )
+        self._lifetimes = Lifetimes()
+        origins = Origins(allowed_origins, keyless=authenticator.open)
+        self._http = HttpTransport(self._service, origins, self._lifetimes, limits)
+        self._websocket = WebSocketTransport(self._service, origins, self._lifetimes, limits)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        transport = self._http if scope["type"] == "http" else self._websocket
+        await transport(scope, receive, send)
+
+    @property
+    def subscribers(self) -> int:
+        return self._service.seats.total()
+
+    async def close(self) -> None:
+        """Ends every stream, and any that starts later, in a way that makes its client reconnect.
+
+        Call it before the server waits for its connections, since a stream never ends by itself.
+        """
+        await self._lifetimes.close()
+        await self._service.shared.close()

@@ -1,0 +1,46 @@
+"""The `[limits]` table of the configuration. Every default is well above real use."""
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
+
+MEGABYTE = 1024 * 1024
+
+
+def _body_for(file_bytes: int) -> int:
+    """Room for a file in base64, and for the rest of its request."""
+    return (file_bytes + 2) // 3 * 4 + MEGABYTE
+
+
+class Limits(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    file_bytes: PositiveInt = 20 * MEGABYTE
+    body_bytes: PositiveInt = Field(
+        default_factory=lambda given: _body_for(given.get("file_bytes", 0))
+    )
+    """An HTTP body or a WebSocket message. It follows `file_bytes` unless it is set."""
+    document_characters: PositiveInt = 500_000
+    tokens: PositiveInt = 15_000
+    depth: PositiveInt = 20
+    aliases: PositiveInt = 200
+    fields: PositiveInt = 3_000
+    """Fields in an operation, with its fragments written out."""
+    cost: PositiveInt = 5_000_000
+    """An estimate of the values in an answer."""
+    page_size: PositiveInt = 1_000
+    targets_per_command: PositiveInt = 10_000
+    subscriptions_per_caller: PositiveInt = 5_000
+    requests_per_second: PositiveFloat = 2_000
+    request_burst: PositiveInt = 20_000
+    connection_init_seconds: PositiveFloat = 10
+    vendor_reply_bytes: PositiveInt = 256 * MEGABYTE
+
+    @model_validator(mode="after")
+    def _body_holds_a_file(self) -> Self:
+        if "file_bytes" in self.model_fields_set and self.body_bytes * 3 < self.file_bytes * 4:
+            raise ValueError(
+                "`body_bytes` is too small for a file of `file_bytes` in base64; "
+                f"raise it to {_body_for(self.file_bytes)}, or leave it out"
+            )
+        return self

@@ -1,0 +1,98 @@
+"""One operation of a valid document, ready to run again and again."""
+
+from collections.abc import AsyncIterable
+from functools import cached_property
+from inspect import isawaitable
+from typing import Any
+
+import strawberry
+from graphql import (
+    DocumentNode,
+    ExecutionResult,
+    OperationDefinitionNode,
+    create_source_event_stream,
+    execute,
+)
+from graphql.pyutils import AwaitableOrValue
+
+from gateway.endpoint.limits import Limits
+from gateway.endpoint.size import Survey
+from gateway.plans import Plan, compile_plan
+
+REMEMBERED_PAGE_SIZES = 32
+
+
+class Operation:
+    """Calls graphql-core directly, so Strawberry's schema extensions do not run.
+
+    `Schema.execute` costs more than a small query does, and `Schema.subscribe` keeps one context
+    for a whole stream and hides the payloads that subscribers could share.
+    """
+
+    def __init__(
+        self,
+        schema: strawberry.Schema,
+        document: DocumentNode,
+        definition: OperationDefinitionNode,
+        limits: Limits,
+        *,
+        compiled: bool,
+    ) -> None:
+        self.kind: str = definition.operation.value
+        self.name = definition.name.value if definition.name else None
+        self._schema = schema._schema
+        self._executor_class = schema.execution_context_class
+        self._document = document
+        self._definition = definition
+        self._limits = limits
+        self._compiled = compiled
+        self._page_variables: tuple[str, ...] = ()
+        self._admitted: list[list[object]] = []
+
+    def enforce_limits(self, variables: dict[str, Any]) -> None:
+        """Measures again only for page sizes that have not passed before."""
+        if self._page_sizes(variables) in self._admitted:
+            return
+        survey = Survey(self._schema, self._document, self._definition, variables, self._limits)
+        survey.enforce()
+        self._page_variables = tuple(survey.page_variables)
+        sizes = self._page_sizes(variables)
+        if all(size is ... or isinstance(size, int | None) for size in sizes):
+            self._admitted = [sizes, *self._admitted[:REMEMBERED_PAGE_SIZES]]
+
+    def execute(
+        self, root: object, context: object, variables: dict[str, Any]
+    ) -> AwaitableOrValue[ExecutionResult]:
+        """Runs a query or a mutation, or one event of a subscription with its payload as root."""
+        if self._plan:
+            return self._plan.execute(root, context, variables)
+        return execute(
+            self._schema,
+            self._document,
+            root,
+            context,
+            variables,
+            self.name,
+            executor_class=self._executor_class,
+        )
+
+    async def listen(
+        self, context: object, variables: dict[str, Any]
+    ) -> AsyncIterable[object] | ExecutionResult:
+        """A subscription's payloads, or the errors that kept it from starting."""
+        executor = self._executor_class.build(
+            self._schema, self._document, None, context, variables, self.name
+        )
+        if isinstance(executor, list):
+            return ExecutionResult(None, executor)
+        source = create_source_event_stream(executor)
+        return await source if isawaitable(source) else source
+
+    @cached_property
+    def _plan(self) -> Plan | None:
+        """Compiled at the first run, and so never for an operation that is over a limit."""
+        return compile_plan(self._schema, self._document, self.name) if self._compiled else None
+
+    def _page_sizes(self, variables: dict[str, Any]) -> list[object]:
+        # An absent variable takes its default and a null one does not, so the two must differ.
+        return [variables.get(name, ...) for name in self._page_variables]

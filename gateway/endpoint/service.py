@@ -1,0 +1,171 @@
+"""What happens to a request between its transport and the schema."""
+
+import asyncio
+import hashlib
+import json
+import time
+from collections.abc import Awaitable, Callable, Hashable
+from inspect import isawaitable
+from typing import TYPE_CHECKING, Any
+
+import orjson
+from graphql import ExecutionResult
+from prometheus_client import CollectorRegistry
+
+from gateway.auth import Authenticator, Unauthenticated
+from gateway.endpoint.documents import Documents
+from gateway.endpoint.limits import Limits
+from gateway.endpoint.masking import describe_exception, describe_failures
+from gateway.endpoint.metrics import Metrics
+from gateway.endpoint.operation import Operation
+from gateway.endpoint.quotas import RequestRate, Seats
+from gateway.endpoint.refusals import Refused, RequestErrorCode
+from gateway.endpoint.sharing import Answer, SharedAnswers
+from resolvers.access import Caller
+
+if TYPE_CHECKING:
+    from opentelemetry.trace import Tracer
+
+EVENTS_PER_TURN = 32
+"""A replay never has to wait, so it is made to let others run this often."""
+
+
+class Service:
+    def __init__(
+        self,
+        *,
+        documents: Documents,
+        authenticator: Authenticator,
+        make_context: Callable[[Caller], object],
+        limits: Limits,
+        registry: CollectorRegistry | None,
+        tracer: "Tracer | None",
+    ) -> None:
+        self.documents = documents
+        self.rate = RequestRate(limits)
+        self.seats = Seats(limits)
+        self.shared = SharedAnswers()
+        self._authenticator = authenticator
+        self._make_context = make_context
+        self._metrics = Metrics(registry, self.seats.total)
+        self._tracer = tracer
+
+    async def identify(self, authorization: str | None) -> Caller:
+        try:
+            return await self._authenticator.identify(authorization)
+        except Unauthenticated as error:
+            raise Refused.credential(error) from None
+
+    def refusal(self, error: Exception, request_id: str) -> Refused:
+        """What to tell a client whose request ended in this exception."""
+        if not isinstance(error, Refused):
+            error = Refused(describe_exception(error, request_id))
+            if error.code == RequestErrorCode.INTERNAL:
+                error.status = 500
+        self._metrics.refusals.labels(error.code).inc()
+        return error
+
+    async def answer(
+        self, operation: Operation, variables: dict[str, Any], caller: Caller, request_id: str
+    ) -> bytes:
+        """Runs a query or a mutation."""
+        if self._tracer is None:
+            return await self._answer(operation, variables, caller, request_id)
+        # The document stays out of the span, as a literal in it may be a password.
+        attributes = {
+            "graphql.operation.type": operation.kind,
+            "graphql.operation.name": operation.name or "",
+            "request_id": request_id,
+        }
+        with self._tracer.start_as_current_span(operation.kind, attributes=attributes):
+            return await self._answer(operation, variables, caller, request_id)
+
+    async def _answer(
+        self, operation: Operation, variables: dict[str, Any], caller: Caller, request_id: str
+    ) -> bytes:
+        started = time.perf_counter()
+        result = operation.execute(None, self._make_context(caller), variables)
+        if not isinstance(result, ExecutionResult):
+            result = await result
+        body = _present(result, request_id)
+        seconds = self._metrics.seconds[operation.kind, "errors" if result.errors else "ok"]
+        seconds.observe(time.perf_counter() - started)
+        return body
+
+    async def stream(
+        self,
+        operation: Operation,
+        variables: dict[str, Any],
+        caller: Caller,
+        request_id: str,
+        deliver: Callable[[bytes], Awaitable[None]],
+    ) -> None:
+        """Runs a subscription to its end.
+
+        The next event is not asked for until the last is delivered. So nothing queues here for a
+        client that stops reading: its source waits.
+        """
+        given = hashlib.sha256(orjson.dumps(variables, option=orjson.OPT_SORT_KEYS)).digest()
+        audience = (operation, given, caller.scopes, caller.sources)
+        with self.seats.take(caller.name):
+            source = await operation.listen(self._make_context(caller), variables)
+            if isinstance(source, ExecutionResult):
+                raise Refused(describe_failures(source.errors or (), request_id))
+            payloads = aiter(source)
+            delivered = 0
+            try:
+                async for payload in payloads:
+                    answer = self._event(operation, payload, variables, caller, audience)
+                    if not isinstance(answer, bytes):
+                        answer = await answer if isawaitable(answer) else answer
+                        if isinstance(answer, ExecutionResult):
+                            answer = _present(answer, request_id)
+                    await deliver(answer)
+                    delivered += 1
+                    if delivered % EVENTS_PER_TURN == 0:
+                        await asyncio.sleep(0)
+            finally:
+                if close := getattr(payloads, "aclose", None):
+                    await close()
+
+    def _event(
+        self,
+        operation: Operation,
+        payload: object,
+        variables: dict[str, Any],
+        caller: Caller,
+        audience: Hashable,
+    ) -> Answer | Awaitable[Answer]:
+        share_key = getattr(payload, "share_key", None)
+        key = (audience, share_key)
+        if share_key is not None and (shared := self.shared.find(key)) is not None:
+            return shared
+        self._metrics.event_executions.inc()
+        result = operation.execute(payload, self._make_context(caller), variables)
+        answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
+        return answer if share_key is None else self.shared.offer(key, answer)
+
+
+def _shareable(result: ExecutionResult) -> Answer:
+    return result if result.errors else encode({"data": result.data})
+
+
+async def _when_ready(result: Awaitable[ExecutionResult]) -> Answer:
+    return _shareable(await result)
+
+
+def _present(result: ExecutionResult, request_id: str) -> bytes:
+    if not result.errors:
+        return encode({"data": result.data})
+    errors = describe_failures(result.errors, request_id)
+    if result.data is None and not any(error.path for error in result.errors):
+        raise Refused(errors)  # No field ran, and then the specification wants no "data".
+    return encode({"errors": errors, "data": result.data})
+
+
+def encode(value: object) -> bytes:
+    try:
+        return orjson.dumps(value)
+    except orjson.JSONEncodeError:
+        # orjson refuses half a surrogate pair and integers past 64 bits. A vendor may send either.
+        return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
