@@ -1,0 +1,96 @@
+"""The configuration keys that every source takes."""
+
+import ipaddress
+import ssl
+from pathlib import Path
+from typing import Annotated, ClassVar
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def _base_url(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        parts.port  # noqa: B018 (raises for a port that is not a number)
+    except ValueError:
+        parts = urlsplit("")
+    if parts.scheme not in ("http", "https") or not parts.hostname:
+        raise ValueError('write a whole address, such as "https://host.example.com"')
+    if "@" in parts.netloc or parts.query or parts.fragment:
+        raise ValueError("write the address with no user name, password, query or fragment")
+    return url.rstrip("/")
+
+
+def _zone_name(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'"{name}" is not an IANA zone name, such as "Europe/Dublin"') from None
+    return name
+
+
+def _not_blank(secret: SecretStr) -> SecretStr:
+    if not secret.get_secret_value().strip():
+        raise ValueError("it is empty; give it a value")
+    if any(character in secret.get_secret_value() for character in "\r\n"):
+        raise ValueError("it holds a line break; remove that")
+    return secret
+
+
+BaseUrl = Annotated[str, AfterValidator(_base_url)]
+ZoneName = Annotated[str, AfterValidator(_zone_name)]
+Secret = Annotated[SecretStr, AfterValidator(_not_blank)]
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+CacheSeconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Concurrency = Annotated[int, Field(ge=1)]
+
+
+class Settings(BaseModel):
+    """One table of the configuration file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+
+class SourceSettings(Settings):
+    """A vendor adds its credentials, as `Secret`s, and overrides the defaults that do not suit."""
+
+    needs_https: ClassVar[bool] = False
+
+    url: BaseUrl
+    timeout_seconds: Seconds = 30
+    cache_seconds: CacheSeconds = 30
+    poll_seconds: Seconds = 5
+    max_concurrency: Concurrency = 4
+    time_zone: ZoneName | None = None
+    ca_file: Path | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _encrypted(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if cls.needs_https and parts.scheme != "https" and not is_loopback(parts.hostname or ""):
+            raise ValueError('this vendor needs HTTPS: start the address with "https://"')
+        return url
+
+    @field_validator("ca_file")
+    @classmethod
+    def _holds_certificates(cls, path: Path | None) -> Path | None:
+        try:
+            ssl.create_default_context(cafile=path)
+        except OSError as error:
+            raise ValueError(f"name a PEM file of certificates ({error.strerror})") from None
+        return path
+
+    @property
+    def secrets(self) -> list[str]:
+        values = (getattr(self, name) for name in type(self).model_fields)
+        return [value.get_secret_value() for value in values if isinstance(value, SecretStr)]

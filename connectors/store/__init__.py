@@ -1,0 +1,11 @@
+"""The database: SQLite for one process, PostgreSQL for several."""
+
+from connectors.store.database import Database, StoreUnavailable, Transaction
+from connectors.store.postgres import PostgresDatabase
+from connectors.store.sqlite import SqliteDatabase
+
+__all__ = ["Database", "StoreUnavailable", "Transaction", "database_at"]
+
+
+def database_at(url: str) -> Database:
+    return SqliteDatabase(url) if url.startswith("sqlite") else PostgresDatabase(url)

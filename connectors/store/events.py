@@ -1,0 +1,64 @@
+"""The event log's rows."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import delete, func, insert, select
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store.database import Transaction
+from connectors.store.records import Records
+from connectors.store.tables import events
+
+SIGNAL = "events"
+
+_marks = Records("", "events", int)
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    seq: int
+    at: float
+    topic: str
+    data: dict[str, Any]
+
+
+async def append(transaction: Transaction, topic: str, items: Iterable[Mapping[str, Any]]) -> None:
+    now = time.time()
+    if rows := [{"at": now, "topic": topic, "data": data} for data in items]:
+        await transaction.connection.execute(insert(events), rows)
+        transaction.signal(SIGNAL)
+
+
+async def after(
+    connection: AsyncConnection, seq: int, limit: int, topic: str | None = None
+) -> list[Event]:
+    query = select(events).where(events.c.seq > seq).order_by(events.c.seq).limit(limit)
+    if topic:
+        query = query.where(events.c.topic == topic)
+    return [Event(*row) for row in await connection.execute(query)]
+
+
+async def head(connection: AsyncConnection) -> int:
+    newest: int | None = await connection.scalar(select(func.max(events.c.seq)))
+    return newest or await pruned_through(connection)
+
+
+async def pruned_through(connection: AsyncConnection) -> int:
+    return await _marks.get(connection, "pruned through") or 0
+
+
+async def prune(transaction: Transaction, before: float, limit: int) -> int:
+    """Deletes up to `limit` of the oldest events, and says how many."""
+    oldest = select(events.c.seq, events.c.at).order_by(events.c.seq).limit(limit).subquery()
+    last = await transaction.connection.scalar(
+        select(func.max(oldest.c.seq)).where(oldest.c.at < before)
+    )
+    if last is None:
+        return 0
+    await _marks.put(transaction, {"pruned through": last})
+    return (
+        await transaction.connection.execute(delete(events).where(events.c.seq <= last))
+    ).rowcount

@@ -1,0 +1,222 @@
+"""The operations table's statements. What the columns mean is the engine's business."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import (
+    ColumnElement,
+    RowMapping,
+    bindparam,
+    delete,
+    func,
+    insert,
+    literal_column,
+    select,
+    update,
+)
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store.database import Transaction
+from connectors.store.queries import in_chunks
+from connectors.store.tables import operations
+
+DUE_SIGNAL = "operations due"
+
+c = operations.c
+_parts = operations.alias("parts").c
+# The payload holds secrets and whole files, so only a claim reads it.
+_COLUMNS = [column for column in c if column.name not in ("payload", "fingerprint")]
+# Written out, since a partial index does not serve a bound parameter.
+_UNCERTAIN = c.status == literal_column("'UNCERTAIN'")
+
+Queue = tuple[str, str, str]
+"""A source, a driver and a step."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Selection:
+    sources: Collection[str] | None = None
+    parent_key: str | None = None
+    device_id: str | None = None
+    statuses: Collection[str] | None = None
+    kinds: Collection[str] | None = None
+    requested_by: str | None = None
+    idempotency_key: str | None = None
+    level: str = "top"
+    """"top" for what was asked for, "leaf" for what goes to vendors, or "any"."""
+
+    def where(self) -> list[ColumnElement[bool]]:
+        exact = ("parent_key", "device_id", "requested_by", "idempotency_key")
+        found = [c[name] == value for name in exact if (value := getattr(self, name)) is not None]
+        found += {"top": [c.parent_key.is_(None)], "leaf": [c.driver.is_not(None)]}.get(
+            self.level, []
+        )
+        if self.statuses is not None:
+            found.append(c.status.in_(self.statuses))
+        if self.kinds is not None:
+            found.append(c.kind.in_(self.kinds))
+        if self.sources is not None:
+            hidden_part = select(_parts.seq).where(
+                _parts.parent_key == c.key, _parts.source.not_in(self.sources)
+            )
+            found.append(c.source.in_(self.sources) | (c.source.is_(None) & ~hidden_part.exists()))
+        return found
+
+
+async def _rows(connection: AsyncConnection, *where: ColumnElement[bool]) -> list[RowMapping]:
+    return list(
+        (await connection.execute(select(*_COLUMNS).where(*where).order_by(c.seq))).mappings()
+    )
+
+
+async def by_keys(connection: AsyncConnection, keys: Collection[str]) -> list[RowMapping]:
+    return [row for chunk in in_chunks(keys) for row in await _rows(connection, c.key.in_(chunk))]
+
+
+async def parts_of(connection: AsyncConnection, key: str) -> list[RowMapping]:
+    return await _rows(connection, c.parent_key == key)
+
+
+async def in_lane(connection: AsyncConnection, lane: str) -> list[RowMapping]:
+    return await _rows(connection, c.lane == lane)
+
+
+async def uncertain(connection: AsyncConnection, source: str) -> list[RowMapping]:
+    return await _rows(connection, _UNCERTAIN, c.source == source, c.driver.is_not(None))
+
+
+async def by_idempotency_key(
+    connection: AsyncConnection, caller: str, key: str
+) -> tuple[str, str] | None:
+    """The operation's own key, and the fingerprint of its input."""
+    query = select(c.key, c.fingerprint).where(c.requested_by == caller, c.idempotency_key == key)
+    row = (await connection.execute(query)).first()
+    return (row.key, row.fingerprint) if row else None
+
+
+async def page(
+    connection: AsyncConnection,
+    selection: Selection,
+    after: int | None,
+    limit: int,
+    *,
+    newest_first: bool,
+) -> list[RowMapping]:
+    query = select(*_COLUMNS).where(*selection.where()).limit(limit)
+    if after is not None:
+        query = query.where(c.seq < after if newest_first else c.seq > after)
+    query = query.order_by(c.seq.desc() if newest_first else c.seq)
+    return list((await connection.execute(query)).mappings())
+
+
+async def count(connection: AsyncConnection, selection: Selection) -> int:
+    query = select(func.count()).select_from(operations).where(*selection.where())
+    return await connection.scalar(query) or 0
+
+
+async def count_by_status(connection: AsyncConnection) -> dict[str, int]:
+    query = select(c.status, func.count()).where(c.driver.is_not(None)).group_by(c.status)
+    return dict((await connection.execute(query)).all())
+
+
+async def add(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> None:
+    await transaction.connection.execute(insert(operations), rows)
+    transaction.signal(DUE_SIGNAL)
+
+
+async def change(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Each row has the same columns, and its `seq` as `row`."""
+    if rows:
+        await transaction.connection.execute(
+            update(operations).where(c.seq == bindparam("row")), rows
+        )
+
+
+async def erase_payloads(transaction: Transaction, seqs: Collection[int]) -> int:
+    erased = 0
+    for chunk in in_chunks(seqs):
+        statement = update(operations).where(c.seq.in_(chunk), c.payload.is_not(None))
+        erased += (await transaction.connection.execute(statement.values(payload=None))).rowcount
+    return erased
+
+
+async def held_lanes(connection: AsyncConnection, lanes: Collection[str]) -> set[str]:
+    held: set[str] = set()
+    for chunk in in_chunks(lanes):
+        held.update(await connection.scalars(select(c.lane).where(c.lane.in_(chunk)).distinct()))
+    return held
+
+
+async def advance_lanes(transaction: Transaction, lanes: Collection[str], now: float) -> None:
+    """Makes the first in each lane due, if it is still waiting for its turn."""
+    for chunk in in_chunks(lanes):
+        firsts = select(func.min(_parts.seq)).where(_parts.lane.in_(chunk)).group_by(_parts.lane)
+        await transaction.connection.execute(
+            update(operations)
+            .where(c.seq.in_(firsts), c.due_at.is_(None), c.done_at.is_(None))
+            .values(due_at=now)
+        )
+
+
+async def next_due(connection: AsyncConnection) -> dict[Queue, float]:
+    query = (
+        select(c.source, c.driver, c.step, func.min(c.due_at))
+        .where(c.due_at.is_not(None))
+        .group_by(c.source, c.driver, c.step)
+    )
+    return {
+        (source, driver, step): at for source, driver, step, at in await connection.execute(query)
+    }
+
+
+async def claim(
+    transaction: Transaction, queue: Queue, now: float, limit: int, lease: str, until: float
+) -> list[RowMapping]:
+    """Leases what is due, oldest first. It falls due again by itself if the lease runs out."""
+    source, driver, step = queue
+    due = (
+        select(c.seq)
+        .where(c.source == source, c.driver == driver, c.step == step, c.due_at <= now)
+        # Sends keep their order. Questions take turns, so that none is starved.
+        .order_by(c.seq if step == "send" else c.due_at)
+        .limit(limit)
+    )
+    statement = update(operations).where(c.seq.in_(due)).values(lease=lease, due_at=until)
+    rows = await transaction.connection.execute(statement.returning(*_COLUMNS, c.payload))
+    return sorted(rows.mappings(), key=lambda row: row["seq"])
+
+
+async def renew(transaction: Transaction, leases: Collection[str], until: float) -> None:
+    await transaction.connection.execute(
+        update(operations).where(c.due_at.is_not(None), c.lease.in_(leases)).values(due_at=until)
+    )
+
+
+async def break_leases(transaction: Transaction, now: float) -> None:
+    await transaction.connection.execute(
+        update(operations)
+        .where(c.due_at.is_not(None), c.lease.is_not(None))
+        .values(lease=None, due_at=now)
+    )
+
+
+async def overdue(
+    connection: AsyncConnection, unsent_before: float, sent_before: float, limit: int
+) -> list[RowMapping]:
+    query = select(*_COLUMNS).where(
+        c.done_at.is_(None),
+        c.deadline <= unsent_before,
+        c.driver.is_not(None),
+        ~c.exposed | (c.deadline <= sent_before),
+    )
+    return list((await connection.execute(query.limit(limit))).mappings())
+
+
+async def prune(transaction: Transaction, before: float, limit: int) -> int:
+    """Deletes settled operations, with their parts, and says how many."""
+    old = select(c.key).where(c.parent_key.is_(None), c.done_at < before, ~c.keep, ~_UNCERTAIN)
+    keys = list(await transaction.connection.scalars(old.order_by(c.seq).limit(limit)))
+    await transaction.connection.execute(delete(operations).where(c.parent_key.in_(keys)))
+    await transaction.connection.execute(delete(operations).where(c.key.in_(keys)))
+    return len(keys)

@@ -1,0 +1,126 @@
+"""PostgreSQL, which also does all the coordination between replicas."""
+
+import asyncio
+import hashlib
+import secrets
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Self
+
+import asyncpg
+import orjson
+from sqlalchemy import URL, func, make_url, select
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store.database import Database, Transaction
+
+CHANNEL = "intertie"
+CHECK_SECONDS = 1.0
+DRIVER_FAULTS = (
+    asyncpg.PostgresError,
+    asyncpg.InterfaceError,
+    asyncpg.InternalClientError,
+    OSError,
+)
+
+# A replica that freezes or vanishes must lose its locks within seconds.
+SERVER_SETTINGS = {
+    "application_name": "intertie",
+    "idle_in_transaction_session_timeout": "8s",
+    "lock_timeout": "15s",
+}
+LIFELINE_SETTINGS = {"idle_session_timeout": "10s"}
+
+
+class PostgresDatabase(Database):
+    """One long-lived connection, the lifeline, listens for signals and holds the duties' locks."""
+
+    shared = True
+    _faults = (*Database._faults, *DRIVER_FAULTS)
+
+    def __init__(self, url: str) -> None:
+        self._dsn = make_url(url).set(drivername="postgresql").render_as_string(hide_password=False)
+        # The driver reads the address itself, so that libpq's options (sslmode) work.
+        super().__init__(
+            URL.create("postgresql+asyncpg"), async_creator=self._connect, pool_pre_ping=True
+        )
+        self._replica = secrets.token_hex(8)
+        self._lifeline: asyncpg.Connection | None = None
+        self._lifeline_free = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        await super().__aenter__()
+        self._keeper = asyncio.create_task(self._keep_lifeline())
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        if keeper := getattr(self, "_keeper", None):
+            keeper.cancel()
+            await asyncio.wait([keeper])
+        await super().__aexit__()
+
+    async def run_alone(self, duty: str, work: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            if lifeline := await self._take(duty):
+                running = asyncio.ensure_future(work())
+                try:
+                    while self._lifeline is lifeline and not running.done():
+                        await asyncio.wait([running], timeout=CHECK_SECONDS / 4)
+                finally:
+                    running.cancel()
+                    await asyncio.wait([running])
+                if not running.cancelled():
+                    running.result()
+            await asyncio.sleep(CHECK_SECONDS / 4 if self._lifeline is None else CHECK_SECONDS)
+
+    async def erase_remnants(self) -> None:
+        """That is up to the server's vacuum."""
+
+    async def _connect(self, **settings: str) -> asyncpg.Connection:
+        return await asyncpg.connect(
+            self._dsn, timeout=5, command_timeout=60, server_settings=SERVER_SETTINGS | settings
+        )
+
+    async def _take(self, duty: str) -> asyncpg.Connection | None:
+        async with self._lifeline_free:
+            if lifeline := self._lifeline:
+                with suppress(*DRIVER_FAULTS):
+                    query = "SELECT pg_try_advisory_lock($1)"
+                    if await lifeline.fetchval(query, _lock_id(f"duty {duty}"), timeout=3):
+                        return lifeline
+        return None
+
+    async def _keep_lifeline(self) -> None:
+        while True:
+            with suppress(*DRIVER_FAULTS):
+                lifeline = await self._connect(**LIFELINE_SETTINGS)
+                try:
+                    await lifeline.add_listener(CHANNEL, self._hear)
+                    self._lifeline = lifeline
+                    for name in list(self._listeners):
+                        self._deliver(name, None)
+                    while True:
+                        await asyncio.sleep(CHECK_SECONDS)
+                        async with self._lifeline_free:
+                            await lifeline.execute("SELECT 1", timeout=3)
+                finally:
+                    self._lifeline = None
+                    lifeline.terminate()
+            await asyncio.sleep(CHECK_SECONDS)
+
+    def _hear(self, connection: object, pid: int, channel: str, payload: str) -> None:
+        replica, name, detail = orjson.loads(payload)
+        if replica != self._replica:
+            self._deliver(name, detail)
+
+    async def _begin_write(self, connection: AsyncConnection) -> None:
+        await connection.execute(select(func.pg_advisory_xact_lock(_lock_id("write"))))
+
+    async def _tell_replicas(self, transaction: Transaction) -> None:
+        for name, detail in transaction.signals:
+            payload = orjson.dumps([self._replica, name, detail]).decode()
+            await transaction.connection.execute(select(func.pg_notify(CHANNEL, payload)))
+
+
+def _lock_id(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"intertie {name}".encode()).digest()[:8], signed=True)

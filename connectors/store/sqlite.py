@@ -1,0 +1,67 @@
+"""SQLite, for one process."""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+from sqlalchemy import event, make_url
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store.database import Database, StoreUnavailable, Transaction
+
+PRAGMAS = (
+    "journal_mode = WAL",
+    "synchronous = FULL",  # In WAL mode, anything less can lose a commit to a power cut.
+    "secure_delete = ON",
+    "foreign_keys = ON",
+)
+
+
+class SqliteDatabase(Database):
+    shared = False
+
+    def __init__(self, url: str) -> None:
+        address = make_url(url).set(drivername="sqlite+aiosqlite")
+        # With no isolation level the driver begins nothing by itself; `_begin_write` does.
+        super().__init__(address, connect_args={"isolation_level": None, "timeout": 5})
+        self._path = Path(address.database or "").resolve()
+        self._lock = FileLock(f"{self._path}.lock", blocking=False)
+        event.listen(self._engine.sync_engine, "connect", _configure)
+
+    async def __aenter__(self) -> Self:
+        if not self._path.parent.is_dir():
+            raise StoreUnavailable(f"the folder {self._path.parent} does not exist")
+        try:
+            self._lock.acquire()
+        except Timeout:
+            raise StoreUnavailable(
+                f"another Intertie is using {self._path}; stop it, or use PostgreSQL for replicas"
+            ) from None
+        except OSError as error:
+            raise StoreUnavailable(f"{self._path.parent}: {error.strerror}") from None
+        return await super().__aenter__()
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await super().__aexit__()
+        self._lock.release()
+
+    async def run_alone(self, duty: str, work: Callable[[], Awaitable[None]]) -> None:
+        await work()
+
+    async def erase_remnants(self) -> None:
+        async with self._turn, self.read() as connection:
+            await connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    async def _begin_write(self, connection: AsyncConnection) -> None:
+        await connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    async def _tell_replicas(self, transaction: Transaction) -> None:
+        """There are none."""
+
+
+def _configure(connection: Any, _: object) -> None:
+    cursor = connection.cursor()
+    for pragma in PRAGMAS:
+        cursor.execute(f"PRAGMA {pragma}")
+    cursor.close()

@@ -1,0 +1,164 @@
+"""The tables as the newest migration leaves them. Times are seconds since the epoch."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+metadata = MetaData()
+
+Serial = BigInteger().with_variant(Integer, "sqlite")
+Json = JSON(none_as_null=True)
+
+
+def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
+    condition = text(where)
+    return Index(name, *columns, unique=unique, sqlite_where=condition, postgresql_where=condition)
+
+
+operations = Table(
+    "operations",
+    metadata,
+    Column("seq", Serial, primary_key=True),
+    Column("key", Text, nullable=False, unique=True),
+    Column("parent_key", Text),
+    # What was asked for.
+    Column("kind", Text, nullable=False),
+    Column("source", Text),  # Null where the parts span sources.
+    Column("driver", Text),  # Null for an operation that has parts.
+    Column("device_id", Text),
+    Column("target_id", Text),
+    Column("requested_by", Text, nullable=False),
+    Column("scope", Text, nullable=False),
+    Column("idempotency_key", Text),
+    Column("fingerprint", Text),
+    Column("keep", Boolean, nullable=False),
+    Column("input", Json, nullable=False),
+    Column("payload", Json),
+    Column("created_at", Double, nullable=False),
+    Column("deadline", Double, nullable=False),
+    # What clients see of its state.
+    Column("revision", Integer, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("vendor_status", Text),
+    Column("error", Json),
+    Column("result", Json),
+    Column("progress", Json),
+    Column("resolution", Json),
+    Column("done_at", Double),
+    # The engine's own.
+    Column("state", Json, nullable=False),
+    Column("inbox", Json),
+    Column("cancel", Json),
+    Column("lane", Text),
+    Column("step", Text),
+    Column("exposed", Boolean, nullable=False),
+    Column("sends", Integer, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("first_sent_at", Double),
+    Column("last_sent_at", Double),
+    Column("due_at", Double),
+    Column("lease", Text),
+    Index("operations_by_parent", "parent_key", "seq"),
+    _partial_index("operations_by_device", "device_id", "seq", where="device_id IS NOT NULL"),
+    _partial_index(
+        "operations_by_idempotency_key",
+        "requested_by",
+        "idempotency_key",
+        where="idempotency_key IS NOT NULL",
+        unique=True,
+    ),
+    _partial_index("operations_by_lane", "lane", "seq", where="lane IS NOT NULL"),
+    _partial_index(
+        "operations_due", "source", "driver", "step", "due_at", where="due_at IS NOT NULL"
+    ),
+    _partial_index("operations_open", "deadline", where="done_at IS NULL"),
+    _partial_index("operations_uncertain", "seq", where="status = 'UNCERTAIN'"),
+    sqlite_autoincrement=True,
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("seq", Serial, primary_key=True),
+    Column("at", Double, nullable=False),
+    Column("topic", Text, nullable=False),
+    Column("data", Json, nullable=False),
+    Index("events_by_topic", "topic", "seq"),
+    sqlite_autoincrement=True,  # A pruned number must never be given out again.
+)
+
+records = Table(
+    "records",
+    metadata,
+    Column("owner", Text, primary_key=True),  # A source's name, or empty for the gateway's own.
+    Column("kind", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("value", Json, nullable=False),
+)
+
+channels = Table(
+    "channels",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("source", Text, nullable=False),
+    Column("keep", Boolean, nullable=False),
+    Column("latest_at", BigInteger),
+    Column("latest_exact", Text),
+    sqlite_autoincrement=True,
+)
+
+readings = Table(
+    "readings",
+    metadata,
+    Column("channel", BigInteger, primary_key=True),
+    Column("at", BigInteger, primary_key=True),  # Milliseconds: a key must compare exactly.
+    Column("value", Double, nullable=False),
+    Column("exact", Text, nullable=False),
+    sqlite_with_rowid=False,  # One channel's readings then lie together, however large the table.
+)
+
+sites = Table(
+    "sites",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+)
+
+placements = Table(
+    "placements",
+    metadata,
+    Column("device_id", Text, primary_key=True),
+    Column("site_key", Text, ForeignKey("sites.key", ondelete="SET NULL")),
+    Column("name", Text),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("seq", Serial, primary_key=True),
+    Column("source", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("severity", Text, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("device_id", Text),
+    Column("operation_key", Text),
+    Column("raised_at", Double, nullable=False),
+    Column("cleared_at", Double),
+    _partial_index(
+        "alerts_open", "source", "kind", "subject", where="cleared_at IS NULL", unique=True
+    ),
+    sqlite_autoincrement=True,
+)

@@ -1,0 +1,251 @@
+"""The request layer of every connector: timeouts, concurrency, safe retries and errors."""
+
+import asyncio
+import inspect
+import os
+import ssl
+import time
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Self, TypeVar
+
+import aiohttp
+import stamina
+
+from connectors.errors import (
+    BadReply,
+    ConnectionLost,
+    NotSent,
+    RateLimited,
+    ServerFault,
+    SourceError,
+    TimedOut,
+)
+from connectors.health import Breaker, Health
+from connectors.reply import Reply
+from connectors.settings import SourceSettings
+
+T = TypeVar("T")
+
+CallObserver = Callable[[str, str], AbstractContextManager[object]]
+"""Wraps each attempt, given the source's name and the method: for metrics and traces."""
+
+MAX_REPLY_BYTES = 256 * 1024 * 1024
+MAX_REASON_LENGTH = 500
+LONGEST_WAIT_FOR_RATE_LIMIT = 2.0
+
+_deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
+
+
+@contextmanager
+def not_after(deadline: float) -> Iterator[None]:
+    """Within this, no write leaves after `deadline` (epoch seconds), however long it queued."""
+    token = _deadline.set(deadline)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Request:
+    method: str
+    path: str
+    """Follows the source's `url`. Whatever it takes from a user must be quoted."""
+    repeatable: bool
+    """True for a read. Anything else is sent at most once: the operations engine owns resending."""
+    params: Mapping[str, str] | None = None
+    headers: Mapping[str, str] = field(default_factory=dict, repr=False)
+    json: object = field(default=None, repr=False)
+    data: Mapping[str, str] | bytes | None = field(default=None, repr=False)
+    timeout_seconds: float | None = None
+    anonymous: bool = False
+    """It needs no credentials, so its success does not show that they are good."""
+    secrets: tuple[str, ...] = field(default=(), repr=False)
+    """Beside the source's own: what must not show if the vendor echoes it in an error."""
+
+
+class Transport:
+    def __init__(
+        self,
+        source: str,
+        settings: SourceSettings,
+        *,
+        max_reply_bytes: int = MAX_REPLY_BYTES,
+        observer: CallObserver = lambda source, method: nullcontext(),
+    ) -> None:
+        self.source = source
+        self.health = Health(source)
+        self.breaker = Breaker()
+        self._settings = settings
+        self._max_reply_bytes = max_reply_bytes
+        self._observer = observer
+        self._slots = asyncio.Semaphore(settings.max_concurrency)
+
+    async def __aenter__(self) -> Self:
+        ca_file = self._settings.ca_file
+        tls = ssl.create_default_context(cafile=ca_file) if ca_file else True
+        # By default aiohttp drops the cookies of a server that is addressed by IP.
+        cookies = aiohttp.CookieJar(unsafe=True, quote_cookie=False)
+
+        def session(*, force_close: bool) -> aiohttp.ClientSession:
+            return aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(ssl=tls, limit=0, force_close=force_close),
+                cookie_jar=cookies,
+                headers={"User-Agent": "Intertie"},
+            )
+
+        self._reads = session(force_close=False)
+        # A write gets a connection of its own: on a stale one its fate would be unknown.
+        self._writes = session(force_close=True)
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self._reads.close()
+        await self._writes.close()
+
+    async def call(self, request: Request, read: Callable[[Reply], T | Awaitable[T]]) -> T:
+        """Sends the request, and gives what `read` makes of the reply, whatever its status.
+
+        A `SourceError` from `read` counts like any other, for retries and for health.
+        """
+        try:
+            probing = self.breaker.admit()
+        except SourceError as refusal:
+            raise self.own(refusal) from None
+        try:
+            async for attempt in stamina.retry_context(
+                on=_worth_repeating,
+                attempts=3 if request.repeatable and not probing else 1,
+                timeout=None,
+                wait_initial=0.05,
+                wait_jitter=0.05,
+            ):
+                with attempt:
+                    result = await self._attempt(request, read, probing)
+        except _HeldBack as held:
+            raise self.own(held.refusal) from None
+        except SourceError as error:
+            self._record(request, self.own(error, request.secrets))
+            raise
+        finally:
+            if probing:
+                self.breaker.release()
+        self._record(request, None)
+        return result
+
+    def own(self, error: SourceError, secrets: Iterable[str] = ()) -> SourceError:
+        """Makes an error fit for clients: with this source's name, and without its secrets."""
+        error.source = self.source
+        error.reason = self.redact(error.reason, secrets)[:MAX_REASON_LENGTH]
+        error.args = (error.reason,)
+        return error
+
+    def redact(self, text: str, secrets: Iterable[str] = ()) -> str:
+        for secret in sorted(filter(None, {*self._settings.secrets, *secrets}), key=len)[::-1]:
+            text = text.replace(secret, "[hidden]")
+        return text
+
+    def _record(self, request: Request, error: SourceError | None) -> None:
+        self.health.record(error, anonymous=request.anonymous)
+        self.breaker.record(error)
+
+    async def _attempt(
+        self, request: Request, read: Callable[[Reply], T | Awaitable[T]], probing: bool
+    ) -> T:
+        async with self._slots:
+            # Much may have happened while this call waited for its turn.
+            if not probing and (refusal := self.breaker.refusal()):
+                raise _HeldBack(refusal)
+            deadline = _deadline.get()
+            if not request.repeatable and deadline is not None and time.time() >= deadline:
+                raise _HeldBack(NotSent("the deadline passed before the request could leave"))
+            with self._observer(self.source, request.method):
+                try:
+                    result = read(await self._exchange(request))
+                    return await result if inspect.isawaitable(result) else result
+                except RateLimited as limit:
+                    self.breaker.pause(limit.retry_after)
+                    raise
+
+    async def _exchange(self, request: Request) -> Reply:
+        seconds = request.timeout_seconds or self._settings.timeout_seconds
+        try:
+            async with (self._reads if request.repeatable else self._writes).request(
+                request.method,
+                self._settings.url + request.path,
+                params=request.params,
+                headers=request.headers,
+                json=request.json,
+                data=request.data,
+                allow_redirects=False,
+                # Connecting has the shorter limit, so that its failure is known for what it is.
+                timeout=aiohttp.ClientTimeout(total=seconds, connect=min(seconds * 0.8, 10)),
+                middlewares=() if request.repeatable else (_at_most_once,),
+            ) as response:
+                body = bytearray()
+                async for chunk in response.content.iter_any():
+                    body += chunk
+                    if len(body) > self._max_reply_bytes:
+                        raise BadReply(f"its reply is over {self._max_reply_bytes} bytes")
+                return Reply(
+                    response.status,
+                    response.headers,
+                    response.content_type,
+                    response.charset,
+                    bytes(body),
+                )
+        except aiohttp.ClientConnectorCertificateError:
+            raise NotSent("its certificate is not trusted; check `url`, or set `ca_file`") from None
+        except aiohttp.ClientConnectorError as error:
+            raise NotSent(f"cannot connect ({_cause(error)})") from None
+        except aiohttp.ConnectionTimeoutError:
+            raise NotSent("cannot connect (timed out)") from None
+        except TimeoutError:
+            raise TimedOut(f"no answer within {seconds:g} s") from None
+        except aiohttp.ClientResponseError:
+            raise BadReply("its reply is not HTTP") from None
+        except (aiohttp.ClientError, OSError):
+            raise _connection_lost() from None
+
+
+class _HeldBack(Exception):
+    """The call was stopped on our side, which says nothing new about the source."""
+
+    def __init__(self, refusal: SourceError) -> None:
+        self.refusal = refusal
+
+
+def _worth_repeating(error: BaseException) -> bool | float:
+    """Not after a timeout: that has cost the caller enough."""
+    if isinstance(error, _HeldBack) and isinstance(error.refusal, RateLimited):
+        error = error.refusal
+    if isinstance(error, RateLimited):
+        return error.retry_after <= LONGEST_WAIT_FOR_RATE_LIMIT and error.retry_after + 0.01
+    return isinstance(error, ConnectionLost | ServerFault)
+
+
+async def _at_most_once(
+    request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """Hides a dropped connection from aiohttp, which would resend a PUT or DELETE by itself."""
+    try:
+        return await send(request)
+    except aiohttp.ClientConnectorError:
+        raise
+    except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError):
+        raise _connection_lost() from None
+
+
+def _connection_lost() -> ConnectionLost:
+    return ConnectionLost("the connection closed before the reply was whole")
+
+
+def _cause(error: aiohttp.ClientConnectorError) -> str:
+    if isinstance(error, aiohttp.ClientConnectorDNSError):
+        return "unknown host name"
+    if isinstance(error, aiohttp.ClientSSLError):
+        return "the TLS handshake failed"
+    return os.strerror(error.errno).lower() if error.errno else "no route"
