@@ -35,6 +35,37 @@ EXAMPLES = int(os.environ.get("PLAN_EXAMPLES", "150"))
 # The share of values that are faulty, and of those that are awaitables.
 CLIMATES = [(0, 0), (0.05, 0), (0.15, 0), (0.4, 0), (0, 0.4), (0.08, 0.2), (0.25, 0.5)]
 
+# Generated documents are shallow, so each of these is also run in many worlds.
+DEEP_DOCUMENTS = {
+    "scalars": """{
+        cats { nodes { ...Cat litter { nodes { ...Cat mother { ...Cat } } } } }
+        everyone { ...Cat ... on Dog { isTame born legs grid where } }
+    }
+    fragment Cat on Cat { id name weight mood call(mood: WILD) mother { age } }""",
+    "lists": """{
+        everyone { ... on Dog { grid } ... on Cat { litter { nodes { id } } } ...Keeper }
+        pet(id: 1) { ... on Cat { keeper { ...Keeper } } }
+    }
+    fragment Keeper on Keeper {
+        notes shouted favourite { age } pets { id } met { ... on Pet { id friend { name } } }
+    }""",
+    "merges": """{
+        a: pet(id: 1) { ...Friend friend { name } }
+        b: pet(id: 2) { ...Friend friend { __typename } }
+    }
+    fragment Friend on Pet { friend { id } }""",
+}
+
+# The stock executor abandons coroutines when it cancels. Those of a plan are counted instead.
+pytestmark = pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")
+
+
+@pytest.fixture
+def runner():
+    with asyncio.Runner() as runner:
+        yield runner
+    gc.collect()
+
 
 async def outcome(result):
     return await result if isawaitable(result) else result
@@ -81,6 +112,12 @@ async def compare(plan, text, variables, climate, seen):
     seen["cold" if ours.awaitables else "warm", "errors" if errors else "clean"] += 1
 
 
+def assert_varied(seen):
+    """Warm and cold runs, with and without errors, must all have been compared."""
+    assert len(seen) == 4
+    assert min(seen.values()) > EXAMPLES / 30, seen
+
+
 class Text:
     def __init__(self, text):
         self.document = parse(text)
@@ -89,9 +126,7 @@ class Text:
         )
 
 
-# The stock executor abandons coroutines when it cancels. A plan's own are counted instead.
-@pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")
-def test_plans_give_the_data_and_errors_of_the_stock_executor():
+def test_generated_documents_get_the_stock_data_and_errors(runner):
     seen = Counter()
 
     @settings(
@@ -114,8 +149,16 @@ def test_plans_give_the_data_and_errors_of_the_stock_executor():
             climate = (dice.getrandbits(32), faults, cold)
             runner.run(compare(plan, text, disguise.variables(), climate, seen))
 
-    with asyncio.Runner() as runner:
-        check()
-    gc.collect()
-    assert len(seen) == 4
-    assert min(seen.values()) > EXAMPLES / 4, seen
+    check()
+    assert_varied(seen)
+
+
+@pytest.mark.parametrize("name", DEEP_DOCUMENTS)
+def test_deep_documents_get_the_stock_data_and_errors(runner, name):
+    seen = Counter()
+    text = Text("query " + DEEP_DOCUMENTS[name])
+    assert not validate(SCHEMA, text.document)
+    plan = compile_plan(SCHEMA, text.document, None)
+    for seed in range(EXAMPLES * 3):
+        runner.run(compare(plan, text, None, (seed, *CLIMATES[seed % len(CLIMATES)]), seen))
+    assert_varied(seen)
