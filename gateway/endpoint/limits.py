@@ -1,10 +1,11 @@
 """The `[limits]` table of the configuration. Every default is well above real use."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import BaseModel, ConfigDict, PositiveFloat, PositiveInt, model_validator
 
 MEGABYTE = 1024 * 1024
+FILE_BYTES = 20 * MEGABYTE
 
 
 def _body_for(file_bytes: int) -> int:
@@ -15,10 +16,8 @@ def _body_for(file_bytes: int) -> int:
 class Limits(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    file_bytes: PositiveInt = 20 * MEGABYTE
-    body_bytes: PositiveInt = Field(
-        default_factory=lambda given: _body_for(given.get("file_bytes", 0))
-    )
+    file_bytes: PositiveInt = FILE_BYTES
+    body_bytes: PositiveInt = _body_for(FILE_BYTES)
     """An HTTP body or a WebSocket message. It follows `file_bytes` unless it is set."""
     document_characters: PositiveInt = 500_000
     tokens: PositiveInt = 15_000
@@ -35,6 +34,13 @@ class Limits(BaseModel):
     request_burst: PositiveInt = 20_000
     connection_init_seconds: PositiveFloat = 10
     vendor_reply_bytes: PositiveInt = 256 * MEGABYTE
+
+    @model_validator(mode="before")
+    @classmethod
+    def _body_follows_file(cls, given: Any) -> Any:
+        if isinstance(given, dict) and str(given.get("file_bytes")).isdecimal():
+            return {"body_bytes": _body_for(int(given["file_bytes"]))} | given
+        return given
 
     @model_validator(mode="after")
     def _body_holds_a_file(self) -> Self:

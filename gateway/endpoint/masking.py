@@ -49,7 +49,7 @@ def describe_failures(errors: Iterable[GraphQLError], request_id: str) -> list[d
         elif error.nodes and isinstance(error.nodes[0], ValueNode):
             described.append(describe_mistake(error, ErrorCode.BAD_ARGUMENT))
         else:
-            fault = (type(cause), error.positions[0] if error.positions else 0)
+            fault = (type(cause), min(error.positions or [0]))
             if fault not in logged:
                 logged.add(fault)
                 _log(cause, error.path, request_id)

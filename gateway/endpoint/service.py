@@ -84,9 +84,13 @@ class Service:
         self, operation: Operation, variables: dict[str, Any], caller: Caller, request_id: str
     ) -> bytes:
         started = time.perf_counter()
-        result = operation.execute(None, self._make_context(caller), variables)
-        if not isinstance(result, ExecutionResult):
-            result = await result
+        try:
+            result = operation.execute(None, self._make_context(caller), variables)
+            if not isinstance(result, ExecutionResult):
+                result = await result
+        except asyncio.CancelledError as cancelled:
+            _fail_if_stray(cancelled)
+            raise
         body = _present(result, request_id)
         seconds = self._metrics.seconds[operation.kind, "errors" if result.errors else "ok"]
         seconds.observe(time.perf_counter() - started)
@@ -124,6 +128,9 @@ class Service:
                     delivered += 1
                     if delivered % EVENTS_PER_TURN == 0:
                         await asyncio.sleep(0)
+            except asyncio.CancelledError as cancelled:
+                _fail_if_stray(cancelled)
+                raise
             finally:
                 if close := getattr(payloads, "aclose", None):
                     await close()
@@ -144,6 +151,13 @@ class Service:
         result = operation.execute(payload, self._make_context(caller), variables)
         answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
         return answer if share_key is None else self.shared.offer(key, answer)
+
+
+def _fail_if_stray(cancelled: asyncio.CancelledError) -> None:
+    """Nobody cancelled this request, only something that it awaited. Its client is still there."""
+    task = asyncio.current_task()
+    if task and not task.cancelling():
+        raise RuntimeError("A resolver was cancelled") from cancelled
 
 
 def _shareable(result: ExecutionResult) -> Answer:

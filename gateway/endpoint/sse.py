@@ -53,7 +53,8 @@ class EventStream:
                 await self._service.stream(operation, variables, caller, request_id, self._deliver)
                 last = COMPLETE
             except Exception as error:
-                last = self._failure(error, request_id)
+                failure = self._failure(error, request_id)
+                last = b"" if lifetime.ending else failure
             finally:
                 watcher.cancel()
         if lifetime.ending is Ending.DEADLINE:

@@ -139,6 +139,13 @@ class Rig:
         (result,) = await (await self.open(*args, **kwargs)).rest()
         return result
 
+    async def settled(self):
+        """Returns once a whole round trip has passed in which the schema produced nothing."""
+        before = None
+        while before != self.world.produced:
+            before = self.world.produced
+            await self.ask("http", "{ echo }")
+
     async def listening(self, count):
         await until(lambda: len(self.world.listeners) == count)
 

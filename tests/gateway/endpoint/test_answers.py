@@ -97,6 +97,11 @@ async def test_any_other_error_is_masked_and_logged_under_its_request_id(rig, tr
     assert INTERNAL_TEXT in entry["exception"]
 
 
+async def test_a_cancellation_that_escapes_from_a_resolver_still_gets_an_answer(rig, transport):
+    with capture_logs():
+        assert code(await rig.ask(transport, '{ broken(how: "cancel") }')) == "INTERNAL"
+
+
 @pytest.mark.parametrize(
     ("given", "named"),
     [

@@ -48,6 +48,8 @@ class Context:
 def fail(how):
     if how == "source":
         raise TimedOut("no answer in 5 s", source="plant")
+    if how == "cancel":
+        raise asyncio.CancelledError
     raise RuntimeError(INTERNAL_TEXT)
 
 
