@@ -2,8 +2,8 @@
 
     SAMPLES = Layout(
         columns=(
-            Column("equipnum"),
-            Column("serialnum"),
+            Column("equipnum", Kind.IDENTIFIER),
+            Column("serialnum", Kind.IDENTIFIER),
             Column("sampledate", Kind.DATE, aliases=("date",)),
             Column("h2", Kind.MEASUREMENT, unit="ppm"),
         ),

@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import datetime, time
-from decimal import Decimal
 from functools import partial
 from itertools import islice
 
 from resolvers.errors import Refusal, UserError
-from resolvers.intake import dates, numbers
+from resolvers.intake import dates, numbers, words
 from resolvers.intake.conventions import Convention, Value, Way
 from resolvers.intake.grid import Cell
 from resolvers.intake.layout import Column, Kind, Layout
@@ -17,15 +15,8 @@ from resolvers.intake.problems import BadCell, ambiguous, quoted
 
 _NUMBERS = (Kind.NUMBER, Kind.MEASUREMENT, Kind.INTEGER)
 _DATES = (Kind.DATE, Kind.DATETIME)
-_FLAGS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai", "ja"), "1"),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "nein"), "0"),
-}
-_GUARDED = re.compile(r"""="([^"]*)"|'(\+?\d[\d ]*)""")
-_ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+\d{2,3}", re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC)!|#{3,})")
+_WORDS = {Kind.TEXT: words.text, Kind.IDENTIFIER: words.identifier, Kind.FLAG: words.flag}
 _FULL_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1\d{4}(?: .*)?")
-_EXACT_DIGITS = 15  # All that a spreadsheet keeps of a number.
 
 
 class Cells:
@@ -51,13 +42,13 @@ class Cells:
         self.numbers = Convention(
             DecimalMark,
             options.decimal_mark,
-            lambda cell: numbers.readings(_unguarded(cell)),
+            lambda cell: numbers.readings(words.unguarded(cell)),
             self._of_kind(_NUMBERS),
         )
         self.dates = Convention(
             DateOrder,
             options.date_order,
-            lambda cell: dates.readings(_unguarded(cell), options.date_order),
+            lambda cell: dates.readings(words.unguarded(cell), options.date_order),
             self._of_kind(_DATES),
         )
         self._assume_decimal_mark(delimiter)
@@ -98,13 +89,13 @@ class Cells:
 
     def _assume_decimal_mark(self, delimiter: str | None) -> None:
         """Where the known columns are silent, the delimiter or the other columns may tell."""
+        written = "".join(cell for cell in self._of_kind(_NUMBERS) if isinstance(cell, str))
         if delimiter == ",":
             # Between commas 1.234 is a fraction. A quoted 12,5 or 1,234 beside it leaves a doubt.
-            marks = "".join(cell for cell in self._of_kind(_NUMBERS) if isinstance(cell, str))
-            if "." in marks and ("," not in marks or not self.numbers.untold):
+            if "." in written and ("," not in written or not self.numbers.untold):
                 self.numbers.assume(DecimalMark.POINT)
             return
-        if not self.numbers.untold:
+        if "." in written or not self.numbers.untold:
             return
         for column in self._columns.keys() - self._known:
             readings = [numbers.readings(cell) for cell in self._unread[column]]
@@ -147,7 +138,7 @@ class Cells:
             return partial(self._number, column.kind)
         if column.kind in _DATES:
             return partial(self._date, column.kind)
-        return _flag if column.kind is Kind.FLAG else _known_text
+        return _WORDS[column.kind]
 
     def _unknown_reader(self, cells: set[Cell]) -> Callable[[Cell], str]:
         """Text, unless the whole column is numbers or dates in the file's own local spelling."""
@@ -165,8 +156,8 @@ class Cells:
             and all(_FULL_DATE.fullmatch(cell) for cell in written)
             and all(order in dates.readings(cell) for cell in cells)
         ):
-            return lambda cell: _text(dates.readings(cell)[order])
-        return _text
+            return lambda cell: words.as_written(dates.readings(cell)[order])
+        return words.as_written
 
     def _number(self, kind: Kind, cell: Cell) -> str:
         if (number := self.numbers.value(cell)) is not None:
@@ -182,38 +173,3 @@ class Cells:
         if self.dates.contradicts(cell):
             raise BadCell(f"is not a date when `dateOrder` is {self.dates.stated}")
         raise BadCell("is not a date. Write a day, month and year, as in 2026-03-14")
-
-
-def _unguarded(cell: Cell) -> Cell:
-    """Removes what people add to stop a spreadsheet from dropping leading zeros."""
-    if isinstance(cell, str) and cell[0] in "='" and (match := _GUARDED.fullmatch(cell)):
-        return match[2] or match[1].strip()
-    return cell
-
-
-def _text(cell: Cell) -> str:
-    cell = _unguarded(cell)
-    if isinstance(cell, Decimal):
-        return f"{cell:f}"
-    if isinstance(cell, datetime):
-        return (cell.date() if cell.timetz() == time() else cell).isoformat()
-    if _SPREADSHEET_ERROR.fullmatch(cell):
-        raise BadCell("is a spreadsheet's error, not a value")
-    return cell
-
-
-def _known_text(cell: Cell) -> str:
-    too_long = isinstance(cell, Decimal) and cell.adjusted() >= _EXACT_DIGITS
-    if too_long or (isinstance(cell, str) and _ROUNDED.fullmatch(cell)):
-        raise BadCell(
-            "is a long number that a spreadsheet has rounded. "
-            "Format the column as text, and enter the value again"
-        )
-    return _text(cell)
-
-
-def _flag(cell: Cell) -> str:
-    try:
-        return _FLAGS[_text(cell).lower()]
-    except KeyError:
-        raise BadCell("is not 1, 0, yes, no, true or false") from None

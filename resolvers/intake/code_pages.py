@@ -7,7 +7,9 @@ only among the rest, and only when there is enough text.
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
+from operator import ne
 
 from charset_normalizer import from_bytes
 
@@ -17,11 +19,12 @@ _LATIN = {
     "cp1250": "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű čćđšž ăâîşţ äöüß",
     "cp1254": "âçğıöşü" + "İ".lower(),
     "cp1257": "ąčęėįšųūž āčēģīķļņšūž äöõüšž",
+    "cp1258": "àáâăèéêíóôơùúưđ\u0300\u0301\u0303\u0309\u0323",
 }
 _SCRIPTS = {
     "cp1251": re.compile("[\u0400-\u04ff]+"),
     "cp1253": re.compile("[\u0386-\u03ce]+"),
-    "cp1255": re.compile("[\u05d0-\u05ea]+"),
+    "cp1255": re.compile("[\u05b0-\u05f4]+"),
     "cp1256": re.compile("[\u0621-\u06d2]+"),
     "cp874": re.compile("[\u0e01-\u0e4e]+"),
 }
@@ -36,37 +39,57 @@ _CONSONANT = "[b-df-hj-np-tv-xz]"
 # What one Latin code page's words look like when they are read in another.
 _MISSPELT = re.compile(
     rf"""
-    [^a-z]{{5}} | ^[^a-z]{{3,}}$ | ^[b-df-hj-np-tv-xzł]+$
-    | (?<={_CONSONANT})[čćřķńňĺ](?={_CONSONANT}) | [ńć][aeiou] | ñ(?![aeiouáéíóú])
+    [^a-z]{{5}} | ^[^a-z]{{3,}}$ | ^[b-df-hj-np-tv-xzłş]+$ | ^ą$
+    | (?<={_CONSONANT})[čćřķńň](?={_CONSONANT})
+    | ^[ĺŕ] | [ĺŕ]$ | [aeiou][ĺŕ] | ń[aeiou] | ñ(?![aeiouáéíóú])
     | ăo | [aeou][ėēāī] | [ėēāī][aeo] | ķ[ao] | ^[^g]+į. | ^[ðğ]
     | è[aeiouáí] | [aeoáí]è | [aeiouáí]æ
     """,
     re.VERBOSE,
 )
+_MISSPELT_IN_SCRIPT = re.compile(
+    # Greek marks the stress, and has its own form of a final s.
+    "ς.|σ$|^[Α-Ωα-ω][α-ω]{4,}$|[^αεου][ΐΰ]"
+    # Hebrew points follow a letter.
+    "|^[\u05b0-\u05c7]"
+    # Thai vowels need a consonant after them or before them.
+    "|[\u0e40-\u0e44](?![\u0e01-\u0e2e])|(?<![\u0e01-\u0e2e])[\u0e31\u0e34-\u0e39]"
+)
 _SIGNS = re.compile(
     r"""
-    [\xa0°µ±²–—‘’“”„«»€§©®™×·•…№] | (?<=[mt\d])³ | (?<![^\W\d])[£¼½¾¿¡](?![^\W\d])
+    [\xa0°µ±²–—‘’“”„«»€§©®™×·•…№] | (?<=[mt\d])³ | (?<![^\W\d])(?:[¿¡]|[£¼½¾](?![^\W\d]))
     | (?<![^\W\d]{2})[ºª]
     """,
     re.VERBOSE,
 )
 _ASCII_SIGNS = re.compile(r"[\x00-\x40\[-`{-\x7f]")
+_FOREIGN_ONE_IN = 10
+_RULED_OUT_BY_ONE_IN = 4
 _ENOUGH_BYTES = 100
 _CLEAR_LEAD = 0.2
 
 
 def likely_code_pages(words: Sequence[bytes]) -> list[str]:
     """One code page for each different reading of these words that cannot be ruled out."""
-    readings: dict[str, str] = {}
     sample = b" ".join(words)
+    readings: dict[str, list[str]] = {}
     for page in (*_LATIN, *_SCRIPTS, *_EVERYDAY):
-        try:
-            text = sample.decode(page)
-        except UnicodeDecodeError:
-            continue
-        if _is_plausible(text, page):
-            readings.setdefault(text, page)
-    pages = list(readings.values())
+        with suppress(UnicodeDecodeError):
+            readings[page] = [word.decode(page) for word in words]
+    # A word that makes sense in one code page does so in any other that reads it alike.
+    sound = {word for page, reading in readings.items() for word in _sound_words(reading, page)}
+    faults = {page: sum(word not in sound for word in read) for page, read in readings.items()}
+    best = min(faults, key=faults.__getitem__, default=None)
+    if best is None or faults[best] * _FOREIGN_ONE_IN > len(words):
+        return []
+
+    rivals: dict[tuple[str, ...], str] = {}
+    for page, reading in readings.items():
+        # The rules of spelling have exceptions, so a rival must break them in many of its words.
+        differing = sum(map(ne, reading, readings[best]))
+        if (faults[page] - faults[best]) * _RULED_OUT_BY_ONE_IN <= differing:
+            rivals.setdefault(tuple(reading), page)
+    pages = list(rivals.values())
     if len(pages) < 2 or len(sample) < _ENOUGH_BYTES or not _LATIN.keys().isdisjoint(pages):
         return pages
     scores = {page: _coherence(sample, page) for page in pages}
@@ -78,14 +101,16 @@ def _coherence(sample: bytes, page: str) -> float:
     return match.coherence if match else 0.0
 
 
-def _is_plausible(text: str, page: str) -> bool:
-    letters = _ASCII_SIGNS.sub(" ", _SIGNS.sub(" ", text))
-    words = [word for word in letters.split(" ") if not word.isascii()]
+def _sound_words(reading: Sequence[str], page: str) -> list[str]:
+    letters = {word: _ASCII_SIGNS.sub(" ", _SIGNS.sub(" ", word)) for word in reading}
     # In another script, lone letters are what Latin accents and signs turn into.
-    if page not in _LATIN and not re.search(r"[^\x00-\x7f]{2}", letters):
-        return False
-    # One word in twenty may be foreign, rare or mistyped.
-    return sum(not _is_word(word, page) for word in words) * 20 <= len(words)
+    if page not in _LATIN and not re.search(r"[^\x00-\x7f]{2}", " ".join(letters.values())):
+        return []
+    return [
+        word
+        for word, parts in letters.items()
+        if all(part.isascii() or _is_word(part, page) for part in parts.split(" "))
+    ]
 
 
 def _is_word(word: str, page: str) -> bool:
@@ -98,7 +123,8 @@ def _is_word(word: str, page: str) -> bool:
     if page in _SCRIPTS:
         # Leaves room for units such as кВт, with one capital inside.
         odd_case = len(word) > 3 and word.lower() != word.upper() and not _is_cased_well(word)
-        return not odd_case and _SCRIPTS[page].fullmatch(word) is not None
+        in_script = _SCRIPTS[page].fullmatch(word) is not None
+        return in_script and not odd_case and not _MISSPELT_IN_SCRIPT.search(word)
     lower = set("".join(beyond_ascii).lower())
     return (
         any(lower <= set(alphabet) for alphabet in _LATIN[page].split())

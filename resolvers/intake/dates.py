@@ -40,7 +40,9 @@ _TIME = re.compile(
     r"(?:(?<=\d)t|[ ,]+(?:at )?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?"
     r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt)?([-+]\d\d(?::?\d\d)?)?$"
 )
-_COMPACT = re.compile(r"(?:19|20)\d{6}(?:t\d{4}(?:\d\d)?(?:z|[-+]\d{4})?)?")
+_ISO = re.compile(
+    r"(?:19|20)(?:\d{6}(?:t\d{4}(?:\d\d)?(?:z|[-+]\d{4})?)?|\d\d-\d\d-\d\d[t ]\d\d:\d\d:\d\d)"
+)
 _SERIAL = re.compile(r"[1-6]\d{4}(?:[.,]\d+)?")
 _FILLER = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b"
@@ -49,13 +51,14 @@ _SEPARATORS = re.compile(r"[-/., '年月日]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)"
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
 _YEARS = range(1900, 2200)
+_ORDERS = tuple(DateOrder)
 _LONGEST = 60
 
 
 def readings(cell: Cell, stated: DateOrder | None = None) -> dict[DateOrder, datetime]:
     """What the cell says under each order that makes a date of it."""
     if isinstance(cell, datetime):
-        return dict.fromkeys(DateOrder, cell)
+        return dict.fromkeys(_ORDERS, cell)
     text = f"{cell:f}" if isinstance(cell, Decimal) else cell
     if len(text) > _LONGEST:
         return {}
@@ -63,9 +66,9 @@ def readings(cell: Cell, stated: DateOrder | None = None) -> dict[DateOrder, dat
     try:
         if _SERIAL.fullmatch(text):
             seconds = round(float(text.replace(",", ".")) * 86400)
-            return dict.fromkeys(DateOrder, _SERIAL_ZERO + timedelta(seconds=seconds))
-        if _COMPACT.fullmatch(text):
-            return dict.fromkeys(DateOrder, datetime.fromisoformat(text.upper()))
+            return dict.fromkeys(_ORDERS, _SERIAL_ZERO + timedelta(seconds=seconds))
+        if _ISO.fullmatch(text):
+            return dict.fromkeys(_ORDERS, datetime.fromisoformat(text.upper()))
         clock = time()
         if match := _TIME.search(text):
             text, clock = text[: match.start()], _time(match)
@@ -110,7 +113,7 @@ def _days(text: str, stated: DateOrder | None) -> dict[DateOrder, date]:
 
 
 def _in_any_order(day: date | None) -> dict[DateOrder, date]:
-    return dict.fromkeys(DateOrder, day) if day else {}
+    return dict.fromkeys(_ORDERS, day) if day else {}
 
 
 def _day(year: str, month: str, day: str) -> date | None:

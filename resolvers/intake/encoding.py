@@ -14,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+# Python counts these as encodings, but no table is saved in one.
+_ESCAPES = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7"}
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 # The second byte of a Chinese, Japanese or Korean character can be anything from 0x40 up.
 _WORD = re.compile(rb"[\x40-\xff]+")
@@ -25,6 +27,8 @@ def decode(content: bytes, stated: str | None, *, may_quote: bool) -> tuple[str,
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     encoding = marked or stated or _unmarked_utf16(content) or _eight_bit(content, may_quote)
     try:
+        if codecs.lookup(encoding).name in _ESCAPES:
+            raise LookupError(encoding)
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         raise invalid(

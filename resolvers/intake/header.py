@@ -13,6 +13,7 @@ from resolvers.intake.problems import invalid, problem, quoted
 
 SEARCHED_ROWS = 50
 _MAX_COLUMNS = 1000
+_NEAR = 0.75
 _IGNORED = re.compile(r"[\s_.#*:-]+")
 _WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^)\]]*)[)\]]")
 
@@ -90,9 +91,12 @@ class Names:
         return [group for group in self._layout.required if named.isdisjoint(group)]
 
     def _lacks(self, record: Record) -> Iterator[str]:
-        others = {_key(cell): cell for cell in record.cells if not self._known(cell)[0]}
+        cells = record.cells[:_MAX_COLUMNS]
+        others = {_key(cell): cell for cell in cells if not self._known(cell)[0]}
         for group in self._missing(self._named(record)):
-            near = [key for name in group for key in get_close_matches(_key(name), others, 1, 0.75)]
+            near = [
+                key for name in group for key in get_close_matches(_key(name), others, 1, _NEAR)
+            ]
             advice = f" If that is {quoted(others[near[0]])}, rename it." if near else ""
             yield f"The header needs a column named {' or '.join(group)}.{advice}"
 
@@ -114,6 +118,6 @@ class Names:
             seen[name] = cell
 
     def _suggestion(self, cell: Cell) -> str:
-        if near := get_close_matches(_key(cell), self._columns, 1):
+        if near := get_close_matches(_key(cell), self._columns, 1, _NEAR):
             return f"Did you mean {self._columns[near[0]].name}?"
         return f"Remove it, or use one of {', '.join(c.name for c in self._layout.columns)}."

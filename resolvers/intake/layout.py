@@ -9,6 +9,9 @@ class Kind(Enum):
 
     TEXT = auto()
     """As written, without outer space or the guards in `="0123"` and `'0123`."""
+    IDENTIFIER = auto()
+    """TEXT that must match a record elsewhere. Accents are composed and no-break spaces made
+    plain, and one that a spreadsheet has formatted as a number or a date is a problem."""
     NUMBER = auto()
     """`-1234.50`: the digits as written, a decimal point, no grouping and no exponent."""
     MEASUREMENT = auto()

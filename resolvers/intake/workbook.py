@@ -8,12 +8,18 @@ from decimal import Decimal
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from resolvers.intake.grid import OUTER_SPACE, Cell, Record
 from resolvers.intake.header import SEARCHED_ROWS, Names
 from resolvers.intake.problems import ambiguous, invalid, quoted, too_large
-from resolvers.intake.xlsx_parts import Package
+from resolvers.intake.xlsx_parts import Package, Survey
 
 # zipfile raises RuntimeError for a password or an unknown kind of compression.
 _DAMAGE = (
@@ -38,9 +44,11 @@ def read_sheet(
     try:
         package = Package(content, max_bytes)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+            surveys = {name: package.survey(name) for name in _candidates(workbook, wanted)}
+            _check_size(surveys, max_bytes)
             sheets = {
-                name: list(_records(package, workbook, name, max_bytes))
-                for name in _candidates(workbook, wanted)
+                name: list(_records(workbook.get_sheet_by_name(name), survey))
+                for name, survey in surveys.items()
             }
     except _DAMAGE:
         raise invalid("The workbook is damaged or incomplete. Save it again.") from None
@@ -77,25 +85,25 @@ def _candidates(workbook: CalamineWorkbook, wanted: str | None) -> list[str]:
     )
 
 
-def _records(
-    package: Package, workbook: CalamineWorkbook, name: str, max_bytes: int
-) -> Iterator[Record]:
-    survey = package.survey(name)
-    if survey.cells > (most := max(max_bytes // _BYTES_PER_CELL, _CELLS_ALWAYS_ALLOWED)):
+def _check_size(surveys: dict[str, Survey], max_bytes: int) -> None:
+    cells = sum(survey.cells for survey in surveys.values())
+    if cells > (most := max(max_bytes // _BYTES_PER_CELL, _CELLS_ALWAYS_ALLOWED)):
+        widest = max(surveys, key=lambda name: surveys[name].cells)
         raise too_large(
-            f"Sheet {quoted(name)} spans {survey.cells:,} cells, and the limit is {most:,}. "
-            "Delete any stray cells far below or to the right of the table."
+            f"The workbook spans {cells:,} cells, and the limit is {most:,}. Delete any stray "
+            f"cells far below or to the right of the table in sheet {quoted(widest)}."
         )
-    if survey.characters > max_bytes:
-        raise too_large(f"Sheet {quoted(name)} holds more than {max_bytes:,} characters of text.")
+    if sum(survey.characters for survey in surveys.values()) > max_bytes:
+        raise too_large(f"The workbook's cells hold more than {max_bytes:,} characters. Split it.")
+
+
+def _records(sheet: CalamineSheet, survey: Survey) -> Iterator[Record]:
     if survey.uncalculated:
         raise invalid(
-            f"Sheet {quoted(name)} has a formula that was never calculated. "
+            f"Sheet {quoted(sheet.name)} has a formula that was never calculated. "
             "Open the workbook in a spreadsheet program, and save it again.",
             survey.uncalculated[0][0] + 1,
         )
-
-    sheet = workbook.get_sheet_by_name(name)
     rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
     for (row, column), error in survey.errors.items():
         rows[row][column] = error

@@ -5,18 +5,20 @@ fit. It also gives errors and uncalculated formulas as blanks, and knows no numb
 """
 
 import io
-import posixpath
 import re
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cache
 from xml.etree import ElementTree
-from zipfile import ZipFile
+from zipfile import ZipFile, ZipInfo
 
 from resolvers.intake.problems import invalid, too_large
 
 Position = tuple[int, int]
 """Row and column, from 0."""
 
+# Of xlsx, xlsb and ods. calamine opens all three, but only the first is checked here.
+_MAIN_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _TELLING_FORMAT = re.compile(r"0[0 -]*0|[0#.,]+ ?%")
 
@@ -43,22 +45,24 @@ class Package:
                 "Save the sheet as CSV, which is much smaller, or split it."
             )
         self._members = {member.filename.replace("\\", "/").lower(): member for member in members}
-        if "xl/workbook.xml" not in self._members or len(self._members) != len(members):
+        if self._members.keys() & _MAIN_PARTS != {"xl/workbook.xml"}:
             raise invalid("This archive is not an xlsx workbook. Save the table as xlsx or CSV.")
-        # calamine believes no stated size, so a member that is longer than it says must fail here.
-        if self._zip.testzip():
-            raise ValueError("wrong checksum")
+        if len(self._members) != len(members) or not all(map(self._is_as_stated, members)):
+            raise ValueError("the archive's directory is wrong")
 
         targets = {
-            link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:].lower()
+            link.get("Id"): "xl/" + re.sub("^/?xl/", "", link.get("Target", "")).lower()
             for link in self._find("xl/_rels/workbook.xml.rels", "{*}Relationship")
         }
+        sheets = self._find("xl/workbook.xml", "{*}sheets/{*}sheet")
         self._sheets = {
             sheet.get("name"): targets[value]
-            for sheet in self._find("xl/workbook.xml", "{*}sheets/{*}sheet")
+            for sheet in sheets
             for key, value in sheet.items()
             if key.endswith("}id")
         }
+        if len(set(self._sheets.values())) != len(sheets):
+            raise ValueError("sheets share a name or a part")
         self._string_lengths = [
             sum(map(len, string.itertext()))
             for string in self._find("xl/sharedstrings.xml", "{*}si")
@@ -81,6 +85,9 @@ class Package:
                         rows, columns = max(rows, position[0] + 1), max(columns, position[1] + 1)
                         self._note(cell, position, survey)
                 element.clear()
+        # Rows are empty by now, so any cell that is left stood outside them and was not measured.
+        if element.find(".//{*}c") is not None:
+            raise ValueError("a cell outside any row")
         survey.cells = rows * columns
         return survey
 
@@ -96,6 +103,13 @@ class Package:
             survey.uncalculated.append(position)
         elif kind == "n" and (code := self._formats.get(cell.get("s", "0"))):
             survey.formats[position] = code
+
+    def _is_as_stated(self, member: ZipInfo) -> bool:
+        """zipfile stops at a member's stated size, but calamine would unpack all there is."""
+        longer = copy(member)
+        longer.file_size += 1
+        with self._zip.open(longer) as part:
+            return len(part.read(longer.file_size)) == member.file_size
 
     def _find(self, name: str, path: str) -> list[ElementTree.Element]:
         if name not in self._members:
