@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
-from gateway.auth.loopback import is_loopback
+from connectors.settings import is_loopback
 from resolvers.access import Scope
 
 
@@ -98,4 +98,4 @@ class OidcSettings(BaseModel):
 def is_protected(url: str) -> bool:
     """Whether nobody on the network can change what this address answers."""
     parts = urlsplit(url)
-    return parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname))
+    return parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname or ""))

@@ -84,6 +84,8 @@ class Documents:
         if self._allow_list:
             self._allow_list.enforce(tree)
         if errors := validate_document(self._schema._schema, tree, tuple(specified_rules)):
+            if errors[-1].message == "Validation aborted.":
+                errors[-1].message = "The document is too repetitive or too deep to validate."
             code = RequestErrorCode.GRAPHQL_VALIDATION_FAILED
             raise Refused([describe_mistake(error, code) for error in errors])
 

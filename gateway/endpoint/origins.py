@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from gateway.auth.loopback import is_loopback
+from connectors.settings import is_loopback
 from gateway.endpoint.refusals import Headers, Refused, RequestErrorCode
 
 DEFAULT_PORTS = {"http": ":80", "https": ":443"}
@@ -60,11 +60,11 @@ def _as_browsers_send(origin: str) -> bytes:
     return f"{parts.scheme}://{address}".encode()
 
 
-def _host_name(host: bytes) -> str | None:
+def _host_name(host: bytes) -> str:
     try:
-        return urlsplit(f"//{host.decode()}").hostname
+        return urlsplit(f"//{host.decode()}").hostname or ""
     except ValueError:
-        return None
+        return ""
 
 
 @lru_cache(maxsize=16)

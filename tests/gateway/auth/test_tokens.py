@@ -15,7 +15,7 @@ from structlog.testing import capture_logs
 from gateway.auth import Authenticator, ProviderUnavailable, TokenExpired, Unauthenticated
 from gateway.auth.settings import OidcSettings
 from resolvers.access import Scope
-from tests.gateway.endpoint.rig import code, serving, until
+from tests.gateway.endpoint.rig import bearer, code, serving, until
 
 
 def new_key(name):
@@ -229,6 +229,9 @@ async def test_clients_are_told_to_wait_and_not_that_their_token_is_wrong(provid
             503,
             "IDENTITY_PROVIDER_UNAVAILABLE",
         )
+        socket = await rig.connect()
+        await socket.send_json({"type": "connection_init", "payload": bearer(provider.token())})
+        assert (await socket.receive()).data == 1013
         assert await rig.ask("http", "{ me }", key="root-key") == {"data": {"me": "root"}}
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+from pathlib import Path
 
 import pytest
 from graphql import get_introspection_query
@@ -95,13 +96,17 @@ async def test_fragments_hide_nothing_from_the_limits(serve):
         "{ ...F0 }"
         + "".join(f"fragment F{n} on Query {{ ...{{...{{...F{n + 1}}}}} }}" for n in range(150))
         + "fragment F150 on Query { echo }",
-        "{" + " ".join(f'echo(text: "{n}")' for n in range(2_000)) + "}",
     ],
-    ids=range(5),
+    ids=range(4),
 )
 async def test_a_pathological_document_is_the_clients_mistake_and_not_a_crash(rig, query):
     result = await rig.ask("http", query)
     assert "data" in result or code(result) != "INTERNAL"
+
+
+async def test_a_document_that_would_take_minutes_to_validate_is_told_why(rig):
+    result = await rig.ask("http", "{" + " echo" * 14_000 + "}")
+    assert "too repetitive" in result["errors"][0]["message"]
 
 
 async def test_cost_follows_the_variables_of_each_request(rig):
@@ -119,6 +124,12 @@ async def test_the_largest_file_fits_in_a_variable(rig, transport):
     size = Limits().file_bytes
     result = await rig.ask(transport, UPLOAD, {"file": base64.b64encode(bytes(size)).decode()})
     assert result == {"data": {"upload": size}}
+
+
+def test_the_manual_states_every_limit_with_its_default():
+    manual = (Path(__file__).parents[3] / "docs" / "security.md").read_text()
+    for name, default in Limits():
+        assert f"| `{name}` | {default:,} |" in manual
 
 
 def test_the_body_limit_follows_the_file_limit():
