@@ -102,8 +102,7 @@ async def test_documents_that_are_not_used_make_room_for_new_ones(rig):
         await rig.ask("http", query)
     for number in range(8):
         await rig.ask("http", f"{{ echo }} #{number}" + "\n#" * 10_000)
-        await rig.ask("http", "{ echo }")
-    assert "data" in await rig.ask("http", None, extensions=persisted("{ echo }"))
+        assert "data" in await rig.ask("http", None, extensions=persisted("{ echo }"))
     forgotten = await rig.ask("http", None, extensions=persisted("{ me }"))
     assert code(forgotten) == "PERSISTED_QUERY_NOT_FOUND"
 
