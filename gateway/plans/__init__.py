@@ -16,6 +16,9 @@ path, and asks what kind of type it has. A plan settles all that beforehand.
    the response. When the synchronous pass ends, all the gaps are awaited together, so that loads
    are batched, and each is filled as its value arrives. With no gap, there is no coroutine.
 
+The stock executor is left with an operation that overruns the budget, or that has a directive
+other than `@skip` and `@include`, fragment variables, or an `async def` test of a type.
+
 Data and errors are the stock executor's, with these differences:
 
 - When awaitables race to null the same object, which of their errors are reported depends on
@@ -25,6 +28,7 @@ Data and errors are the stock executor's, with these differences:
   but not a future that a resolver returned, since other requests may be waiting for it.
 - An `is_type_of` with a `model` attribute promises to be `isinstance(value, model)`. The type of
   such a value is remembered by its class, so `strawberry.cast` must not be used on it.
+- A plain `def` that tests or resolves a type must not return an awaitable.
 
 A resolver with the attributes `guard` and `__wrapped__` promises to be `guard(context)` followed
 by the wrapped resolver. Plans run no middleware and no schema extensions.

@@ -30,7 +30,7 @@ class Gaps(Generic[T]):
                     arrived, self._arrived = self._arrived, []
                     self._waiting -= len(arrived)
                     for future, gap in arrived:
-                        fill(gap, future.exception() or future.result())
+                        fill(gap, _outcome(future))
                 else:
                     awaitable, gap = self.fresh.pop()
                     try:
@@ -63,3 +63,10 @@ class Gaps(Generic[T]):
             for task in running:
                 task.cancel()
             await asyncio.wait(running)
+
+
+def _outcome(future: asyncio.Future[Any]) -> Any:
+    try:
+        return future.result()
+    except Exception as error:
+        return error

@@ -62,9 +62,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")
 
 @pytest.fixture
 def runner():
+    # Python cannot issue that warning from inside a named tuple's constructor, and raises
+    # instead. So garbage is collected only between runs.
+    gc.disable()
     with asyncio.Runner() as runner:
         yield runner
     gc.collect()
+    gc.enable()
 
 
 async def outcome(result):
@@ -110,6 +114,7 @@ async def compare(plan, text, variables, climate, seen):
         assert ours.calls == theirs.calls
     assert (actual.errors is None) == (expected.errors is None)
     seen["cold" if ours.awaitables else "warm", "errors" if errors else "clean"] += 1
+    gc.collect(0)
 
 
 def assert_varied(seen):
