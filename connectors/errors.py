@@ -1,7 +1,7 @@
 """The ways in which a call to a source can fail."""
 
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Self
 
 
 class SourceErrorCode(StrEnum):
@@ -34,6 +34,11 @@ class SourceError(Exception):
 
     def __str__(self) -> str:
         return f'Source "{self.source}": {self.reason}' if self.source else self.reason
+
+    def __copy__(self) -> Self:
+        twin = type(self).__new__(type(self), *self.args)
+        twin.__dict__.update(self.__dict__)
+        return twin
 
     @property
     def extensions(self) -> dict[str, object]:

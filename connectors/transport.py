@@ -78,7 +78,7 @@ class Transport:
     ) -> None:
         self.source = source
         self.health = Health(source)
-        self.breaker = Breaker()
+        self._breaker = Breaker()
         self._settings = settings
         self._max_reply_bytes = max_reply_bytes
         self._observer = observer
@@ -112,7 +112,7 @@ class Transport:
         A `SourceError` from `read` counts like any other, for retries and for health.
         """
         try:
-            probing = self.breaker.admit()
+            probing = self._breaker.admit()
         except SourceError as refusal:
             raise self.own(refusal) from None
         try:
@@ -132,9 +132,14 @@ class Transport:
             raise
         finally:
             if probing:
-                self.breaker.release()
+                self._breaker.release()
         self._record(request, None)
         return result
+
+    def refusal(self) -> SourceError | None:
+        """The error that a call would get at once, if the source is being left alone."""
+        refusal = self._breaker.refusal()
+        return refusal and self.own(refusal)
 
     def own(self, error: SourceError, secrets: Iterable[str] = ()) -> SourceError:
         """Makes an error fit for clients: with this source's name, and without its secrets."""
@@ -150,14 +155,14 @@ class Transport:
 
     def _record(self, request: Request, error: SourceError | None) -> None:
         self.health.record(error, anonymous=request.anonymous)
-        self.breaker.record(error)
+        self._breaker.record(error)
 
     async def _attempt(
         self, request: Request, read: Callable[[Reply], T | Awaitable[T]], probing: bool
     ) -> T:
         async with self._slots:
             # Much may have happened while this call waited for its turn.
-            if not probing and (refusal := self.breaker.refusal()):
+            if not probing and (refusal := self._breaker.refusal()):
                 raise _HeldBack(refusal)
             deadline = _deadline.get()
             if not request.repeatable and deadline is not None and time.time() >= deadline:
@@ -167,7 +172,7 @@ class Transport:
                     result = read(await self._exchange(request))
                     return await result if inspect.isawaitable(result) else result
                 except RateLimited as limit:
-                    self.breaker.pause(limit.retry_after)
+                    self._breaker.pause(limit.retry_after)
                     raise
 
     async def _exchange(self, request: Request) -> Reply:

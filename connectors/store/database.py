@@ -3,8 +3,8 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -112,6 +112,14 @@ class Database(ABC):
 
     def listen(self, name: str, listener: Listener) -> None:
         self._listeners[name].append(listener)
+
+    async def tell_others(self, name: str, details: Iterable[str]) -> None:
+        """Signals the other replicas. If that fails, they too will notice that they missed some."""
+        if self.shared:
+            with suppress(StoreUnavailable), self._translated():
+                async with self._engine.begin() as connection:
+                    signals = {(name, detail) for detail in details}
+                    await self._tell_replicas(Transaction(connection, signals))
 
     @abstractmethod
     async def run_alone(self, duty: str, work: Callable[[], Awaitable[None]]) -> None:

@@ -1,0 +1,46 @@
+"""The statements of sites, and of what users say about devices."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from sqlalchemy import Row, delete, select
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store.database import Transaction
+from connectors.store.tables import placements, sites
+
+SIGNAL = "sites"
+
+
+async def names(connection: AsyncConnection) -> dict[str, str]:
+    return dict((await connection.execute(select(sites.c.key, sites.c.name))).all())
+
+
+async def all_placements(connection: AsyncConnection) -> Sequence[Row[Any]]:
+    return (await connection.execute(select(placements))).all()
+
+
+async def put(transaction: Transaction, key: str, name: str) -> None:
+    insert = transaction.upsert(sites).values(key=key, name=name)
+    await transaction.connection.execute(
+        insert.on_conflict_do_update(index_elements=["key"], set_={"name": name})
+    )
+    transaction.signal(SIGNAL)
+
+
+async def remove(transaction: Transaction, key: str) -> None:
+    await transaction.connection.execute(delete(sites).where(sites.c.key == key))
+    transaction.signal(SIGNAL)
+
+
+async def describe(
+    transaction: Transaction, device_ids: Collection[str], **columns: str | None
+) -> None:
+    if device_ids:
+        await transaction.connection.execute(
+            transaction.upsert(placements).on_conflict_do_update(
+                index_elements=["device_id"], set_=columns
+            ),
+            [{"device_id": id, **columns} for id in device_ids],
+        )
+        transaction.signal(SIGNAL)

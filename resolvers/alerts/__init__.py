@@ -1,0 +1,1 @@
+"""Alerts that raise and clear by themselves."""

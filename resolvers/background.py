@@ -1,0 +1,83 @@
+"""Tasks that outlive a request."""
+
+import asyncio
+import contextvars
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import suppress
+from typing import Any, Self, TypeVar
+
+import structlog
+
+from connectors.errors import SourceError
+from connectors.store import StoreUnavailable
+
+log = structlog.get_logger()
+
+T = TypeVar("T")
+
+
+class Background:
+    """Owns tasks, so that none is collected early and all end with the gateway."""
+
+    def __init__(self) -> None:
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        while self._tasks:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks, timeout=1)
+
+    def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Starts work for a request that may leave before it ends. Its caller sees its error."""
+        return self._own(asyncio.create_task(work))
+
+    def start(self, work: Coroutine[Any, Any, object]) -> asyncio.Task[None]:
+        """Starts work that nobody waits for, and that belongs to no request."""
+        task = asyncio.create_task(survive(work), context=contextvars.Context())
+        task.add_done_callback(lambda _: work.close())  # In case it was canceled before it began.
+        return self._own(task)
+
+    def _own(self, task: asyncio.Task[T]) -> asyncio.Task[T]:
+        self._tasks.add(task)
+        task.add_done_callback(self._forget)
+        return task
+
+    def _forget(self, task: asyncio.Task[Any]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled():
+            task.exception()
+
+
+async def survive(work: Awaitable[object]) -> None:
+    try:
+        await work
+    except (SourceError, StoreUnavailable):
+        pass  # An outage is logged once where it is noticed, and so is its end.
+    except Exception:
+        log.exception("background work failed")
+
+
+async def repeat(seconds: float, work: Callable[[], Awaitable[object]]) -> None:
+    while True:
+        await survive(work())
+        await asyncio.sleep(seconds)
+
+
+class Doorbell:
+    """Wakes one loop. A ring is kept until the loop next waits."""
+
+    def __init__(self) -> None:
+        self._rung = asyncio.Event()
+
+    def ring(self, _detail: object = None) -> None:
+        self._rung.set()
+
+    async def wait(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._rung.wait()
+        self._rung.clear()

@@ -1,0 +1,44 @@
+"""One quantity over time, whichever vendor measures it."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from resolvers.eventual import Eventual
+from resolvers.ids import make_id
+
+if TYPE_CHECKING:
+    from resolvers.context import Context
+    from resolvers.source import Source
+
+
+@dataclass(slots=True)
+class Reading:
+    at: datetime
+    exact: Decimal
+    value: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.value = float(self.exact)
+
+
+class Channel:
+    """Its readings are those in the history. `Source.find` must find it by its id."""
+
+    kind: ClassVar[str]
+
+    def __init__(
+        self, source: "Source[Any]", *key: str, device_id: str, name: str, unit: str | None
+    ) -> None:
+        self.id = make_id(self.kind, source.name, *key)
+        self.source = source
+        self.device_id = device_id
+        self.name = name
+        self.unit = unit
+
+    def latest_reading(self, context: "Context") -> Eventual[Reading | None]:
+        return context.load(context.hub.history.latest, self.id)
+
+    async def catch_up(self) -> None:
+        """Records what the vendor has and the history may lack. Runs before history is read."""

@@ -1,0 +1,138 @@
+"""What one request, or one event of a stream, knows."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence, Sized
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from strawberry.dataloader import DataLoader
+
+from resolvers.access import Caller
+from resolvers.errors import ClientError, ErrorCode, Refusal, UserError, UserErrorCode
+from resolvers.eventual import Eventual, then
+from resolvers.ids import Identity, read_id
+from resolvers.paging import DEFAULT_PAGE_SIZE, Window
+from resolvers.source import Source
+
+if TYPE_CHECKING:
+    from resolvers.hub import Hub
+
+K = TypeVar("K", bound=Hashable)
+V = TypeVar("V")
+S = TypeVar("S", bound=Source[Any])
+
+
+class Context:
+    """Every way to a source leads through here, so a confined caller never meets another."""
+
+    __slots__ = ("_loaders", "caller", "hub")
+
+    def __init__(self, hub: "Hub", caller: Caller) -> None:
+        self.hub = hub
+        self.caller = caller
+        self._loaders: dict[object, DataLoader[Any, Any]] = {}
+
+    def load(
+        self, batch: Callable[[Sequence[K]], Awaitable[Mapping[K, V]]], key: K
+    ) -> Awaitable[V | None]:
+        """Gathers the keys that this request asks of `batch` into one call."""
+        loader = self._loaders.get(batch)
+        if loader is None:
+
+            async def in_order(keys: list[K]) -> list[V | None]:
+                found = await batch(keys)
+                return [found.get(key) for key in keys]
+
+            # Uncached, so that a later mutation in the same request sees what an earlier one did.
+            loader = self._loaders[batch] = DataLoader(in_order, cache=False)
+        found: asyncio.Future[V | None] = loader.load(key)  # type: ignore[assignment]
+        return found
+
+    def window(self, first: int | None, after: str | None = None, name: str = "first") -> Window:
+        most = self.hub.page_size
+        if first is None:
+            return Window(min(DEFAULT_PAGE_SIZE, most), after)
+        if first < 0:
+            raise ClientError(ErrorCode.BAD_ARGUMENT, f"`{name}` cannot be negative.")
+        if first > most:
+            message = f"`{name}` is {first}, and a page holds at most {most}. Page with cursors."
+            raise ClientError(ErrorCode.LIMIT_EXCEEDED, message, limit="page_size")
+        return Window(first, after)
+
+    def check_targets(self, targets: Sized, argument: str) -> None:
+        if len(targets) > (most := self.hub.targets_per_command):
+            message = f"`{argument}` has {len(targets)} items, and the most is {most}."
+            raise ClientError(ErrorCode.LIMIT_EXCEEDED, message, limit="targets_per_command")
+
+    def sources(self, name: str | None = None) -> list[Source[Any]]:
+        """Those that the caller may see, in order of name; or the one with this name."""
+        if name is not None:
+            return [self.source(name, Source)]  # type: ignore[type-abstract]
+        return [source for source in self.hub.sources.values() if self.caller.sees(source.name)]
+
+    def sources_of(self, vendor: type[S], name: str | None = None) -> list[S]:
+        return [source for source in self.sources(name) if isinstance(source, vendor)]
+
+    def source(self, name: str, vendor: type[S]) -> S:
+        """For a query's `source` argument."""
+        found = self.hub.sources.get(name)
+        if isinstance(found, vendor) and self.caller.sees(name):
+            return found
+        names = [source.name for source in self.sources_of(vendor)]
+        nearest = get_close_matches(name, names, n=5, cutoff=0)
+        hint = f" Try: {', '.join(nearest)}." if nearest else ""
+        raise ClientError(ErrorCode.NOT_FOUND, f'No source for this is named "{name[:100]}".{hint}')
+
+    def command_source(self, name: str, vendor: type[S]) -> S:
+        """For a mutation's `source` argument."""
+        try:
+            return self.source(name, vendor)
+        except ClientError as error:
+            raise Refusal.of(UserErrorCode.NOT_FOUND, str(error), "source") from None
+
+    def target(
+        self, id: str, vendor: type[S], shapes: Mapping[str, int], *field: str
+    ) -> tuple[S, Identity]:
+        """The source and identity in a command's id. `shapes` gives each kind's length of key."""
+        identity = read_id(id)
+        if identity and shapes.get(identity.kind) == len(identity.key):
+            source = self.hub.sources.get(identity.source)
+            if isinstance(source, vendor) and self.caller.sees(source.name):
+                return source, identity
+        message = f'"{id[:200]}" is not the id of any {" or ".join(shapes)}.'
+        raise Refusal.of(UserErrorCode.NOT_FOUND, message, *field)
+
+    def targets(
+        self, ids: Sequence[str], vendor: type[S], shapes: Mapping[str, int], argument: str
+    ) -> dict[str, tuple[S, Identity]]:
+        """The same for a list, by id, in order. An id that is given twice counts once."""
+        self.check_targets(ids, argument)
+        if not ids:
+            raise Refusal.of(UserErrorCode.INVALID, "Give at least one id.", argument)
+        found, errors = {}, list[UserError]()
+        for index, id in enumerate(ids):
+            try:
+                found[id] = self.target(id, vendor, shapes, argument, str(index))
+            except Refusal as refusal:
+                errors += refusal.errors
+        if errors:
+            raise Refusal(errors)
+        return found
+
+    def find(self, id: str | None) -> Eventual[Any]:
+        """Whatever has this id, or None."""
+        identity = read_id(id) if id else None
+        if id is None or identity is None:
+            return None
+        if not identity.source:
+            finder = self.hub.finders.get(identity.kind)
+            return finder(self, identity.key[0]) if finder and len(identity.key) == 1 else None
+        source = self.hub.sources.get(identity.source)
+        if source is None or not self.caller.sees(source.name):
+            return None
+        if id == source.id:
+            return source
+        for listed in source.device_lists:
+            if listed.model.kind == identity.kind:
+                return listed.find(id)
+        return source.find(identity)

@@ -1,0 +1,121 @@
+"""The event log as subscribers read it: in order, with no gap, from any cursor."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncGenerator
+from itertools import takewhile
+
+from connectors.store import Database, StoreUnavailable, events
+from connectors.store.events import Event
+from resolvers.background import Doorbell, survive
+from resolvers.errors import ClientError, ErrorCode
+from resolvers.ids import make_cursor, read_cursor
+
+RECENT_EVENTS = 1000
+BATCH = 200
+TICK_SECONDS = 1.0
+
+
+class _Topic:
+    """The newest events, shared by all subscribers. Whoever is further behind reads the store."""
+
+    def __init__(self, floor: int) -> None:
+        self.recent: deque[Event] = deque()
+        self.floor = floor
+        """Every event after this one is in `recent`."""
+        self.grown = asyncio.Event()
+
+    def add(self, event: Event) -> None:
+        self.recent.append(event)
+        if len(self.recent) > RECENT_EVENTS:
+            self.floor = self.recent.popleft().seq
+        self.grown.set()
+        self.grown.clear()
+
+    def after(self, seq: int) -> list[Event]:
+        return list(takewhile(lambda event: event.seq > seq, reversed(self.recent)))[::-1][:BATCH]
+
+
+class EventLog:
+    """One reader per process follows the table, however many subscribe."""
+
+    def __init__(self, database: Database, identity: str, head: int) -> None:
+        self.position = head
+        """The newest event that this process has seen."""
+        self._database = database
+        self._cursor_kind = f"events {identity}"
+        self._first = head
+        self._topics: dict[str, _Topic] = {}
+        self._doorbell = Doorbell()
+        database.listen(events.SIGNAL, self._doorbell.ring)
+
+    async def run(self) -> None:
+        while True:
+            await self._doorbell.wait(TICK_SECONDS)
+            await survive(self._catch_up())
+
+    def cursor(self, seq: int, item: int = 0) -> str:
+        """`item` tells apart the things that one event, or one snapshot, is delivered as."""
+        return make_cursor(self._cursor_kind, seq, item)
+
+    async def place_of(self, cursor: str | None) -> tuple[int, int]:
+        """The `seq` and `item` of a client's cursor; with none, the present."""
+        if cursor is None:
+            return self.position, 0
+        seq, item = map(int, read_cursor(cursor, self._cursor_kind, int, int))
+        async with self._database.read() as connection:
+            if not 0 <= seq <= await events.head(connection):
+                raise ClientError(ErrorCode.BAD_CURSOR, "That cursor is not a place in this log.")
+            _check_kept(seq, await events.pruned_through(connection))
+        return seq, item
+
+    async def follow(self, name: str, seq: int) -> AsyncGenerator[Event]:
+        """Every event of the topic after `seq`, without end."""
+        topic = self._topic(name)
+        while True:
+            if seq >= topic.floor:
+                batch = topic.after(seq)
+                if not batch:
+                    await topic.grown.wait()
+            else:
+                floor = topic.floor
+                batch = await self._read(name, seq)
+                if not batch:
+                    seq = floor
+            for event in batch:
+                yield event
+                seq = event.seq
+            if len(batch) == BATCH:
+                await asyncio.sleep(0)  # A long replay lets other work through.
+
+    def _topic(self, name: str) -> _Topic:
+        return self._topics.get(name) or self._topics.setdefault(name, _Topic(self._first))
+
+    async def _read(self, name: str, seq: int) -> list[Event]:
+        while True:
+            try:
+                async with self._database.read() as connection:
+                    batch = await events.after(connection, seq, BATCH, name)
+                    # Checked afterwards, so that pruning in between cannot go unnoticed.
+                    _check_kept(seq, await events.pruned_through(connection))
+                    return batch
+            except StoreUnavailable:
+                await asyncio.sleep(TICK_SECONDS)
+
+    async def _catch_up(self) -> None:
+        async with self._database.read() as connection:
+            batch = await events.after(connection, self.position, RECENT_EVENTS)
+        for event in batch:
+            self._topic(event.topic).add(event)
+            self.position = event.seq
+        if len(batch) == RECENT_EVENTS:
+            self._doorbell.ring()
+
+
+def _check_kept(seq: int, pruned_through: int) -> None:
+    if seq < pruned_through:
+        raise ClientError(
+            ErrorCode.CURSOR_EXPIRED,
+            "That cursor is older than the event retention. "
+            "Query the current state, and subscribe without `after`.",
+        )

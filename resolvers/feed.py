@@ -1,0 +1,181 @@
+"""One kind of vendor answer, loaded once for everyone who asks."""
+
+import asyncio
+import copy
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from types import GenericAlias
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from pydantic import TypeAdapter
+
+from connectors.errors import SourceError
+from resolvers.eventual import Eventual, settled
+
+if TYPE_CHECKING:
+    from resolvers.source import Source
+
+W = TypeVar("W")
+V = TypeVar("V")
+
+EVICT_SIGNAL = "evict"
+PATIENCE_SECONDS = 2.0
+"""How long a reader waits for a fresh answer when there is an older one to serve."""
+FAILURE_SECONDS = 1.0
+"""How long a failure is remembered, so that clients cannot hammer a sick vendor through us."""
+
+
+@dataclass(slots=True)
+class _Entry(Generic[V]):
+    value: V | None = None
+    asked_at: float = 0.0
+    """When the call that gave `value` began: the answer is no older than that."""
+    fresh_until: float = 0.0
+    evicted_at: float = 0.0
+    error: SourceError | None = None
+    flight: asyncio.Task[V] | None = None
+    flight_began: float = 0.0
+
+
+class Feed(Generic[V]):
+    """The loader between fields and a connector.
+
+    `fetch` asks the vendor, and what it returns is cached. `build` turns that into the objects
+    that fields read, once per answer, so that a warm read is one dictionary lookup.
+    """
+
+    def __init__(
+        self,
+        source: "Source[Any]",
+        name: str,
+        *,
+        fetch: Callable[[str], Awaitable[W]],
+        shape: type[W] | None,
+        build: Callable[[str, W, datetime], Eventual[V]],
+        seconds: float | None = None,
+        capacity: int = 20_000,
+    ) -> None:
+        """With no `shape`, answers stay in this process: for those too large to pass around."""
+        self._hub = source.hub
+        self._name = f"{source.name}/{name}"
+        self._fetch: Callable[[str], Awaitable[Any]] = fetch
+        self._build: Callable[[str, Any, datetime], Eventual[V]] = build
+        stamped: Any = GenericAlias(tuple, (float, shape))
+        self._shape: TypeAdapter[Any] | None = TypeAdapter(stamped) if shape else None
+        self._seconds = source.settings.cache_seconds if seconds is None else seconds
+        self._capacity = capacity
+        self._entries: dict[str, _Entry[V]] = {}
+        self._hub.database.listen(f"{EVICT_SIGNAL} {self._name}", self._evicted_elsewhere)
+
+    def get(self, key: str = "") -> Eventual[V]:
+        """A fresh answer, or the last good one if the vendor gives none in time."""
+        entry = self._entries.get(key)
+        if entry is not None and entry.value is not None and time.time() < entry.fresh_until:
+            return entry.value
+        return self._load(key)
+
+    async def load(self, key: str = "") -> V:
+        return await settled(self.get(key))
+
+    async def refresh(self, key: str = "") -> V:
+        """An answer to a call that began no earlier than this one, or the vendor's error."""
+        entry = self._entry(key)
+        return await asyncio.shield(self._fly(key, entry, newer_than=time.time()))
+
+    def peek(self, key: str = "") -> V | None:
+        """The last good answer, however old, without a call."""
+        entry = self._entries.get(key)
+        return entry.value if entry else None
+
+    def is_stale(self, key: str = "") -> bool:
+        """Whether what `get` serves is an old answer in place of one that did not come."""
+        entry = self._entries.get(key)
+        return entry is not None and (entry.error is not None or self._is_overdue(entry))
+
+    async def evict(self, *keys: str) -> None:
+        """The next read, on any replica, asks the vendor. The last good answer is kept."""
+        for key in keys or ("",):
+            self._expire(self._entry(key))
+        await self._hub.database.tell_others(f"{EVICT_SIGNAL} {self._name}", keys or ("",))
+
+    def _evicted_elsewhere(self, key: str | None) -> None:
+        for entry in self._entries.values() if key is None else [self._entry(key)]:
+            self._expire(entry)
+
+    @staticmethod
+    def _expire(entry: _Entry[V]) -> None:
+        entry.evicted_at, entry.fresh_until = time.time(), 0.0
+
+    @staticmethod
+    def _is_overdue(entry: _Entry[V]) -> bool:
+        now = time.time()
+        late = entry.flight is not None and now >= entry.flight_began + PATIENCE_SECONDS
+        return late and now >= entry.fresh_until
+
+    def _entry(self, key: str) -> _Entry[V]:
+        if key not in self._entries:
+            if len(self._entries) >= self._capacity:
+                oldest = next(iter(self._entries))
+                del self._entries[oldest]
+                self._hub.background.start(self._hub.cache.delete(f"{self._name}/{oldest}"))
+            self._entries[key] = _Entry()
+        return self._entries[key]
+
+    async def _load(self, key: str) -> V:
+        entry = self._entry(key)
+        if time.time() >= entry.fresh_until:
+            flight = self._fly(key, entry, newer_than=entry.evicted_at)
+            if entry.value is None:
+                await asyncio.wait([flight])
+            # Timers may fire a moment early, and `is_stale` must agree with what is served.
+            while (
+                not flight.done()
+                and (left := entry.flight_began + PATIENCE_SECONDS - time.time()) > 0
+            ):
+                await asyncio.wait([flight], timeout=left)
+            if flight.done() and not isinstance(flight.exception(), SourceError):
+                return flight.result()
+        if entry.value is not None:
+            return entry.value
+        # Each reader raises a copy, or the tracebacks of all would pile up on one exception.
+        raise copy.copy(entry.error) if entry.error else RuntimeError("a load ended with nothing")
+
+    def _fly(self, key: str, entry: _Entry[V], newer_than: float) -> asyncio.Task[V]:
+        if entry.flight is None or entry.flight_began < newer_than:
+            entry.flight_began = time.time()
+            entry.flight = self._hub.background.spawn(self._ask(key, entry, newer_than))
+        return entry.flight
+
+    async def _ask(self, key: str, entry: _Entry[V], newer_than: float) -> V:
+        cache, cache_key = self._hub.cache, f"{self._name}/{key}"
+        try:
+            cached = await cache.get(cache_key, self._shape) if self._shape else None
+            if cached and cached[0] > max(newer_than, time.time() - self._seconds):
+                return await self._adopt(key, entry, *cached)
+            asked_at = time.time()
+            try:
+                answer = await self._fetch(key)
+            except SourceError as error:
+                if cached and cached[0] > entry.asked_at:
+                    await self._adopt(key, entry, *cached)
+                entry.error = error
+                entry.fresh_until = time.time() + min(FAILURE_SECONDS, self._seconds)
+                raise
+            value = await self._adopt(key, entry, asked_at, answer)
+            if self._shape and entry.asked_at == asked_at:
+                await cache.set(cache_key, (asked_at, answer), self._shape)
+            return value
+        finally:
+            if entry.flight is asyncio.current_task():
+                entry.flight = None
+
+    async def _adopt(self, key: str, entry: _Entry[V], asked_at: float, answer: object) -> V:
+        value = await settled(self._build(key, answer, datetime.fromtimestamp(asked_at, UTC)))
+        if asked_at >= entry.asked_at:
+            entry.value, entry.asked_at, entry.error = value, asked_at, None
+            # An answer that was asked for before a command must not hide that command's effect.
+            if asked_at >= entry.evicted_at:
+                entry.fresh_until = time.time() + self._seconds
+        return value

@@ -1,0 +1,28 @@
+"""The operations engine: one table, one state machine and one event log for every command.
+
+`submission` stores a command, `dispatcher` hands what is due to a `worker`, which calls the
+vendor's `Driver`; `transitions` says what its reports mean, and `ledger` commits that.
+"""
+
+from resolvers.operations.driver import Driver, Report, Reports
+from resolvers.operations.operation import Operation, result_type
+from resolvers.operations.status import Failure, FailureCode, Progress, Status
+from resolvers.operations.submission import Command, Job, Options, submit
+from resolvers.operations.task import Task
+
+__all__ = [
+    "Command",
+    "Driver",
+    "Failure",
+    "FailureCode",
+    "Job",
+    "Operation",
+    "Options",
+    "Progress",
+    "Report",
+    "Reports",
+    "Status",
+    "Task",
+    "result_type",
+    "submit",
+]

@@ -1,0 +1,107 @@
+"""Hands what is due to workers, keeps their leases, and ends what has passed its deadline."""
+
+import asyncio
+import secrets
+import time
+from typing import Any
+
+from connectors.store import operations
+from connectors.store.operations import Queue
+from resolvers.background import Background, Doorbell, repeat, survive
+from resolvers.operations import transitions
+from resolvers.operations.driver import Driver
+from resolvers.operations.ledger import Ledger
+from resolvers.operations.task import Step, Task
+from resolvers.operations.worker import Worker
+
+LEASE_SECONDS = 10.0
+TICK_SECONDS = 1.0
+REAP_SECONDS = 0.5
+REAP_BATCH = 500
+DRAIN_SECONDS = 3.0
+
+
+class Dispatcher:
+    """Each driver has one worker that sends and one that asks, so neither holds up the other."""
+
+    def __init__(self, ledger: Ledger, background: Background) -> None:
+        self._ledger = ledger
+        self._database = ledger.database
+        self._background = background
+        self._working: dict[Queue, asyncio.Task[None]] = {}
+        self._leases: set[str] = set()
+        self._doorbell = Doorbell()
+        self._draining = False
+        self._database.listen(operations.DUE_SIGNAL, self._doorbell.ring)
+
+    async def start(self) -> None:
+        if not self._database.shared:
+            async with self._database.write() as transaction:
+                await operations.break_leases(transaction, time.time())
+        self._started_at = time.time()
+        self._background.start(self._run())
+        self._background.start(repeat(LEASE_SECONDS / 4, self._renew))
+        self._background.start(repeat(REAP_SECONDS, self._reap))
+
+    async def drain(self) -> None:
+        """Lets calls that are under way finish, so that a planned stop leaves nothing in doubt."""
+        self._draining = True
+        if self._working:
+            await asyncio.wait(self._working.values(), timeout=DRAIN_SECONDS)
+
+    async def _run(self) -> None:
+        while not self._draining:
+            self._wake_at = time.time() + TICK_SECONDS
+            await survive(self._dispatch())
+            await self._doorbell.wait(self._wake_at - time.time())
+
+    async def _dispatch(self) -> None:
+        async with self._database.read() as connection:
+            due = await operations.next_due(connection)
+        for queue, at in due.items():
+            driver = self._ledger.drivers.get(queue[:2])
+            if driver is None or queue in self._working or self._draining:
+                continue
+            if at > time.time():
+                self._wake_at = min(self._wake_at, at)
+            else:
+                self._working[queue] = self._background.start(self._work(queue, driver))
+
+    async def _work(self, queue: Queue, driver: Driver[Any]) -> None:
+        lease = secrets.token_hex(8)
+        limit = driver.send_batch if queue[2] == Step.SEND else driver.ask_batch
+        try:
+            async with self._database.write() as transaction:
+                now = time.time()
+                rows = await operations.claim(
+                    transaction, queue, now, limit, lease, now + LEASE_SECONDS
+                )
+            self._leases.add(lease)
+            worker = Worker(self._ledger, driver, lease, stopping=lambda: self._draining)
+            await worker.run([Task.from_row(row) for row in rows])
+            self._doorbell.ring()
+        finally:
+            self._leases.discard(lease)
+            del self._working[queue]
+
+    async def _renew(self) -> None:
+        if self._leases:
+            async with self._database.write() as transaction:
+                await operations.renew(transaction, self._leases, time.time() + LEASE_SECONDS)
+
+    async def _reap(self) -> None:
+        """Needs no lease and no vendor, so that a hung call cannot keep an operation open."""
+        while True:
+            now = time.time()
+            # After a restart, what was sent gets one question before it is called UNCERTAIN.
+            just_started = now < self._started_at + transitions.GRACE_SECONDS
+            limits = (now, 0 if just_started else now - transitions.GRACE_SECONDS)
+            async with self._database.read() as connection:
+                if not await operations.overdue(connection, *limits, limit=1):
+                    return
+            async with self._database.write() as transaction:
+                rows = await operations.overdue(transaction.connection, *limits, limit=REAP_BATCH)
+                tasks = [Task.from_row(row) for row in rows]
+                for task in tasks:
+                    transitions.expire(task, now)
+                await self._ledger.save(transaction, tasks)

@@ -1,0 +1,121 @@
+"""What a vendor supplies to the operations engine."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from connectors.errors import SourceError
+from connectors.store import Transaction
+from resolvers.operations.status import Failure, FailureCode, Progress, Status
+from resolvers.operations.task import Task
+from resolvers.source import Source
+
+S = TypeVar("S", bound=Source[Any])
+
+NEVER = math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """What a driver has learnt about a task. It reports what it knows, and never a guess."""
+
+    status: Status | None = None
+    """None for no change."""
+    vendor_status: str | None = None
+    error: Failure | None = None
+    result: object = None
+    """An instance of a `result_type`."""
+    progress: Progress | None = None
+    wait: float | None = None
+    """Seconds until the next step, or NEVER. By default the engine chooses."""
+    send_again: bool = False
+    """Sending is safe, and needed. Earlier sends still count as possibly carried out."""
+    absent: bool = False
+    """Proof that no send has had or will have any effect. A send that timed out a moment ago
+    may still be on its way, so "not found" alone is no proof."""
+
+    @classmethod
+    def failed(cls, code: FailureCode, message: str, **details: Any) -> Self:
+        return cls(Status.FAILED, error=Failure(code, message), **details)
+
+    @classmethod
+    def uncertain(cls, message: str, **details: Any) -> Self:
+        return cls(Status.UNCERTAIN, error=Failure(FailureCode.OUTCOME_UNKNOWN, message), **details)
+
+
+Reports = Mapping[Task, Report | SourceError]
+"""Of a task that is left out, nothing was learnt."""
+
+
+class Driver(ABC, Generic[S]):
+    """Carries one family of commands to one source.
+
+    The engine owns durability, order, pauses, deadlines and events. One replica at a time holds a
+    task, so a driver needs no locks. A `SourceError` that it raises applies to all the tasks given.
+    """
+
+    name: ClassVar[str]
+    """Stored with each task, so it never changes."""
+    deadline_seconds: ClassVar[int]
+    send_batch: ClassVar[int] = 100
+    ask_batch: ClassVar[int] = 500
+    can_cancel: ClassVar[bool] = False
+    withdraw_seconds: ClassVar[float] = 0
+    """If set, `cancel` is tried this long before the deadline, and its success is EXPIRED."""
+    skips_after_failure: ClassVar[bool] = False
+    """Whether a part that fails takes the later parts of its operation in its lane with it."""
+
+    def __init__(self, source: S) -> None:
+        self.source = source
+
+    def merge_key(self, task: Task) -> Hashable | None:
+        """Tasks with the same key go to `send` together, in order. With None, each goes alone."""
+        return None
+
+    def resend_is_safe(self, task: Task) -> bool:
+        """Whether to send again, and not to `ask`, when the outcome of a send is unknown."""
+        return False
+
+    async def prepare(
+        self, transaction: Transaction, tasks: Sequence[Task]
+    ) -> Mapping[Task, Report]:
+        """Fills in `state` in the transaction that stores "may have been sent".
+
+        A task that gets a report here is not sent this time.
+        """
+        return {}
+
+    @abstractmethod
+    async def send(self, tasks: Sequence[Task]) -> Reports:
+        """An error here is taken to be that of the write itself, by its `may_have_acted`."""
+
+    async def ask(self, tasks: Sequence[Task]) -> Reports:
+        """Asks after tasks that the vendor has or may have, UNCERTAIN ones included."""
+        return {}
+
+    async def hear(self, tasks: Sequence[Task]) -> Reports:
+        """Makes sense of each task's `inbox`. After an error, it is heard again."""
+        return {}
+
+    async def cancel(self, tasks: Sequence[Task]) -> Reports:
+        """CANCELED only with proof; with no report, it is tried again.
+
+        Any other report is a refusal. It stands in for `ask`, so it gives the task's real state.
+        """
+        return {}
+
+    def holds_lane(self, task: Task) -> bool:
+        """Whether the next in its lane must go on waiting. A settled task never holds it."""
+        return not task.status.done
+
+    def may_be_live(self, task: Task) -> bool:
+        """Whether an UNCERTAIN task could yet be carried out, so that nobody may resolve it."""
+        return False
+
+    async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
+        """Keeps the books, in the transaction that gives these tasks their final status."""
+
+    async def contradict(self, transaction: Transaction, task: Task, report: Report) -> None:
+        """Corrects the books when the vendor's late word is not what a person resolved."""

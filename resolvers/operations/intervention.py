@@ -1,0 +1,116 @@
+"""What a person can do to an operation: cancel it, or settle one that is UNCERTAIN."""
+
+import asyncio
+import time
+from typing import TYPE_CHECKING
+
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store import operations
+from resolvers.access import Scope
+from resolvers.errors import Refusal, UserErrorCode
+from resolvers.eventual import settled
+from resolvers.operations.ledger import read_tasks, wake
+from resolvers.operations.operation import Operation
+from resolvers.operations.queries import get_operation
+from resolvers.operations.status import Failure, FailureCode, Status
+from resolvers.operations.task import Document, Task
+from resolvers.operations.transitions import finish
+from resolvers.validation import check_text
+
+if TYPE_CHECKING:
+    from resolvers.context import Context
+
+ANSWER_SECONDS = 5.0
+LONGEST_NOTE = 2000
+
+
+async def cancel(context: "Context", id: str, options: Document | None = None) -> Operation:
+    """Cancels what it can, and waits a moment for the vendor's answer about the rest."""
+    ledger, task = context.hub.ledger, await _permitted(context, id)
+    async with ledger.database.write() as transaction:
+        leaves = await _leaves(transaction.connection, task)
+        if all(leaf.status is Status.CANCELED for leaf in leaves):
+            return Operation((await read_tasks(transaction.connection, [task.key]))[task.key])
+        unsettled = [leaf for leaf in leaves if not leaf.status.settled]
+        if not unsettled:
+            raise _too_late(leaves[0] if len(leaves) == 1 else task)
+        for leaf in unsettled:
+            driver = ledger.driver_of(leaf)
+            if not leaf.exposed:
+                finish(leaf, Status.CANCELED, None, time.time())
+            elif driver and driver.can_cancel:
+                leaf.cancel = options or {}
+                wake(leaf)
+        if all(leaf.exposed and leaf.cancel is None for leaf in unsettled):
+            message = "It has been sent, and this vendor cannot take a command back."
+            raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "id")
+        await ledger.save(transaction, unsettled)
+
+    keys, give_up = [leaf.key for leaf in unsettled], time.monotonic() + ANSWER_SECONDS
+    while True:
+        tasks = await ledger.by_keys([task.key, *keys])
+        if all(tasks[key].cancel is None for key in keys):
+            if not any(tasks[key].status is Status.CANCELED for key in keys):
+                raise _too_late(tasks[task.key])
+            return Operation(tasks[task.key])
+        if time.monotonic() > give_up:
+            warning = "The vendor has not answered yet. The gateway goes on trying to cancel."
+            return Operation(tasks[task.key], [warning])
+        await asyncio.sleep(0.05 + len(keys) / 5000)
+
+
+async def resolve(context: "Context", id: str, carried_out: bool, note: str | None) -> Operation:
+    """On an operation with parts, the verdict goes to every part that is UNCERTAIN."""
+    ledger, task = context.hub.ledger, await _permitted(context, id)
+    if note:
+        check_text(note, LONGEST_NOTE, "note")
+    async with ledger.database.write() as transaction:
+        leaves = await _leaves(transaction.connection, task)
+        uncertain = [leaf for leaf in leaves if leaf.status is Status.UNCERTAIN]
+        if not uncertain:
+            message = f"Only an UNCERTAIN operation can be resolved, and this one is {task.status}."
+            raise Refusal.of(UserErrorCode.WRONG_STATE, message, "id")
+        now, by = time.time(), context.caller.name
+        for leaf in uncertain:
+            driver = ledger.driver_of(leaf)
+            if driver is None:
+                message = f'Its source "{leaf.source}" is not configured. Put that back first.'
+                raise Refusal.of(UserErrorCode.WRONG_STATE, message, "id")
+            if leaf.inbox or driver.may_be_live(leaf):
+                message = "The vendor may still carry it out. Wait for its word, or cancel it."
+                raise Refusal.of(UserErrorCode.WRONG_STATE, message, "id")
+            leaf.resolution = {
+                "carried_out": carried_out,
+                "note": note or None,
+                "by": by,
+                "at": now,
+                "contradicted": False,
+            }
+            if carried_out:
+                finish(leaf, Status.SUCCEEDED, None, now)
+            else:
+                failure = Failure(FailureCode.RESOLVED, f"{by} found that it was not carried out.")
+                finish(leaf, Status.FAILED, failure, now)
+        await ledger.save(transaction, uncertain)
+        return Operation((await read_tasks(transaction.connection, [task.key]))[task.key])
+
+
+async def _permitted(context: "Context", id: str) -> Task:
+    operation = await settled(get_operation(context, id))
+    if operation is None:
+        raise Refusal.of(UserErrorCode.NOT_FOUND, "No operation has that id.", "id")
+    context.caller.require(Scope(operation.task.scope))
+    return operation.task
+
+
+async def _leaves(connection: AsyncConnection, task: Task) -> list[Task]:
+    if task.driver is not None:
+        return list((await read_tasks(connection, [task.key])).values())
+    return [Task.from_row(row) for row in await operations.parts_of(connection, task.key)]
+
+
+def _too_late(task: Task) -> Refusal:
+    vendor = f" (the vendor says {task.vendor_status})" if task.vendor_status else ""
+    message = f"It is too late to cancel: the operation is {task.status}{vendor}."
+    return Refusal.of(UserErrorCode.WRONG_STATE, message, "id")

@@ -1,0 +1,158 @@
+"""An operation as clients see it."""
+
+import dataclasses
+from collections.abc import Awaitable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pydantic import TypeAdapter
+
+from resolvers.eventual import Eventual, then
+from resolvers.ids import make_id
+from resolvers.operations.status import Failure, FailureCode, Progress, Status, Tally, progress_of
+from resolvers.operations.task import Document, Task
+
+if TYPE_CHECKING:
+    from resolvers.context import Context
+
+T = TypeVar("T")
+
+KIND = "Operation"
+TOPIC = "operation"
+
+_results: dict[str, TypeAdapter[Any]] = {}
+
+
+def result_type(model: type[T]) -> type[T]:
+    """Lets a dataclass or model be stored as a result. Its name and fields are a stored format.
+
+    If it has a method `bind(context)`, clients get what that returns: a result can be a reference.
+    """
+    _results[model.__name__] = TypeAdapter(model)
+    return model
+
+
+def store_result(result: object) -> Document:
+    name = type(result).__name__
+    return {"type": name, "value": _results[name].dump_python(result, mode="json")}
+
+
+def load_result(stored: Document) -> Any:
+    return _results[stored["type"]].validate_python(stored["value"])
+
+
+def operation_id(key: str) -> str:
+    return make_id(KIND, "", key)
+
+
+def announcement(task: Task) -> Document:
+    """The data of a task's event: enough to filter by, and its state at that time."""
+    return {
+        "key": task.key,
+        "parent_key": task.parent_key,
+        "kind": task.kind,
+        "sources": sources_of(task),
+        "device_id": task.device_id,
+        "requested_by": task.requested_by,
+        "idempotency_key": task.idempotency_key,
+        "is_leaf": task.driver is not None,
+        "has_result": task.result is not None,
+        "state": {
+            "revision": task.revision,
+            "status": task.status,
+            "vendor_status": task.vendor_status,
+            "error": task.error,
+            "progress": task.progress,
+            "resolution": task.resolution,
+            "done_at": task.done_at,
+        },
+    }
+
+
+def sources_of(task: Task) -> list[str]:
+    return [task.source] if task.source else task.state["sources"]
+
+
+@dataclass(frozen=True, slots=True)
+class Resolution:
+    carried_out: bool
+    note: str | None
+    resolved_by: str
+    resolved_at: datetime
+    contradicted: bool
+
+
+class Operation:
+    def __init__(self, task: Task, warnings: Sequence[str] = ()) -> None:
+        self.task = task
+        self.id = operation_id(task.key)
+        self.kind = task.kind
+        self.status = task.status
+        self.done = task.status.done
+        self.vendor_status = task.vendor_status
+        self.requested_by = task.requested_by
+        self.idempotency_key = task.idempotency_key
+        self.input = task.input
+        self.warnings = warnings
+        self.share_key: object = None
+        self._result_is_unread = False
+
+    def at(self, event: Document) -> "Operation":
+        """This operation as it was at one of its events."""
+        state = event["state"] | {"status": Status(event["state"]["status"]), "result": None}
+        then_ = Operation(dataclasses.replace(self.task, **state))
+        then_.share_key = (TOPIC, self.task.key, state["revision"])
+        then_._result_is_unread = event["has_result"]
+        return then_
+
+    @property
+    def created_at(self) -> datetime:
+        return datetime.fromtimestamp(self.task.created_at, UTC)
+
+    @property
+    def expires_at(self) -> datetime:
+        return datetime.fromtimestamp(self.task.deadline, UTC)
+
+    @property
+    def done_at(self) -> datetime | None:
+        return None if self.task.done_at is None else datetime.fromtimestamp(self.task.done_at, UTC)
+
+    @property
+    def error(self) -> Failure | None:
+        error = self.task.error
+        return Failure(FailureCode(error["code"]), error["message"]) if error else None
+
+    @property
+    def progress(self) -> Progress:
+        stored = self.task.progress
+        return Progress(**stored) if stored else progress_of(Tally([self.status]))
+
+    @property
+    def resolution(self) -> Resolution | None:
+        if not (stored := self.task.resolution):
+            return None
+        at = datetime.fromtimestamp(stored["at"], UTC)
+        return Resolution(
+            stored["carried_out"], stored["note"], stored["by"], at, stored["contradicted"]
+        )
+
+    def result(self, context: "Context") -> Eventual[Any]:
+        if self._result_is_unread:
+            return then(
+                find_operation(context, self.task.key), lambda now: now and now.result(context)
+            )
+        if self.task.result is None:
+            return None
+        result = load_result(self.task.result)
+        return result.bind(context) if hasattr(result, "bind") else result
+
+
+def find_operation(context: "Context", key: str | None) -> Eventual[Operation | None]:
+    def if_visible(task: Task | None) -> Operation | None:
+        return Operation(task) if task and all(map(context.caller.sees, sources_of(task))) else None
+
+    if key is None:
+        return None
+    found: Awaitable[Task | None] = context.load(context.hub.ledger.by_keys, key)
+    return then(found, if_visible)

@@ -1,0 +1,93 @@
+"""Watching operations."""
+
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from connectors.store import StoreUnavailable
+from connectors.store.operations import Selection
+from resolvers.errors import ClientError, ErrorCode
+from resolvers.eventual import settled
+from resolvers.operations.operation import TOPIC, Operation
+from resolvers.operations.queries import OperationFilter, get_operation, selection_of
+from resolvers.operations.status import Status
+from resolvers.operations.task import Document, Task
+
+if TYPE_CHECKING:
+    from resolvers.context import Context
+
+
+@dataclass(frozen=True, slots=True)
+class OperationEvent:
+    cursor: str
+    status: Status
+    key: str
+
+    @property
+    def share_key(self) -> str:
+        return self.cursor
+
+
+async def follow_operation(context: "Context", id: str) -> AsyncGenerator[Operation]:
+    log = context.hub.log
+    position = log.position  # Before the read, so that no change can fall between the two.
+    operation = await settled(get_operation(context, id))
+    if operation is None:
+        raise ClientError(ErrorCode.NOT_FOUND, "No operation has that id.")
+    yield operation
+    if operation.done:
+        return
+    task = operation.task
+    async with aclosing(log.follow(TOPIC, position)) as stream:
+        async for event in stream:
+            if event.data["key"] == task.key and event.data["state"]["revision"] > task.revision:
+                changed = operation.at(event.data)
+                yield changed
+                if changed.done:
+                    return
+
+
+async def follow_operations(
+    context: "Context", filter: OperationFilter | None, after: str | None
+) -> AsyncGenerator[OperationEvent]:
+    log = context.hub.log
+    selection = selection_of(context, filter)
+    position, _ = await log.place_of(after)
+    async with aclosing(log.follow(TOPIC, position)) as stream:
+        async for event in stream:
+            if _matches(event.data, selection):
+                status = Status(event.data["state"]["status"])
+                yield OperationEvent(log.cursor(event.seq), status, event.data["key"])
+
+
+async def wait_until_done(context: "Context", key: str, seconds: float) -> Task | None:
+    """The task once it is done, or as it was last seen when time ran out."""
+    hub, task = context.hub, None
+    position = hub.log.position
+    with suppress(TimeoutError, StoreUnavailable):
+        task = (await hub.ledger.by_keys([key]))[key]
+        async with asyncio.timeout(seconds), aclosing(hub.log.follow(TOPIC, position)) as stream:
+            while not task.status.done:
+                data = (await anext(stream)).data
+                if data["key"] == key and data["state"]["revision"] > task.revision:
+                    task = (await asyncio.shield(hub.background.spawn(hub.ledger.by_keys([key]))))[
+                        key
+                    ]
+    return task
+
+
+def _matches(event: Document, selection: Selection) -> bool:
+    """The same test as `Selection.where` makes of a row."""
+    exact = ("parent_key", "device_id", "requested_by", "idempotency_key")
+    return (
+        all(getattr(selection, name) in (None, event[name]) for name in exact)
+        and (selection.level != "top" or event["parent_key"] is None)
+        and (selection.level != "leaf" or event["is_leaf"])
+        and (selection.statuses is None or event["state"]["status"] in selection.statuses)
+        and (selection.kinds is None or event["kind"] in selection.kinds)
+        and (
+            selection.sources is None or all(name in selection.sources for name in event["sources"])
+        )
+    )

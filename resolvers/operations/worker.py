@@ -1,0 +1,197 @@
+"""Takes one claimed batch of tasks to the vendor, and stores what comes of it."""
+
+import asyncio
+import copy
+import time
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import structlog
+
+from connectors.errors import BadReply, SourceError
+from connectors.store import StoreUnavailable, Transaction
+from connectors.transport import not_after
+from resolvers.operations import transitions
+from resolvers.operations.driver import NEVER, Driver, Report, Reports
+from resolvers.operations.ledger import Ledger, read_tasks
+from resolvers.operations.status import Status
+from resolvers.operations.task import Step, Task
+
+log = structlog.get_logger()
+
+STORE_TRIES = 20
+
+
+class Worker:
+    """While a task is leased, others only add to its inbox, ask to cancel it, or end it.
+
+    So every write starts from the row as it is now, and is dropped if the lease has gone.
+    """
+
+    def __init__(
+        self, ledger: Ledger, driver: Driver[Any], lease: str, stopping: Callable[[], bool]
+    ) -> None:
+        self._ledger = ledger
+        self._driver = driver
+        self._lease = lease
+        self._stopping = stopping
+
+    async def run(self, tasks: Sequence[Task]) -> None:
+        now = time.time()
+        to_hear, to_cancel, to_ask = list[Task](), list[Task](), list[Task]()
+        to_send: dict[Hashable, list[Task]] = {}
+        for task in tasks:
+            withdrawing = not task.status.done and now >= transitions.withdrawal_time(
+                task, self._driver
+            )
+            if task.inbox:
+                to_hear.append(task)
+            elif task.exposed and (task.cancel is not None or withdrawing):
+                to_cancel.append(task)
+            elif task.exposed and (task.step == Step.ASK or now >= task.deadline):
+                to_ask.append(task)
+            else:
+                key = self._driver.merge_key(task)
+                to_send.setdefault(task if key is None else key, []).append(task)
+
+        if to_hear:
+            await self._store(to_hear, await _reports(self._driver.hear, to_hear), heard=True)
+        if to_cancel:
+            await self._store(
+                to_cancel, await _reports(self._driver.cancel, to_cancel), canceled=True
+            )
+        if to_ask:
+            await self._store(to_ask, await _reports(self._driver.ask, to_ask))
+        groups = list(to_send.values())
+        for index, group in enumerate(groups):
+            # While the source is known to be down, nothing is marked "may have been sent".
+            refusal = self._driver.source.client.transport.refusal()
+            if refusal or self._stopping():
+                rest = [task for later in groups[index:] for task in later]
+                await self._store(rest, dict.fromkeys(rest, refusal or Report(wait=0)))
+                return
+            await self._send(group)
+
+    async def _send(self, group: Sequence[Task]) -> None:
+        before: dict[str, Task] = {}
+        async with self._ledger.database.write() as transaction:
+            now = time.time()
+            tasks = await self._still_held(transaction, group)
+            ready = [
+                t for t in tasks if not t.status.done and t.cancel is None and now < t.deadline
+            ]
+            held_back = await self._driver.prepare(transaction, ready) if ready else {}
+            sending = [task for task in ready if task not in held_back]
+            for task in sending:
+                before[task.key] = copy.copy(task)
+                transitions.expose(task, self._driver, now)
+            for task in tasks:
+                if task.key not in before:
+                    await self._release(transaction, task, held_back.get(task, Report(wait=0)), now)
+            await self._ledger.save(transaction, tasks)
+        if sending:
+            with not_after(min(task.deadline for task in sending)):
+                reports = await _reports(self._driver.send, sending)
+            await self._store(sending, reports, before_send=before)
+
+    async def _store(
+        self,
+        tasks: Sequence[Task],
+        reports: Reports,
+        *,
+        heard: bool = False,
+        canceled: bool = False,
+        before_send: Mapping[str, Task] | None = None,
+    ) -> None:
+        """Tries for a while: what was just learnt may be impossible to learn again."""
+        mine = {task.key: task for task in tasks}
+        for tries_left in reversed(range(STORE_TRIES)):
+            try:
+                async with self._ledger.database.write() as transaction:
+                    now = time.time()
+                    current = await self._still_held(transaction, tasks)
+                    for task in current:
+                        seen = mine[task.key]
+                        outcome = reports.get(seen)
+                        failed = isinstance(outcome, SourceError)
+                        tried_to_cancel = canceled and seen.cancel is not None
+                        if isinstance(outcome, SourceError):
+                            if before_send and not outcome.may_have_acted:
+                                transitions.unexpose(task, before_send[task.key])
+                                outcome = transitions.refusal_of(task, outcome) or outcome
+                        elif heard:
+                            task.inbox = (task.inbox or [])[len(seen.inbox or ()) :] or None
+                        elif tried_to_cancel and self._refuses(outcome):
+                            task.cancel = None
+                        news = task.inbox or (task.cancel is not None and not tried_to_cancel)
+                        at_once = bool(news) and not (heard and failed)
+                        await self._release(transaction, task, outcome, now, at_once=at_once)
+                    await self._ledger.save(transaction, current)
+                return
+            except StoreUnavailable:
+                if not tries_left:
+                    raise
+                await asyncio.sleep(0.5)
+
+    def _refuses(self, report: Report | None) -> bool:
+        if report is None:
+            return not self._driver.can_cancel
+        return report.status is not Status.CANCELED and not report.absent
+
+    async def _still_held(self, transaction: Transaction, tasks: Sequence[Task]) -> list[Task]:
+        rows = await read_tasks(transaction.connection, (task.key for task in tasks))
+        held = []
+        for task in tasks:
+            if (current := rows.get(task.key)) and current.lease == self._lease:
+                current.state, current.payload = copy.deepcopy(task.state), task.payload
+                held.append(current)
+        return held
+
+    async def _release(
+        self,
+        transaction: Transaction,
+        task: Task,
+        outcome: Report | SourceError | None,
+        now: float,
+        *,
+        at_once: bool = False,
+    ) -> None:
+        pause = None
+        if task.status.settled:
+            pause = await self._review(transaction, task, outcome)
+        elif isinstance(outcome, SourceError):
+            pause = transitions.apply_error(task, outcome, now)
+        elif outcome is not None:
+            pause = transitions.apply_report(task, outcome, self._driver, now)
+        if task.status.done:
+            task.step = Step.ASK
+        task.lease = None
+        task.due_at = now if at_once else transitions.next_due(task, self._driver, pause, now)
+
+    async def _review(
+        self, transaction: Transaction, task: Task, outcome: Report | SourceError | None
+    ) -> float | None:
+        """A person has settled this task. Its status stands, whatever the vendor says now."""
+        if not isinstance(outcome, Report):
+            return None
+        if task.resolution and transitions.contradicts(task, outcome):
+            task.resolution = task.resolution | {"contradicted": True}
+            await self._driver.contradict(transaction, task, outcome)
+        return (
+            NEVER if outcome.absent or (outcome.status and outcome.status.settled) else outcome.wait
+        )
+
+
+async def _reports(
+    call: Callable[[Sequence[Task]], Awaitable[Reports]], tasks: Sequence[Task]
+) -> Reports:
+    try:
+        return await call(tasks)
+    except SourceError as error:
+        return dict.fromkeys(tasks, error)
+    except Exception:
+        # Nobody knows how far the driver got, which is just what a bad reply means.
+        log.exception("driver failed", source=tasks[0].source, driver=tasks[0].driver)
+        return dict.fromkeys(
+            tasks, BadReply("the gateway could not handle its reply", source=tasks[0].source or "")
+        )

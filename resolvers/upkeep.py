@@ -1,0 +1,80 @@
+"""The work that a gateway does by itself, apart from operations."""
+
+import asyncio
+import time
+from datetime import UTC, datetime
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from connectors.store import events, operations, readings
+from connectors.store.queries import in_chunks
+from resolvers.background import repeat, survive
+from resolvers.policy import DAY
+from resolvers.source import Source
+
+if TYPE_CHECKING:
+    from resolvers.hub import Hub
+
+QUIET_SECONDS = 60.0
+ERASE_SECONDS = 1.0
+LONGEST_PRUNE_INTERVAL_SECONDS = 600.0
+PRUNE_BATCH = 500
+
+
+def start(hub: "Hub") -> None:
+    begin, alone = hub.background.start, hub.database.run_alone
+    begin(hub.log.run())
+    begin(hub.sites.run())
+    begin(repeat(ERASE_SECONDS, partial(_erase_remnants, hub)))
+    shortest = min(hub.retention.model_dump().values()) * DAY
+    interval = min(shortest / 2, LONGEST_PRUNE_INTERVAL_SECONDS)
+    begin(alone("pruning", partial(repeat, interval, partial(_prune, hub))))
+    for source in hub.sources.values():
+        begin(_tend(source))
+
+
+async def _tend(source: Source[Any]) -> None:
+    await survive(source.warm_up())
+    poll_seconds = source.settings.poll_seconds
+
+    async def watch() -> None:
+        await repeat(poll_seconds, source.watch)
+
+    await asyncio.gather(
+        source.hub.database.run_alone(f"watching {source.name}", watch),
+        repeat(min(poll_seconds, QUIET_SECONDS / 4), partial(_keep_health_current, source)),
+    )
+
+
+async def _keep_health_current(source: Source[Any]) -> None:
+    """Any call says how a source is, so it is pinged only when there has been none for a while."""
+    health = source.health
+    quiet = min(QUIET_SECONDS, source.settings.poll_seconds * (12 if health.reachable else 2))
+    if health.checked_at is None or (datetime.now(UTC) - health.checked_at).total_seconds() > quiet:
+        await source.client.ping()
+
+
+async def _erase_remnants(hub: "Hub") -> None:
+    if hub.ledger.has_erased:
+        hub.ledger.has_erased = False
+        await hub.database.erase_remnants()
+
+
+async def _prune(hub: "Hub") -> None:
+    """In short transactions, so that commands are not held up."""
+    now, retention = time.time(), hub.retention
+    for prune, days in (
+        (events.prune, retention.events_days),
+        (operations.prune, retention.operations_days),
+    ):
+        pruned = 1
+        while pruned:
+            async with hub.database.write() as transaction:
+                pruned = await prune(transaction, now - days * DAY, PRUNE_BATCH)
+    async with hub.database.read() as connection:
+        channels = await readings.prunable_channels(connection)
+    for numbers in in_chunks(channels, 20):
+        async with hub.database.write() as transaction:
+            await readings.prune(
+                transaction, numbers, int((now - retention.readings_days * DAY) * 1000)
+            )

@@ -1,0 +1,40 @@
+"""Turns a mutation's input into a checked model, or into user errors that name the field."""
+
+from typing import TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic.alias_generators import to_camel
+
+from resolvers.errors import Refusal, UserError, UserErrorCode
+
+
+class Input(BaseModel):
+    """Fields are named as in GraphQL, in snake case. A validator's ValueError is the message."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
+
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def validated(model: type[M], given: object, *field: str) -> M:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        errors = []
+        for problem in error.errors(include_input=False):
+            path = (*field, *(to_camel(str(part)) for part in problem["loc"]))
+            message = problem["msg"].removeprefix("Value error, ").rstrip(".")
+            name = next((part for part in reversed(path) if not part.isdigit()), None)
+            text = f"{name}: {message}." if name else f"{message}."
+            errors.append(UserError(UserErrorCode.INVALID, text, path or None))
+        raise Refusal(errors) from None
+
+
+def check_text(text: str, longest: int, *field: str) -> None:
+    """For text that the gateway itself stores."""
+    if not text.strip() or len(text) > longest or "\0" in text:
+        message = f"{field[-1]}: must be 1 to {longest} characters, not blank, with no NUL."
+        raise Refusal.of(UserErrorCode.INVALID, message, *field)
