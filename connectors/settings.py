@@ -10,11 +10,12 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
 
 
-def is_loopback(host: str) -> bool:
+def is_loopback(host: str | None) -> bool:
+    """Whether the name can only mean this machine."""
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(host or "").is_loopback
     except ValueError:
-        return host.lower() == "localhost"
+        return f".{host}".lower().endswith(".localhost")
 
 
 def _base_url(url: str) -> str:
@@ -77,7 +78,7 @@ class SourceSettings(Settings):
     @classmethod
     def _encrypted(cls, url: str) -> str:
         parts = urlsplit(url)
-        if cls.needs_https and parts.scheme != "https" and not is_loopback(parts.hostname or ""):
+        if cls.needs_https and parts.scheme != "https" and not is_loopback(parts.hostname):
             raise ValueError('this vendor needs HTTPS: start the address with "https://"')
         return url
 
@@ -91,6 +92,7 @@ class SourceSettings(Settings):
         return path
 
     @property
-    def secrets(self) -> list[str]:
-        values = (getattr(self, name) for name in type(self).model_fields)
-        return [value.get_secret_value() for value in values if isinstance(value, SecretStr)]
+    def secrets(self) -> dict[str, str]:
+        return {
+            key: value.get_secret_value() for key, value in self if isinstance(value, SecretStr)
+        }

@@ -16,6 +16,13 @@ DEMO_SITES = ("Alder Quay", "Brindle Works", "Corran Heights", "Dunlin Substatio
 
 
 @dataclass(frozen=True, slots=True)
+class Place:
+    site: str
+    name: str | None = None
+    """What a user would call the device, where the vendor keeps no name."""
+
+
+@dataclass(frozen=True, slots=True)
 class Call:
     method: str
     path: str
@@ -47,8 +54,8 @@ class Simulator(ABC):
     def __init__(self) -> None:
         self.port = 0
         self.calls: deque[Call] = deque(maxlen=10_000)
-        self.places: dict[str, str] = {}
-        """In a demo fleet, the site of each device, by the vendor's number for it."""
+        self.places: dict[str, Place] = {}
+        """In a demo fleet, where each device is, by the vendor's number for it."""
         self._faults: list[Fault] = []
         self._runner: web.AppRunner | None = None
 

@@ -149,7 +149,9 @@ class Transport:
         return error
 
     def redact(self, text: str, secrets: Iterable[str] = ()) -> str:
-        for secret in sorted(filter(None, {*self._settings.secrets, *secrets}), key=len)[::-1]:
+        for secret in sorted(filter(None, {*self._settings.secrets.values(), *secrets}), key=len)[
+            ::-1
+        ]:
             text = text.replace(secret, "[hidden]")
         return text
 

@@ -9,7 +9,7 @@ from strawberry.dataloader import DataLoader
 
 from resolvers.access import Caller
 from resolvers.errors import ClientError, ErrorCode, Refusal, UserError, UserErrorCode
-from resolvers.eventual import Eventual, then
+from resolvers.eventual import Eventual
 from resolvers.ids import Identity, read_id
 from resolvers.paging import DEFAULT_PAGE_SIZE, Window
 from resolvers.source import Source

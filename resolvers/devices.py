@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from operator import attrgetter
@@ -140,10 +140,13 @@ def list_devices(
     filter: DeviceFilter | None,
     window: Window,
     wanted: Callable[[D], bool] | None = None,
+    among: Collection[str] | None = None,
 ) -> Eventual[Page[D]]:
     sources = context.sources(filter.source if filter else None)
     if filter and filter.vendor:
         sources = [source for source in sources if source.vendor is filter.vendor]
+    if among is not None:
+        sources = [source for source in sources if source.name in among]
     tests = [*_tests(filter), *([wanted] if wanted else [])]
 
     def page(found: tuple[list[Roster[D]], list["Source[Any]"]]) -> Page[D]:

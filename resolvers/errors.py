@@ -14,7 +14,6 @@ class ErrorCode(StrEnum):
     FORBIDDEN = "FORBIDDEN"
     LIMIT_EXCEEDED = "LIMIT_EXCEEDED"
     NOT_FOUND = "NOT_FOUND"
-    STORE_UNAVAILABLE = "STORE_UNAVAILABLE"
 
 
 class ClientError(Exception):

@@ -28,6 +28,8 @@ class Source(ABC, Generic[C]):
     """One configured vendor account. `resolvers.<vendor>.SOURCE` is the vendor's subclass."""
 
     vendor: ClassVar[Vendor]
+    summary: ClassVar[str]
+    """Describes the vendor in the schema."""
     client_class: ClassVar[type[Client[Any]]]
 
     client: C

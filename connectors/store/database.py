@@ -29,7 +29,7 @@ Listener = Callable[[str | None], None]
 class StoreUnavailable(Exception):
     """The database is full, locked or out of reach. `cause` is for operators only."""
 
-    extensions: ClassVar = {"code": "STORE_UNAVAILABLE"}
+    extensions: ClassVar[dict[str, object]] = {"code": "STORE_UNAVAILABLE"}
 
     def __init__(self, cause: str) -> None:
         super().__init__(

@@ -10,6 +10,7 @@ import structlog
 from graphql import GraphQLError, ValueNode
 
 from connectors.errors import SourceError
+from connectors.store import StoreUnavailable
 from gateway.endpoint.refusals import RequestErrorCode
 from resolvers.errors import ClientError, ErrorCode
 
@@ -44,7 +45,7 @@ def describe_failures(errors: Iterable[GraphQLError], request_id: str) -> list[d
         cause = _cause(error)
         if error.path is None and error.message.startswith(("Variable ", "Too many errors")):
             described.append(describe_mistake(error, RequestErrorCode.BAD_VARIABLE))
-        elif isinstance(cause, ClientError | SourceError):
+        elif isinstance(cause, ClientError | SourceError | StoreUnavailable):
             described.append(_entry(error, str(cause), cause.extensions))
         elif error.nodes and isinstance(error.nodes[0], ValueNode):
             described.append(describe_mistake(error, ErrorCode.BAD_ARGUMENT))

@@ -1,0 +1,71 @@
+"""The shape of the configuration file."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, SecretStr, field_validator
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
+from yarl import URL
+
+from connectors.settings import BaseUrl, Settings, SourceSettings
+from gateway.auth.settings import ApiKeySettings, OidcSettings
+from gateway.endpoint.limits import Limits
+from resolvers.policy import Retention, Thresholds
+from resolvers.vendors import Vendor
+
+SOURCE_NAME = re.compile(r"\w[\w.-]{0,63}")
+
+
+class ConfigError(Exception):
+    """Says which key is wrong and how to mend it. It is shown with no traceback."""
+
+
+class Server(Settings):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8000
+    public_url: BaseUrl | None = None
+    database: SecretStr = SecretStr("sqlite:///intertie.db")
+    cache: SecretStr = SecretStr("memory://")
+    allowed_origins: tuple[str, ...] = ()
+    allowed_operations: Path | None = None
+    compile_queries: bool = True
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["json", "text"] | None = None
+    """By default, text for a terminal and JSON for anything else."""
+    otlp_endpoint: BaseUrl | None = None
+
+    @field_validator("database")
+    @classmethod
+    def _is_a_durable_database(cls, secret: SecretStr) -> SecretStr:
+        mend = 'write "sqlite:///intertie.db" or "postgresql://user:password@host/name"'
+        try:
+            url = make_url(secret.get_secret_value())
+        except (ArgumentError, ValueError):
+            raise ValueError(mend) from None
+        if url.get_backend_name() not in ("sqlite", "postgresql", "postgres"):
+            raise ValueError(mend)
+        if url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:"):
+            raise ValueError(f"operations must survive a restart, so name a file: {mend}")
+        return secret
+
+    @field_validator("cache")
+    @classmethod
+    def _is_a_cache(cls, secret: SecretStr) -> SecretStr:
+        try:
+            if URL(secret.get_secret_value()).scheme in ("memory", "redis", "rediss"):
+                return secret
+        except ValueError:
+            pass
+        raise ValueError('write "memory://" or "redis://host:6379/0"')
+
+
+class Config(Settings):
+    server: Server = Server()
+    api_keys: tuple[ApiKeySettings, ...] = ()
+    oidc: OidcSettings | None = None
+    limits: Limits = Limits()
+    retention: Retention = Retention()
+    alerts: Thresholds = Thresholds()
+    sources: dict[str, tuple[Vendor, SourceSettings]] = Field(default_factory=dict)

@@ -1,0 +1,5 @@
+"""Sensor networks."""
+
+from resolvers.episensor.source import EpiSensorSource
+
+SOURCE = EpiSensorSource

@@ -1,0 +1,122 @@
+"""Quantities over time."""
+
+from collections.abc import AsyncGenerator
+from datetime import datetime
+from decimal import Decimal
+from typing import TYPE_CHECKING, Annotated
+
+import strawberry
+
+from resolvers import channels, history
+from schema.connections import After, First, UncountedConnection
+from schema.declare import Info, answer, argument, field, interface, output, resolved, subscription
+from schema.sources import Node
+
+if TYPE_CHECKING:
+    from schema.devices import Device
+
+Resume = Annotated[
+    str | None, argument("An event's cursor: replay what followed it, then go on live.")
+]
+Until = Annotated[datetime | None, argument("Up to this time, and not including it.")]
+
+
+@output()
+class Reading:
+    """One value at one time."""
+
+    at: datetime = field("When it was measured.")
+    value: float = field("For charts.")
+    exact: Decimal = field("The vendor's own digits, for billing.")
+
+
+@output()
+class ReadingBucket:
+    """The readings of one stretch of time, summed up for a chart."""
+
+    start: datetime = field("When the stretch begins.")
+    min: float = field("The lowest value.")
+    max: float = field("The highest value.")
+    mean: float = field("The mean of the values.")
+    last: float = field("The newest value.")
+    count: int = field("How many readings it holds.")
+
+
+@interface
+class Channel(Node):
+    """One quantity over time: a sensor, a meter register, a gas in a tank."""
+
+    name: str = field("What it measures.")
+    unit: str | None = field("The unit of its values.")
+
+    @resolved
+    def device(
+        self, info: Info, root: strawberry.Parent[channels.Channel]
+    ) -> Annotated["Device", strawberry.lazy("schema.devices")] | None:
+        """What it belongs to."""
+        return answer(info.context.find(root.device_id))
+
+    @resolved
+    def latest(self, info: Info, root: strawberry.Parent[channels.Channel]) -> Reading | None:
+        """The newest reading, if there has been one."""
+        return answer(root.latest_reading(info.context))
+
+    @resolved
+    def readings(
+        self,
+        info: Info,
+        root: strawberry.Parent[channels.Channel],
+        start: Annotated[datetime | None, argument("From this time on.", "from")] = None,
+        to: Until = None,
+        first: First = None,
+        after: After = None,
+        last: Annotated[int | None, argument("The most to return, from the newest end.")] = None,
+        before: Annotated[str | None, argument("End before this cursor.")] = None,
+    ) -> UncountedConnection[Reading] | None:
+        """Its stored history, oldest first."""
+        return answer(
+            info.context.hub.history.page(
+                info.context, root, start, to, first=first, after=after, last=last, before=before
+            )
+        )
+
+    @resolved
+    def buckets(
+        self,
+        info: Info,
+        root: strawberry.Parent[channels.Channel],
+        start: Annotated[datetime, argument("Where the first bucket begins.", "from")],
+        seconds: Annotated[
+            int,
+            argument(f"Each bucket's length. The range may have {history.MAX_BUCKETS} of them."),
+        ],
+        to: Until = None,
+    ) -> list[ReadingBucket] | None:
+        """Its history in equal stretches of time, oldest first. Empty ones are left out."""
+        return answer(info.context.hub.history.buckets(info.context, root, start, to, seconds))
+
+
+@output()
+class ReadingEvent:
+    """A reading that was new to the gateway."""
+
+    cursor: str = field("For resuming with `after`.")
+    reading: Reading = field("It may be older than the one before, where a gap was filled.")
+
+    @resolved
+    def channel(self, info: Info, root: strawberry.Parent[history.ReadingEvent]) -> Channel:
+        """Whose reading it is."""
+        return answer(info.context.find(root.channel_id))
+
+
+@strawberry.type
+class Subscription:
+    @subscription
+    async def readings(
+        self,
+        info: Info,
+        channel_ids: Annotated[list[strawberry.ID], argument("The channels to follow.")],
+        after: Resume = None,
+    ) -> AsyncGenerator[ReadingEvent]:
+        """Each new reading of these channels, as it is stored."""
+        return answer(history.follow_readings(info.context, channel_ids, after))

@@ -1,0 +1,76 @@
+"""What the devices of all vendors share."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+import strawberry
+
+from resolvers import devices
+from resolvers.vendors import Vendor
+from schema.channels import Channel
+from schema.connections import After, First, SourcedConnection
+from schema.declare import Info, answer, argument, field, input_type, interface, query
+from schema.sources import Node, Source
+
+if TYPE_CHECKING:
+    from schema.sites import Site
+
+
+@interface
+class Device(Node):
+    """A physical thing behind a source."""
+
+    source: Source = field("Where it is known.")
+    vendor_number: str = field(
+        "What the vendor calls it: a collector number, meter address, node serial or equipment "
+        "number. Not unique."
+    )
+    name: str = field("The name given with `deviceRename`, or else the vendor's.")
+    online: bool | None = field("Null where the vendor cannot say.")
+    fetched_at: datetime = field("When the vendor last told us about it.")
+    site: Annotated["Site", strawberry.lazy("schema.sites")] | None = field("Where it was put.")
+    channels: list[Channel] | None = field("What it measures.")
+
+
+@interface
+class Meter(Device):
+    """A meter of any vendor."""
+
+
+@input_type
+class DeviceFilter:
+    """Every condition that is given must hold."""
+
+    source: str | None = field("A source's name.", default=None)
+    vendor: Vendor | None = field("Whose devices.", default=None)
+    site_id: strawberry.ID | None = field("The site that they are at.", default=None)
+    online: bool | None = field("Leaves out those of which the vendor cannot say.", default=None)
+    search: str | None = field(
+        "Words in the name or the vendor's number, in any case.", default=None
+    )
+
+
+Filter = Annotated[DeviceFilter | None, argument("Which to list.")]
+
+
+def listed(
+    info: Info, model: Any, filter: DeviceFilter | None, first: int | None, after: str | None
+) -> SourcedConnection[Any]:
+    return answer(devices.list_devices(info.context, model, filter, info.context.window(first, after)))
+
+
+@strawberry.type
+class Query:
+    @query
+    def devices(
+        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+    ) -> SourcedConnection[Device]:
+        """Devices of every kind and vendor, by source, kind and vendor's number."""
+        return listed(info, devices.Device, filter, first, after)
+
+    @query
+    def meters(
+        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+    ) -> SourcedConnection[Meter]:
+        """Meters of every vendor, by source, kind and vendor's number."""
+        return listed(info, devices.Meter, filter, first, after)

@@ -1,0 +1,272 @@
+"""Operations: what becomes of every command to a vendor."""
+
+from collections.abc import AsyncGenerator
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated
+
+import strawberry
+from strawberry.scalars import JSON
+
+from resolvers.operations import FailureCode, Status, intervention, operation, queries, streams
+from schema.channels import Resume
+from schema.connections import After, Connection, First
+from schema.declare import (
+    ANY_SCOPE,
+    Info,
+    answer,
+    argument,
+    enum,
+    field,
+    input_type,
+    mutation,
+    output,
+    query,
+    resolved,
+    subscription,
+)
+from schema.devices import Device
+from schema.payloads import Payload, UserError, payload, user_errors
+from schema.sources import Node, Source
+
+if TYPE_CHECKING:
+    from schema.results import OperationResult
+
+enum(
+    Status,
+    "How far an operation has come. Of the statuses that are done, only UNCERTAIN can change.",
+    "OperationStatus",
+    QUEUED="Stored; the vendor has not confirmed that it has it.",
+    ACCEPTED="The vendor has it.",
+    RUNNING="It is being carried out, or some of its parts are.",
+    SUCCEEDED="It was carried out.",
+    PARTIALLY_SUCCEEDED="Some of its parts, rows or data, and not all.",
+    FAILED="It was refused, or it was tried and did not succeed.",
+    CANCELED="It was withdrawn before it was carried out.",
+    EXPIRED="The deadline passed, and it is known not to have been carried out.",
+    UNCERTAIN="It may or may not have been carried out. "
+    "A late report or operationResolve settles it.",
+)
+enum(
+    FailureCode,
+    "Why an operation did not succeed.",
+    "OperationErrorCode",
+    REJECTED="The vendor refused it.",
+    ACCESS_DENIED="The vendor refused the source's credentials.",
+    NOT_SUPPORTED="The device cannot do that.",
+    DEVICE_TIMEOUT="The device did not answer the vendor.",
+    DEVICE_FAILED="The device answered with a failure.",
+    NOT_APPLIED="The device is in sync again, with another value.",
+    SKIPPED="It was not sent, because an earlier part for the same device did not succeed.",
+    DEADLINE_PASSED="Its time ran out first.",
+    OUTCOME_UNKNOWN="Nobody can say whether it was carried out.",
+    RESOLVED="A person found that it was not carried out.",
+    INCOMPLETE="Not all of its parts, rows or data succeeded.",
+)
+
+Parent = strawberry.Parent[operation.Operation]
+OperationId = Annotated[strawberry.ID, argument("The operation.")]
+
+
+@output()
+class Progress:
+    """Counts an operation's parts. One with no parts counts itself, or its rows."""
+
+    total: int = field("How many there are.")
+    done: int = field("How many are done, however they ended.")
+    failed: int = field("How many of those are FAILED, CANCELED or EXPIRED.")
+    uncertain: int = field("How many of those are UNCERTAIN.")
+
+
+@output()
+class OperationError:
+    """Why an operation did not succeed."""
+
+    code: FailureCode = field("The kind of failure.")
+    message: str = field("The cause, with the vendor's own words where it gave any.")
+
+
+@output()
+class OperationResolution:
+    """A person's verdict on an operation that was UNCERTAIN."""
+
+    carried_out: bool = field("The verdict.")
+    note: str | None = field("How it was found out.")
+    resolved_by: str = field("Who gave it.")
+    resolved_at: datetime = field("When.")
+    contradicted: bool = field("Whether the vendor has since reported the opposite.")
+
+
+@output(operation.Operation)
+class Operation(Node):
+    """A command to a vendor. It is stored before it is sent, and survives a restart."""
+
+    kind: str = field("The mutation that made it.")
+    status: Status = field("How far it has come.")
+    done: bool = field("The gateway will do nothing more by itself.")
+    vendor_status: str | None = field("The vendor's own word for its state.")
+    requested_by: str = field("The name of the key, or the issuer and subject of the token.")
+    idempotency_key: str | None = field("The key that it was requested with.")
+    input: JSON = field("What was asked for, without secrets or files. For display only.")
+    created_at: datetime = field("When it was stored.")
+    expires_at: datetime = field("Nothing is sent for it after this.")
+    done_at: datetime | None = field("When it became done.")
+    error: OperationError | None = field("Why it did not succeed.")
+    progress: Progress = field("How many of its parts are done.")
+    resolution: OperationResolution | None = field("Set by `operationResolve`.")
+
+    @resolved
+    def source(self, info: Info, root: Parent) -> Source | None:
+        """Where it goes. Null if its parts go to several."""
+        return answer(info.context.hub.sources.get(root.task.source or ""))
+
+    @resolved
+    def device(self, info: Info, root: Parent) -> Device | None:
+        """The device that it concerns, if that is just one."""
+        return answer(info.context.find(root.task.device_id))
+
+    @resolved
+    def target(self, info: Info, root: Parent) -> Node | None:
+        """What it acts on: its device, or a part of that, such as a sensor."""
+        return answer(info.context.find(root.task.target_id or root.task.device_id))
+
+    @resolved
+    def result(
+        self, info: Info, root: Parent
+    ) -> Annotated["OperationResult", strawberry.lazy("schema.results")] | None:
+        """What the vendor reported. With one part, that part's; with several, see `parts`."""
+        return answer(root.result(info.context))
+
+    @resolved
+    def parent(self, info: Info, root: Parent) -> "Operation | None":
+        """The operation that this is a part of."""
+        return answer(operation.find_operation(info.context, root.task.parent_key))
+
+    @resolved
+    def parts(
+        self,
+        info: Info,
+        root: Parent,
+        statuses: Annotated[list[Status] | None, argument("Only those with one of these.")] = None,
+        first: First = None,
+        after: After = None,
+    ) -> Connection["Operation"]:
+        """One for each target of a command that takes a list, in that list's order."""
+        return answer(
+            queries.list_parts(info.context, root, statuses, info.context.window(first, after))
+        )
+
+
+@output()
+class OperationEvent:
+    """A change in an operation's status, progress or result."""
+
+    cursor: str = field("For resuming with `after`.")
+    status: Status = field("The status at the time of the event.")
+
+    @resolved
+    def operation(self, info: Info, root: strawberry.Parent[streams.OperationEvent]) -> Operation:
+        """The operation as it is now."""
+        return answer(operation.find_operation(info.context, root.key))
+
+
+@output()
+class OperationPayload:
+    """The answer to a command: that it is stored, and not that it was carried out."""
+
+    operation: Operation | None = field("Null if the command was refused.")
+    user_errors: list[UserError] = user_errors()
+
+    @resolved
+    def warnings(self, root: strawberry.Parent[Payload]) -> list[str]:
+        """What the caller should know, although the command was accepted."""
+        return answer(getattr(root.outcome, "warnings", ()))
+
+
+@input_type
+class OperationFilter:
+    """Every condition that is given must hold. Parts are left out, unless one asks for them."""
+
+    device_id: strawberry.ID | None = field(
+        "What went to this device, parts included.", default=None
+    )
+    statuses: list[Status] | None = field("Any of these.", default=None)
+    kinds: list[str] | None = field("Made by any of these mutations.", default=None)
+    source: str | None = field("A source's name.", default=None)
+    idempotency_key: str | None = field("One of the caller's own keys.", default=None)
+    part_of: strawberry.ID | None = field("The parts of this operation.", default=None)
+    include_parts: bool | None = field("Both whole operations and their parts.", default=None)
+
+
+@input_type
+class CommandOptions:
+    """How a command is run. They may differ when it is repeated with the same key."""
+
+    expires_in_seconds: int | None = field("Do not carry it out later than this.", default=None)
+    wait_seconds: int | None = field(
+        "Hold the reply until the operation is done, at most this long.", default=None
+    )
+
+
+_KEY = "Repeating a command with the same key and input returns the same operation."
+IdempotencyKey = Annotated[str | None, argument(_KEY)]
+RequiredIdempotencyKey = Annotated[str, argument(f"{_KEY} Use the payment's own id.")]
+Options = Annotated[CommandOptions | None, argument("Its deadline, and whether to wait for it.")]
+Filter = Annotated[OperationFilter | None, argument("Which operations.")]
+
+
+@strawberry.type
+class Query:
+    @query
+    def operation(self, info: Info, id: OperationId) -> Operation | None:
+        """One operation, or null."""
+        return answer(queries.get_operation(info.context, id))
+
+    @query
+    def operations(
+        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+    ) -> Connection[Operation]:
+        """Newest first."""
+        selection = queries.selection_of(info.context, filter)
+        return answer(
+            queries.list_operations(info.context, selection, info.context.window(first, after))
+        )
+
+
+@strawberry.type
+class Mutation:
+    @mutation(ANY_SCOPE)
+    def operation_cancel(self, info: Info, id: OperationId) -> OperationPayload:
+        """Withdraws what has not been carried out yet, where the vendor still allows it.
+
+        Needs the scope of the command that made the operation.
+        """
+        return payload(intervention.cancel(info.context, id))
+
+    @mutation(ANY_SCOPE)
+    def operation_resolve(
+        self,
+        info: Info,
+        id: OperationId,
+        carried_out: Annotated[bool, argument("True makes it SUCCEEDED, and false FAILED.")],
+        note: Annotated[str | None, argument("How that was found out.")] = None,
+    ) -> OperationPayload:
+        """A person's verdict on an UNCERTAIN operation, or on all its UNCERTAIN parts.
+
+        Needs the scope of the command that made the operation.
+        """
+        return payload(intervention.resolve(info.context, id, carried_out, note))
+
+
+@strawberry.type
+class Subscription:
+    @subscription
+    async def operation(self, info: Info, id: OperationId) -> AsyncGenerator[Operation]:
+        """The current state at once, then every change. Ends when the operation is done."""
+        return answer(streams.follow_operation(info.context, id))
+
+    @subscription
+    async def operation_events(
+        self, info: Info, filter: Filter = None, after: Resume = None
+    ) -> AsyncGenerator[OperationEvent]:
+        """Every change. With `after`, replays what was missed, in order, and then goes on live."""
+        return answer(streams.follow_operations(info.context, filter, after))

@@ -1,0 +1,86 @@
+"""Scalars, which accept only what they can represent exactly."""
+
+import base64
+import re
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from functools import lru_cache
+
+import strawberry
+from strawberry.scalars import JSON
+from strawberry.types.scalar import ScalarDefinition
+
+_DECIMAL = re.compile(r"[+-]?([0-9]{1,30}(\.[0-9]{0,30})?|\.[0-9]{1,30})")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+
+
+@lru_cache(maxsize=4096)  # A fleet reports on the same few minutes.
+def _write_time(moment: datetime) -> str:
+    if moment.tzinfo is None:
+        raise ValueError("a time with no zone reached the schema")
+    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def _read_time(value: object) -> datetime:
+    try:
+        moment = datetime.fromisoformat(str(value).upper())
+        if moment.tzinfo is not None:
+            return moment.astimezone(UTC)
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError("Write a time with its offset, like 2026-03-01T12:00:00Z.")
+
+
+def _read_date(value: object) -> date:
+    if isinstance(value, str) and _DATE.fullmatch(value):
+        return date.fromisoformat(value)
+    raise ValueError("Write a date like 2026-03-01.")
+
+
+def _read_decimal(value: object) -> Decimal:
+    if type(value) in (str, int) and _DECIMAL.fullmatch(str(value)):
+        return Decimal(str(value))
+    raise ValueError('Write a decimal as a string of digits, like "10.50".')
+
+
+def _read_base64(value: object) -> bytes:
+    try:
+        if isinstance(value, str):
+            return base64.b64decode("".join(value.split()), validate=True)
+    except ValueError:
+        pass
+    raise ValueError("Write the bytes in base64, with no data: prefix.")
+
+
+SCALARS: dict[object, ScalarDefinition] = {
+    datetime: strawberry.scalar(
+        name="DateTime",
+        description="An RFC 3339 time. Input needs an offset; output is UTC.",
+        serialize=_write_time,
+        parse_value=_read_time,
+    ),
+    date: strawberry.scalar(
+        name="Date",
+        description="A calendar day, as YYYY-MM-DD.",
+        serialize=date.isoformat,
+        parse_value=_read_date,
+    ),
+    Decimal: strawberry.scalar(
+        name="Decimal",
+        description="An exact number, written as a string. Money is never a Float.",
+        serialize=lambda number: format(number, "f"),
+        parse_value=_read_decimal,
+    ),
+    bytes: strawberry.scalar(
+        name="Base64",
+        description="Bytes, in base64.",
+        serialize=lambda content: base64.b64encode(content).decode(),
+        parse_value=_read_base64,
+    ),
+    JSON: strawberry.scalar(
+        name="JSON",
+        description="Any JSON value.",
+        serialize=lambda value: value,
+        parse_value=lambda value: value,
+    ),
+}

@@ -1,0 +1,133 @@
+"""Sites, and names of users' own."""
+
+from typing import Annotated
+
+import strawberry
+
+from resolvers import placement, sites
+from resolvers.access import Scope
+from schema.connections import After, Connection, First, SourcedConnection
+from schema.declare import Info, answer, argument, field, mutation, output, query, resolved
+from schema.devices import Device
+from schema.payloads import UserError, payload, user_errors
+from schema.sources import Node, SourceName
+
+SiteId = Annotated[strawberry.ID, argument("The site.")]
+Name = Annotated[str, argument("A name that no other site has, in any case.")]
+
+
+@output(sites.Site)
+class Site(Node):
+    """A place whose devices may come from any vendor."""
+
+    name: str = field("What it is called.")
+
+    @resolved
+    def devices(
+        self,
+        info: Info,
+        root: strawberry.Parent[sites.Site],
+        first: First = None,
+        after: After = None,
+    ) -> SourcedConnection[Device]:
+        """What stands there."""
+        return answer(placement.devices_at(info.context, root, info.context.window(first, after)))
+
+
+@output()
+class SitePayload:
+    """A site as it now is."""
+
+    site: Site | None = field("Null if the change was refused.")
+    user_errors: list[UserError] = user_errors()
+
+
+@output()
+class SitesPayload:
+    """The sites that were made or added to."""
+
+    sites: list[Site] | None = field("Null if the change was refused.")
+    user_errors: list[UserError] = user_errors()
+
+
+@output()
+class SiteDeletePayload:
+    """The site that is gone."""
+
+    deleted_id: strawberry.ID | None = field("Null if the change was refused.")
+    user_errors: list[UserError] = user_errors()
+
+
+@output()
+class DevicePayload:
+    """A device as it now is."""
+
+    device: Device | None = field("Null if the change was refused.")
+    user_errors: list[UserError] = user_errors()
+
+
+@output()
+class DevicesPayload:
+    """Devices as they now are."""
+
+    devices: list[Device] | None = field("Null if the change was refused.")
+    user_errors: list[UserError] = user_errors()
+
+
+@strawberry.type
+class Query:
+    @query
+    def sites(
+        self,
+        info: Info,
+        search: Annotated[str | None, argument("Part of the name, in any case.")] = None,
+        first: First = None,
+        after: After = None,
+    ) -> Connection[Site]:
+        """In order of name."""
+        return answer(placement.list_sites(info.context, search, info.context.window(first, after)))
+
+
+@strawberry.type
+class Mutation:
+    @mutation(Scope.OPERATE)
+    def site_create(self, info: Info, name: Name) -> SitePayload:
+        """Makes an empty site."""
+        return payload(placement.create_site(info.context, name))
+
+    @mutation(Scope.OPERATE)
+    def site_rename(self, info: Info, id: SiteId, name: Name) -> SitePayload:
+        """Gives a site another name."""
+        return payload(placement.rename_site(info.context, id, name))
+
+    @mutation(Scope.OPERATE)
+    def site_delete(self, info: Info, id: SiteId) -> SiteDeletePayload:
+        """Removes a site. Its devices stay, at no site."""
+        return payload(placement.delete_site(info.context, id))
+
+    @mutation(Scope.OPERATE)
+    def sites_import(self, info: Info, source: SourceName) -> SitesPayload:
+        """Makes sites from the places that a vendor names, such as TOA4's substations, and puts
+        its devices there. A device that is already at a site stays there.
+        """
+        return payload(placement.import_sites(info.context, source))
+
+    @mutation(Scope.OPERATE)
+    def device_move(
+        self,
+        info: Info,
+        device_ids: Annotated[list[strawberry.ID], argument("Devices of any vendor.")],
+        site_id: Annotated[strawberry.ID | None, argument("Their site, or null for none.")],
+    ) -> DevicesPayload:
+        """Puts devices in a site. The vendor is not told."""
+        return payload(placement.assign_site(info.context, device_ids, site_id))
+
+    @mutation(Scope.OPERATE)
+    def device_rename(
+        self,
+        info: Info,
+        id: Annotated[strawberry.ID, argument("A device of any vendor.")],
+        name: Annotated[str | None, argument("Its name, or null to go back to the vendor's.")],
+    ) -> DevicePayload:
+        """Gives a device a name of your own. The vendor is not told."""
+        return payload(placement.rename_device(info.context, id, name))
