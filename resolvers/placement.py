@@ -4,7 +4,6 @@ import asyncio
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
-
 from typing import Any
 
 from connectors.store import Transaction, sites

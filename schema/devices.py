@@ -56,7 +56,9 @@ Filter = Annotated[DeviceFilter | None, argument("Which to list.")]
 def listed(
     info: Info, model: Any, filter: DeviceFilter | None, first: int | None, after: str | None
 ) -> SourcedConnection[Any]:
-    return answer(devices.list_devices(info.context, model, filter, info.context.window(first, after)))
+    return answer(
+        devices.list_devices(info.context, model, filter, info.context.window(first, after))
+    )
 
 
 @strawberry.type
