@@ -10,7 +10,7 @@
         required=(("equipnum", "serialnum"), ("sampledate",)),
         keep_unknown=True,
     )
-    table = await asyncio.to_thread(read_table, name, content, SAMPLES, options, max_bytes=limit)
+    table = await read_upload(context, file, SAMPLES)
 
 `table.rows` are the rows that were understood, and `table.problems` say why each other row was
 not: the caller decides whether that refuses the file. Trouble with the file as a whole raises
@@ -20,6 +20,7 @@ not: the caller decides whether that refuses the file. Trouble with the file as 
 from resolvers.intake.layout import Column, Kind, Layout
 from resolvers.intake.options import DateOrder, DecimalMark, FileOptions
 from resolvers.intake.table import Detected, FileFormat, Row, Table, read_table
+from resolvers.intake.upload import Upload, read_upload
 
 __all__ = [
     "Column",
@@ -32,5 +33,7 @@ __all__ = [
     "Layout",
     "Row",
     "Table",
+    "Upload",
     "read_table",
+    "read_upload",
 ]
