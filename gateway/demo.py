@@ -38,7 +38,7 @@ async def demo(port: int) -> AsyncIterator[Gateway]:
                     "public_url": url_of(listener),
                     "database": f"sqlite:///{folder}/demo.db",
                 },
-                "alerts": {"check_seconds": 2, "out_of_sync_seconds": 30},
+                "alerts": {"out_of_sync_seconds": 30},
                 "sources": {
                     name: simulator.source_table() for name, simulator in simulators.items()
                 },

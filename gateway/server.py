@@ -2,12 +2,14 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from connectors.store import StoreUnavailable
 from connectors.transport import Transport
@@ -15,9 +17,17 @@ from gateway.app import make_app
 from gateway.auth import Authenticator
 from gateway.config import Config, ConfigError
 from gateway.endpoint import Endpoint
+from gateway.endpoint.limits import Limits
+from gateway.endpoint.origins import Origins
+from gateway.metrics import Metrics
+from gateway.probes import probe_routes
+from gateway.tracing import tracing, vendor_span
 from resolvers.context import Context
 from resolvers.hub import Hub, HubSettings, open_hub
 from schema import build_schema
+
+if TYPE_CHECKING:
+    from opentelemetry.trace import Tracer
 
 REQUESTS_GRACE_SECONDS = 3
 BACKLOG = 4096
@@ -49,26 +59,18 @@ def url_of(listener: socket.socket) -> str:
 
 @asynccontextmanager
 async def serving(config: Config, listener: socket.socket | None = None) -> AsyncIterator[Gateway]:
-    server, limits = config.server, config.limits
+    server, metrics = config.server, Metrics()
     async with AsyncExitStack() as stack:
         listener = stack.enter_context(listener or listen(server.host, server.port))
-        settings = HubSettings(
-            database=server.database.get_secret_value(),
-            cache=server.cache.get_secret_value(),
-            public_url=server.public_url,
-            own_url=url_of(listener),
-            sources=config.sources,
-            make_transport=partial(Transport, max_reply_bytes=limits.vendor_reply_bytes),
-            retention=config.retention,
-            thresholds=config.alerts,
-            page_size=limits.page_size,
-            targets_per_command=limits.targets_per_command,
-            file_bytes=limits.file_bytes,
-        )
+        url = url_of(listener)
+        tracer = await stack.enter_async_context(tracing(server.otlp_endpoint))
         try:
-            hub = await stack.enter_async_context(open_hub(settings))
+            hub = await stack.enter_async_context(
+                open_hub(_hub_settings(config, url, metrics, tracer))
+            )
         except StoreUnavailable as error:
             raise ConfigError(f"server.database: cannot be opened: {error.cause}.") from None
+        metrics.watch(hub)
         schema = build_schema()
         try:
             authenticator = await stack.enter_async_context(
@@ -78,35 +80,77 @@ async def serving(config: Config, listener: socket.socket | None = None) -> Asyn
                 schema,
                 authenticator=authenticator,
                 make_context=partial(Context, hub),
-                limits=limits,
+                limits=config.limits,
                 allowed_origins=server.allowed_origins,
                 allowed_operations=server.allowed_operations,
                 compiled=server.compile_queries,
+                registry=metrics.registry,
+                tracer=tracer,
             )
         except ValueError as error:
             raise ConfigError(str(error)) from None
+        origins = Origins(server.allowed_origins, keyless=authenticator.open)
+        app = make_app(hub, endpoint, probe_routes(hub, metrics, authenticator, origins))
+        await stack.enter_async_context(_http_server(app, listener, config.limits))
+        # Streams end first: the server waits for its connections, and they never end by themselves.
+        stack.push_async_callback(endpoint.close)
+        yield Gateway(url, hub, endpoint)
 
-        options = uvicorn.Config(
-            make_app(hub, endpoint),
-            interface="asgi3",
-            lifespan="off",
-            log_config=None,
-            access_log=False,  # A callback's or a report's address is a secret.
-            proxy_headers=False,
-            server_header=False,
-            backlog=BACKLOG,
-            ws_max_size=limits.body_bytes,
-            ws_per_message_deflate=False,  # Its buffers would be most of a subscriber's memory.
-            timeout_graceful_shutdown=REQUESTS_GRACE_SECONDS,
-        )
-        options.load()
-        http = uvicorn.Server(options)
-        http.lifespan = options.lifespan_class(options)
-        await http.startup([listener])
-        ticking = asyncio.create_task(http.main_loop())
-        try:
-            yield Gateway(settings.own_url, hub, endpoint)
-        finally:
-            ticking.cancel()
-            await endpoint.close()
-            await http.shutdown()
+
+def _hub_settings(
+    config: Config, url: str, metrics: Metrics, tracer: "Tracer | None"
+) -> HubSettings:
+    @contextmanager
+    def observe(source: str, method: str) -> Iterator[None]:
+        with (
+            metrics.vendor_call(source, method),
+            vendor_span(tracer, source, method) if tracer else nullcontext(),
+        ):
+            yield
+
+    limits = config.limits
+    return HubSettings(
+        database=config.server.database.get_secret_value(),
+        cache=config.server.cache.get_secret_value(),
+        public_url=config.server.public_url,
+        own_url=url,
+        sources=config.sources,
+        make_transport=partial(
+            Transport, max_reply_bytes=limits.vendor_reply_bytes, observer=observe
+        ),
+        retention=config.retention,
+        thresholds=config.alerts,
+        page_size=limits.page_size,
+        targets_per_command=limits.targets_per_command,
+        file_bytes=limits.file_bytes,
+    )
+
+
+@asynccontextmanager
+async def _http_server(
+    app: ASGIApp, listener: socket.socket, limits: Limits
+) -> AsyncIterator[None]:
+    """Uvicorn, without its own handling of signals."""
+    options = uvicorn.Config(
+        app,
+        interface="asgi3",
+        lifespan="off",
+        log_config=None,
+        access_log=False,  # A callback's or a report's address is a secret.
+        proxy_headers=False,
+        server_header=False,
+        backlog=BACKLOG,
+        ws_max_size=limits.body_bytes,
+        ws_per_message_deflate=False,  # Its buffers would be half of a subscriber's memory.
+        timeout_graceful_shutdown=REQUESTS_GRACE_SECONDS,
+    )
+    options.load()
+    http = uvicorn.Server(options)
+    http.lifespan = options.lifespan_class(options)
+    await http.startup([listener])
+    ticking = asyncio.create_task(http.main_loop())
+    try:
+        yield
+    finally:
+        ticking.cancel()
+        await http.shutdown()

@@ -58,6 +58,8 @@ class Feed(Generic[V]):
         capacity: int = 20_000,
     ) -> None:
         """With no `shape`, answers stay in this process: for those too large to pass around."""
+        self.hits = self.misses = 0
+        source.feeds.append(self)
         self._hub = source.hub
         self._name = f"{source.name}/{name}"
         self._fetch: Callable[[str], Awaitable[Any]] = fetch
@@ -73,7 +75,9 @@ class Feed(Generic[V]):
         """A fresh answer, or the last good one if the vendor gives none in time."""
         entry = self._entries.get(key)
         if entry is not None and entry.value is not None and time.time() < entry.fresh_until:
+            self.hits += 1
             return entry.value
+        self.misses += 1
         return self._load(key)
 
     async def load(self, key: str = "") -> V:

@@ -12,6 +12,7 @@ from connectors.store import Database, database_at, events
 from connectors.store.records import Records
 from connectors.transport import Transport
 from resolvers import upkeep
+from resolvers.alerts.alert import OpenAlerts, find_alert
 from resolvers.background import Background
 from resolvers.cache import Cache
 from resolvers.context import Context
@@ -72,12 +73,14 @@ class Hub:
         self.links = Links(installation.secret, settings.public_url, settings.own_url)
         self.ledger = Ledger(database)
         self.history = History(database, settings.retention)
+        self.open_alerts = OpenAlerts(database)
         self.sites = Sites(database)
         self.sources: dict[str, Source[Any]] = {}
         """In order of name."""
         self.finders: dict[str, Callable[[Context, str], Eventual[object]]] = {
             "Operation": find_operation,
             "Site": self.sites.find,
+            "Alert": find_alert,
         }
 
 

@@ -29,6 +29,14 @@ def read_id(id: str) -> Identity | None:
     return None
 
 
+def key_in(id: str, kind: str) -> str | None:
+    """The key in the id of something that belongs to the gateway itself."""
+    match read_id(id):
+        case (found, "", (key,)) if found == kind:
+            return key
+    return None
+
+
 def make_cursor(kind: str, *position: str | int) -> str:
     return _encode([kind, *position])
 

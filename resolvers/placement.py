@@ -11,7 +11,7 @@ from resolvers.context import Context
 from resolvers.devices import Device, list_devices
 from resolvers.errors import ClientError, ErrorCode, Refusal, UserError, UserErrorCode
 from resolvers.eventual import Eventual, settled
-from resolvers.ids import read_id
+from resolvers.ids import key_in
 from resolvers.paging import Page, Window, page_of
 from resolvers.sites import KIND, Site
 from resolvers.source import Source
@@ -143,9 +143,8 @@ async def _free_name(transaction: Transaction, name: str, key: str) -> str:
 async def _site_key(context: Context, id: str, field: str) -> str:
     """Called within a write, so that what it finds cannot change before that commits."""
     await context.hub.sites.reload()
-    match read_id(id):
-        case (kind, "", (key,)) if kind == KIND and context.hub.sites.find(context, key):
-            return key
+    if (key := key_in(id, KIND)) and context.hub.sites.find(context, key):
+        return key
     raise Refusal.of(UserErrorCode.NOT_FOUND, "No site has that id.", field)
 
 

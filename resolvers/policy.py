@@ -21,8 +21,7 @@ class Retention(Settings):
 
 
 class Thresholds(Settings):
-    check_seconds: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 10
-    source_unreachable_seconds: Amount = 30
+    source_unreachable_seconds: Amount = 10
     out_of_sync_seconds: Amount = 900
     low_battery_millivolts: Amount = 2800
     low_balance: Decimal = Decimal(10)

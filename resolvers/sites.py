@@ -42,9 +42,6 @@ class Sites:
     def site_of(self, device_id: str) -> Site | None:
         return self._by_device.get(device_id)
 
-    def devices_at(self, site_id: str) -> list[str]:
-        return [id for id, site in self._by_device.items() if site.id == site_id]
-
     def find(self, context: "Context", key: str) -> Site | None:
         """A confined caller does not see a site that holds only other sources' devices."""
         site = self._by_key.get(key)

@@ -17,6 +17,7 @@ from resolvers.vendors import Vendor
 if TYPE_CHECKING:
     from resolvers.alerts.conditions import Condition
     from resolvers.devices import DeviceList
+    from resolvers.feed import Feed
     from resolvers.hub import Hub
     from resolvers.operations import Driver
 
@@ -44,6 +45,7 @@ class Source(ABC, Generic[C]):
         self.settings = settings
         self.health = transport.health
         self.client = self.client_class(settings, transport)  # type: ignore[assignment]
+        self.feeds: list[Feed[Any]] = []
         self.set_up()
 
     @abstractmethod

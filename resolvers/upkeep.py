@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from connectors.store import events, operations, readings
+from connectors.store import alerts, events, operations, readings
 from connectors.store.queries import in_chunks
+from resolvers.alerts.review import clear_abandoned, review
 from resolvers.background import repeat, survive
 from resolvers.policy import DAY
 from resolvers.source import Source
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from resolvers.hub import Hub
 
 QUIET_SECONDS = 60.0
+SHORTEST_REVIEW_SECONDS = 0.25
+LONGEST_REVIEW_SECONDS = 10.0
 ERASE_SECONDS = 1.0
 LONGEST_PRUNE_INTERVAL_SECONDS = 600.0
 PRUNE_BATCH = 500
@@ -36,9 +39,12 @@ def start(hub: "Hub") -> None:
 async def _tend(source: Source[Any]) -> None:
     await survive(source.warm_up())
     poll_seconds = source.settings.poll_seconds
+    review_seconds = min(max(poll_seconds, SHORTEST_REVIEW_SECONDS), LONGEST_REVIEW_SECONDS)
 
     async def watch() -> None:
-        await repeat(poll_seconds, source.watch)
+        await asyncio.gather(
+            repeat(poll_seconds, source.watch), repeat(review_seconds, partial(review, source))
+        )
 
     await asyncio.gather(
         source.hub.database.run_alone(f"watching {source.name}", watch),
@@ -62,9 +68,11 @@ async def _erase_remnants(hub: "Hub") -> None:
 
 async def _prune(hub: "Hub") -> None:
     """In short transactions, so that commands are not held up."""
+    await clear_abandoned(hub)
     now, retention = time.time(), hub.retention
     for prune, days in (
         (events.prune, retention.events_days),
+        (alerts.prune, retention.alerts_days),
         (operations.prune, retention.operations_days),
     ):
         pruned = 1

@@ -9,10 +9,11 @@ from resolvers import devices
 from resolvers.vendors import Vendor
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
-from schema.declare import Info, answer, argument, field, input_type, interface, query
+from schema.declare import Info, answer, argument, field, input_type, interface, query, resolved
 from schema.sources import Node, Source
 
 if TYPE_CHECKING:
+    from schema.alerts import Alert
     from schema.sites import Site
 
 
@@ -30,6 +31,13 @@ class Device(Node):
     fetched_at: datetime = field("When the vendor last told us about it.")
     site: Annotated["Site", strawberry.lazy("schema.sites")] | None = field("Where it was put.")
     channels: list[Channel] | None = field("What it measures.")
+
+    @resolved
+    def alerts(
+        self, info: Info, root: strawberry.Parent[devices.Device]
+    ) -> list[Annotated["Alert", strawberry.lazy("schema.alerts")]]:
+        """Its open alerts, newest first."""
+        return answer(info.context.load(info.context.hub.open_alerts.of_devices, root.id))
 
 
 @interface

@@ -6,6 +6,8 @@ import strawberry
 
 from resolvers import placement, sites
 from resolvers.access import Scope
+from resolvers.alerts.alert import list_alerts
+from schema.alerts import Alert
 from schema.connections import After, Connection, First, SourcedConnection
 from schema.declare import Info, answer, argument, field, mutation, output, query, resolved
 from schema.devices import Device
@@ -32,6 +34,17 @@ class Site(Node):
     ) -> SourcedConnection[Device]:
         """What stands there."""
         return answer(placement.devices_at(info.context, root, info.context.window(first, after)))
+
+    @resolved
+    def alerts(
+        self,
+        info: Info,
+        root: strawberry.Parent[sites.Site],
+        first: First = None,
+        after: After = None,
+    ) -> Connection[Alert]:
+        """Its devices' open alerts, newest first."""
+        return answer(list_alerts(info.context, None, info.context.window(first, after), root.id))
 
 
 @output()

@@ -1,12 +1,18 @@
 import os
+import secrets
 from contextlib import AsyncExitStack
 from itertools import count
 from pathlib import Path
 
 import aiohttp
+import asyncpg
 import pytest
+import redis.asyncio as redis
 
 from tests.harness import Rig, tables
+
+POSTGRES = os.environ.get("INTERTIE_TESTS_POSTGRES", "postgresql://postgres@127.0.0.1:5432")
+REDIS = os.environ.get("INTERTIE_TESTS_REDIS", "redis://127.0.0.1:6379/0")
 
 
 @pytest.fixture
@@ -59,3 +65,39 @@ def missing():
         (pytest.fail if os.environ.get("INTERTIE_TESTS_NO_SKIP") else pytest.skip)(reason)
 
     return give_up
+
+
+@pytest.fixture
+async def postgres(missing):
+    """The address of a database of this test's own."""
+    try:
+        admin = await asyncpg.connect(f"{POSTGRES}/postgres", timeout=5)
+    except (OSError, asyncpg.PostgresError):
+        missing("no PostgreSQL server answers: set INTERTIE_TESTS_POSTGRES")
+    name = f"intertie_test_{secrets.token_hex(6)}"
+    await admin.execute(f"CREATE DATABASE {name}")
+    yield f"{POSTGRES}/{name}"
+    await admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    await admin.close()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, tmp_path):
+    """Runs a test on both databases. Ask for it before `gateway`, so that it outlives that."""
+    if request.param == "postgres":
+        return request.getfixturevalue("postgres")
+    return f"sqlite:///{tmp_path}/either.db"
+
+
+@pytest.fixture
+async def redis_url(missing):
+    """The address of a key prefix of this test's own."""
+    prefix = f"intertie-test-{secrets.token_hex(6)}"
+    async with redis.from_url(REDIS) as client:
+        try:
+            await client.ping()
+        except redis.RedisError:
+            missing("no Redis server answers: set INTERTIE_TESTS_REDIS")
+        yield f"{REDIS}?prefix={prefix}"
+        async for key in client.scan_iter(f"{prefix}*"):
+            await client.delete(key)

@@ -7,7 +7,7 @@ from connectors.store import operations
 from connectors.store.operations import Selection
 from resolvers.errors import ClientError, ErrorCode
 from resolvers.eventual import Eventual
-from resolvers.ids import read_id
+from resolvers.ids import key_in
 from resolvers.operations.operation import KIND, Operation, find_operation
 from resolvers.operations.status import Status
 from resolvers.operations.task import Task
@@ -34,15 +34,8 @@ class OperationFilter(Protocol):
     def include_parts(self) -> bool | None: ...
 
 
-def key_in(id: str) -> str | None:
-    match read_id(id):
-        case (kind, "", (key,)) if kind == KIND:
-            return key
-    return None
-
-
 def get_operation(context: "Context", id: str) -> Eventual[Operation | None]:
-    return find_operation(context, key_in(id))
+    return find_operation(context, key_in(id, KIND))
 
 
 def selection_of(context: "Context", filter: OperationFilter | None) -> Selection:
@@ -57,7 +50,7 @@ def selection_of(context: "Context", filter: OperationFilter | None) -> Selectio
     leaves = filter.device_id is not None or filter.part_of is not None
     return Selection(
         sources=named or context.caller.sources,
-        parent_key=None if filter.part_of is None else key_in(filter.part_of) or "",
+        parent_key=None if filter.part_of is None else key_in(filter.part_of, KIND) or "",
         device_id=filter.device_id,
         statuses=filter.statuses,
         kinds=filter.kinds,

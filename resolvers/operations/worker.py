@@ -11,6 +11,8 @@ import structlog
 from connectors.errors import BadReply, SourceError
 from connectors.store import StoreUnavailable, Transaction
 from connectors.transport import not_after
+from resolvers.alerts.conditions import AlertKind, Condition, Severity
+from resolvers.alerts.review import raise_alerts
 from resolvers.operations import transitions
 from resolvers.operations.driver import NEVER, Driver, Report, Reports
 from resolvers.operations.ledger import Ledger, read_tasks
@@ -177,9 +179,22 @@ class Worker:
         if task.resolution and transitions.contradicts(task, outcome):
             task.resolution = task.resolution | {"contradicted": True}
             await self._driver.contradict(transaction, task, outcome)
+            await raise_alerts(transaction, self._driver.source.name, [_contradiction(task)])
         return (
             NEVER if outcome.absent or (outcome.status and outcome.status.settled) else outcome.wait
         )
+
+
+def _contradiction(task: Task) -> Condition:
+    verdict, word = (
+        ("carried out", "was not")
+        if task.status is Status.SUCCEEDED
+        else ("not carried out", "was")
+    )
+    message = f"A {task.kind} was resolved as {verdict}, but the vendor says that it {word}."
+    return Condition(
+        AlertKind.RESOLUTION_CONTRADICTED, message, task.device_id, Severity.CRITICAL, task.key
+    )
 
 
 async def _reports(

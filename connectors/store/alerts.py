@@ -1,0 +1,82 @@
+"""The alerts table's statements."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, RowMapping, delete, func, insert, select, update
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store.database import Transaction
+from connectors.store.queries import in_chunks
+from connectors.store.tables import alerts, placements
+
+c = alerts.c
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Selection:
+    open: bool | None = True
+    sources: Collection[str] | None = None
+    kinds: Collection[str] | None = None
+    device_ids: Collection[str] | None = None
+    site_key: str | None = None
+    seq: int | None = None
+
+    def where(self) -> list[ColumnElement[bool]]:
+        lists = ((c.source, self.sources), (c.kind, self.kinds), (c.device_id, self.device_ids))
+        found: list[ColumnElement[bool]] = [
+            column.in_(values) for column, values in lists if values is not None
+        ]
+        if self.open is not None:
+            found.append(c.cleared_at.is_(None) if self.open else c.cleared_at.is_not(None))
+        if self.site_key is not None:
+            found.append(
+                c.device_id.in_(
+                    select(placements.c.device_id).where(placements.c.site_key == self.site_key)
+                )
+            )
+        if self.seq is not None:
+            found.append(c.seq == self.seq)
+        return found
+
+
+async def newest_first(
+    connection: AsyncConnection,
+    selection: Selection,
+    after: int | None = None,
+    limit: int | None = None,
+) -> Sequence[RowMapping]:
+    query = select(alerts).where(*selection.where()).order_by(c.seq.desc()).limit(limit)
+    if after is not None:
+        query = query.where(c.seq < after)
+    return (await connection.execute(query)).mappings().all()
+
+
+async def count(connection: AsyncConnection, selection: Selection) -> int:
+    return (
+        await connection.scalar(select(func.count()).select_from(alerts).where(*selection.where()))
+        or 0
+    )
+
+
+async def add(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> Sequence[RowMapping]:
+    if not rows:
+        return []
+    added = await transaction.connection.execute(insert(alerts).returning(alerts), rows)
+    return sorted(added.mappings(), key=lambda row: row["seq"])
+
+
+async def change(
+    transaction: Transaction, seqs: Collection[int], **columns: object
+) -> list[RowMapping]:
+    changed: list[RowMapping] = []
+    for chunk in in_chunks(seqs):
+        statement = update(alerts).where(c.seq.in_(chunk)).values(columns).returning(alerts)
+        changed += (await transaction.connection.execute(statement)).mappings()
+    return changed
+
+
+async def prune(transaction: Transaction, before: float, limit: int) -> int:
+    old = select(c.seq).where(c.cleared_at < before).limit(limit)
+    return (await transaction.connection.execute(delete(alerts).where(c.seq.in_(old)))).rowcount

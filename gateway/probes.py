@@ -1,0 +1,51 @@
+"""The routes for operators' tools: /healthz, /readyz and /metrics."""
+
+import asyncio
+
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route
+
+from connectors.store import events
+from gateway.auth import Authenticator, Unauthenticated
+from gateway.endpoint.origins import Origins
+from gateway.endpoint.refusals import Refused
+from gateway.metrics import Metrics
+from resolvers.access import Scope
+from resolvers.hub import Hub
+
+READY_SECONDS = 2.0
+
+
+def probe_routes(
+    hub: Hub, metrics: Metrics, authenticator: Authenticator, origins: Origins
+) -> list[Route]:
+    async def healthz(_: Request) -> Response:
+        return PlainTextResponse("ok")
+
+    async def read_something() -> None:
+        async with hub.database.read() as connection:
+            await events.head(connection)
+
+    async def readyz(_: Request) -> Response:
+        """Vendors do not count: the gateway is of use with any of them down."""
+        reading = hub.background.spawn(read_something())
+        await asyncio.wait([reading], timeout=READY_SECONDS)
+        if reading.done() and not reading.exception():
+            return PlainTextResponse("ready")
+        return PlainTextResponse("the database is unavailable", 503)
+
+    async def scrape(request: Request) -> Response:
+        try:
+            origins.admit(dict(request.headers.raw))
+            caller = await authenticator.identify(request.headers.get("authorization"))
+        except Refused as error:
+            return PlainTextResponse(str(error), 403)
+        except Unauthenticated as error:
+            return PlainTextResponse(str(error), 401, {"WWW-Authenticate": "Bearer"})
+        if Scope.READ not in caller.scopes or caller.sources is not None:
+            return PlainTextResponse('Metrics need the "read" scope, for all sources.', 403)
+        return Response(await metrics.scrape(hub), media_type=CONTENT_TYPE_LATEST)
+
+    return [Route("/healthz", healthz), Route("/readyz", readyz), Route("/metrics", scrape)]

@@ -1,0 +1,60 @@
+"""OpenTelemetry traces, for those who install the `tracing` extra."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import TYPE_CHECKING
+
+from connectors.errors import SourceError
+from gateway.config import ConfigError
+
+if TYPE_CHECKING:
+    from opentelemetry.trace import Tracer
+
+EXPORT_SECONDS = 2
+
+
+@asynccontextmanager
+async def tracing(endpoint: str | None) -> AsyncIterator["Tracer | None"]:
+    if endpoint is None:
+        yield None
+        return
+    try:
+        from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
+        from opentelemetry.sdk.resources import Resource
+        from opentelemetry.sdk.trace import TracerProvider
+        from opentelemetry.sdk.trace.export import BatchSpanProcessor
+    except ImportError:
+        raise ConfigError(
+            'server.otlp_endpoint: install Intertie with its "tracing" extra.'
+        ) from None
+    provider = TracerProvider(
+        resource=Resource.create({"service.name": "intertie"}), shutdown_on_exit=False
+    )
+    exporter = OTLPSpanExporter(
+        f"{endpoint.removesuffix('/v1/traces')}/v1/traces", timeout=EXPORT_SECONDS
+    )
+    provider.add_span_processor(BatchSpanProcessor(exporter))
+    try:
+        yield provider.get_tracer("intertie")
+    finally:
+        await asyncio.to_thread(provider.shutdown)
+
+
+@contextmanager
+def vendor_span(tracer: "Tracer", source: str, method: str) -> Iterator[None]:
+    """Records a failure by its code: at this depth its text may still hold a secret."""
+    from opentelemetry.trace import SpanKind, StatusCode
+
+    with tracer.start_as_current_span(
+        f"{method} {source}",
+        kind=SpanKind.CLIENT,
+        attributes={"intertie.source": source, "http.request.method": method},
+        record_exception=False,
+        set_status_on_exception=False,
+    ) as span:
+        try:
+            yield
+        except SourceError as error:
+            span.set_status(StatusCode.ERROR, error.code.value)
+            raise

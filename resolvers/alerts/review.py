@@ -1,0 +1,168 @@
+"""Compares what is wrong with the open alerts, and raises and clears the difference."""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from connectors.errors import SourceError
+from connectors.store import Transaction, alerts, events, operations
+from connectors.store.alerts import Selection
+from resolvers.alerts.alert import TOPIC
+from resolvers.alerts.conditions import AlertKind, Condition, Severity
+from resolvers.policy import DAY
+from resolvers.source import Source
+
+if TYPE_CHECKING:
+    from resolvers.hub import Hub
+
+CONTRADICTION_DAYS = 7
+"""Nothing can mend a wrong verdict, so its alert simply stays long enough to be seen."""
+DEVICE_KINDS = frozenset(AlertKind) - {
+    AlertKind.SOURCE_UNREACHABLE,
+    AlertKind.OPERATION_UNCERTAIN,
+    AlertKind.RESOLUTION_CONTRADICTED,
+}
+
+Row = Mapping[Any, Any]
+
+
+async def review(source: Source[Any]) -> None:
+    """While a source fails, nothing is known of its devices, and their alerts stay as they are."""
+    database, health = source.hub.database, source.health
+    kinds = {AlertKind.OPERATION_UNCERTAIN, AlertKind.RESOLUTION_CONTRADICTED}
+    conditions: list[Condition] = []
+    if health.reachable:
+        try:
+            conditions = await _device_conditions(source)
+        except SourceError:
+            pass
+        else:
+            kinds |= DEVICE_KINDS
+    if health.reachable:
+        kinds.add(AlertKind.SOURCE_UNREACHABLE)
+    elif health.failing_since:
+        failing = (datetime.now(UTC) - health.failing_since).total_seconds()
+        if failing >= source.hub.thresholds.source_unreachable_seconds:
+            kinds.add(AlertKind.SOURCE_UNREACHABLE)
+            message = f'Source "{source.name}" is failing: {health.message}.'
+            conditions.append(
+                Condition(AlertKind.SOURCE_UNREACHABLE, message, severity=Severity.CRITICAL)
+            )
+
+    selection = Selection(sources=[source.name], kinds=kinds)
+    async with database.read() as connection:
+        conditions += _uncertain(await operations.uncertain(connection, source.name))
+        difference = _Difference(await alerts.newest_first(connection, selection), conditions)
+    if difference.is_empty:
+        return
+    async with database.write() as transaction:
+        difference = _Difference(
+            await alerts.newest_first(transaction.connection, selection), conditions
+        )
+        await difference.store(transaction, source.name)
+
+
+async def clear_abandoned(hub: "Hub") -> None:
+    """Nobody reviews the alerts of a source that has left the configuration."""
+    async with hub.database.write() as transaction:
+        rows = await alerts.newest_first(transaction.connection, Selection())
+        await _clear(transaction, [row["seq"] for row in rows if row["source"] not in hub.sources])
+
+
+async def _device_conditions(source: Source[Any]) -> list[Condition]:
+    offline = [
+        Condition(AlertKind.DEVICE_OFFLINE, "It is offline.", device.id)
+        for listed in source.device_lists
+        for device in (await listed.feed.load()).devices
+        if device.online is False and device.alerts_when_offline
+    ]
+    return offline + [condition async for condition in source.conditions()]
+
+
+def _uncertain(rows: Iterable[Row]) -> Iterable[Condition]:
+    """One alert for each command, however many of its parts are in doubt."""
+    by_operation = defaultdict(list)
+    for row in rows:
+        by_operation[row["parent_key"] or row["key"]].append(row)
+    for key, parts in by_operation.items():
+        first, devices = parts[0], {part["device_id"] for part in parts}
+        what = (
+            f"{len(parts)} parts of a {first['kind']}" if len(parts) > 1 else f"A {first['kind']}"
+        )
+        yield Condition(
+            AlertKind.OPERATION_UNCERTAIN,
+            f"{what} by {first['requested_by']} may or may not have been carried out.",
+            devices.pop() if len(devices) == 1 else None,
+            Severity.WARNING if first["scope"] == "operate" else Severity.CRITICAL,
+            operation_key=key,
+        )
+
+
+class _Difference:
+    def __init__(self, open_alerts: Sequence[Row], conditions: Iterable[Condition]) -> None:
+        wanted: dict[tuple[str, str], Condition] = {}
+        for condition in conditions:
+            key = (condition.kind.value, condition.subject)
+            if key not in wanted or (
+                condition.severity is Severity.CRITICAL and wanted[key].severity is Severity.WARNING
+            ):
+                wanted[key] = condition
+        self.cleared: list[int] = []
+        self.changed: list[tuple[Row, Condition]] = []
+        for row in open_alerts:
+            current = wanted.pop((row["kind"], row["subject"]), None)
+            if current is not None:
+                if (_text(current), current.severity) != (row["message"], row["severity"]):
+                    self.changed.append((row, current))
+            elif (
+                row["kind"] != AlertKind.RESOLUTION_CONTRADICTED
+                or time.time() > row["raised_at"] + CONTRADICTION_DAYS * DAY
+            ):
+                self.cleared.append(row["seq"])
+        self.raised = list(wanted.values())
+        self.is_empty = not (self.cleared or self.changed or self.raised)
+
+    async def store(self, transaction: Transaction, source: str) -> None:
+        await _clear(transaction, self.cleared)
+        for row, condition in self.changed:
+            changed = await alerts.change(
+                transaction,
+                [row["seq"]],
+                message=_text(condition),
+                severity=condition.severity.value,
+            )
+            # A message may follow a moving value, which is no news.
+            if condition.severity != row["severity"]:
+                await events.append(transaction, TOPIC, map(dict, changed))
+        await raise_alerts(transaction, source, self.raised)
+
+
+async def raise_alerts(
+    transaction: Transaction, source: str, conditions: Iterable[Condition]
+) -> None:
+    rows = [
+        {
+            "source": source,
+            "kind": condition.kind.value,
+            "subject": condition.subject,
+            "severity": condition.severity.value,
+            "message": _text(condition),
+            "device_id": condition.device_id,
+            "operation_key": condition.operation_key,
+            "raised_at": time.time(),
+        }
+        for condition in conditions
+    ]
+    await events.append(transaction, TOPIC, map(dict, await alerts.add(transaction, rows)))
+
+
+async def _clear(transaction: Transaction, seqs: Collection[int]) -> None:
+    cleared = await alerts.change(transaction, seqs, cleared_at=time.time())
+    await events.append(transaction, TOPIC, map(dict, cleared))
+
+
+def _text(condition: Condition) -> str:
+    """It may quote a vendor, and PostgreSQL stores no NUL."""
+    return condition.message.replace("\0", "")
