@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from pydantic import TypeAdapter
 
 from connectors.errors import SourceError
+from connectors.store import Transaction
 from resolvers.eventual import Eventual, settled
 
 if TYPE_CHECKING:
@@ -103,6 +104,10 @@ class Feed(Generic[V]):
         for key in keys or ("",):
             self._expire(self._entry(key))
         await self._hub.database.tell_others(f"{EVICT_SIGNAL} {self._name}", keys or ("",))
+
+    def evict_in(self, transaction: Transaction, key: str = "") -> None:
+        """The same once the transaction has committed: for a feed that reads the store."""
+        transaction.signal(f"{EVICT_SIGNAL} {self._name}", key)
 
     def _evicted_elsewhere(self, key: str | None) -> None:
         for entry in self._entries.values() if key is None else [self._entry(key)]:

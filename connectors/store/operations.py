@@ -39,6 +39,7 @@ class Selection:
     sources: Collection[str] | None = None
     parent_key: str | None = None
     device_id: str | None = None
+    device_ids: Collection[str] | None = None
     statuses: Collection[str] | None = None
     kinds: Collection[str] | None = None
     requested_by: str | None = None
@@ -52,6 +53,8 @@ class Selection:
         found += {"top": [c.parent_key.is_(None)], "leaf": [c.driver.is_not(None)]}.get(
             self.level, []
         )
+        if self.device_ids is not None:
+            found.append(c.device_id.in_(self.device_ids))
         if self.statuses is not None:
             found.append(c.status.in_(self.statuses))
         if self.kinds is not None:
