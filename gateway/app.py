@@ -7,16 +7,17 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateway.endpoint import Endpoint
+from gateway.pages import page_routes, wants_page
 from gateway.vendor_routes import vendor_routes
 from resolvers.hub import Hub
 
 
 def make_app(hub: Hub, endpoint: Endpoint, probes: Sequence[Route]) -> ASGIApp:
-    others = Starlette(routes=[*probes, *vendor_routes(hub)])
+    others = Starlette(routes=[*probes, *vendor_routes(hub), *page_routes()])
 
     async def app(scope: Scope, receive: Receive, send: Send) -> None:
         """Queries go straight to the endpoint, past the router and its middleware."""
-        is_query = scope["path"] in ("/graphql", "/graphql/")
+        is_query = scope["path"] in ("/graphql", "/graphql/") and not wants_page(scope)
         await (endpoint if is_query else others)(scope, receive, send)
 
     return app

@@ -7,6 +7,7 @@ from gateway.endpoint.refusals import Refused
 JSON = b"application/json; charset=utf-8"
 GRAPHQL_RESPONSE = b"application/graphql-response+json; charset=utf-8"
 EVENT_STREAM = b"text/event-stream; charset=utf-8"
+HTML = b"text/html"
 
 OFFERED = {
     b"application/graphql-response+json": GRAPHQL_RESPONSE,
@@ -20,20 +21,18 @@ OFFERED = {
 @lru_cache(maxsize=64)
 def acceptable(accept: bytes) -> tuple[bytes, ...]:
     """The types that both sides speak, with the client's favourite first."""
-    ranked = []
-    for entry in (accept or b"*/*").split(b","):
-        name, parameters = _split(entry)
-        try:
-            quality = float(parameters.get(b"q", 1))
-        except ValueError:
-            continue
-        if name in OFFERED and quality > 0 and _is_utf8(parameters):
-            ranked.append((quality, OFFERED[name]))
+    ranked = tuple(OFFERED[name] for name in _by_preference(accept) if name in OFFERED)
     if not ranked:
         raise Refused.bad_request(
             "Accept application/graphql-response+json, application/json or text/event-stream.", 406
         )
-    return tuple(media for _, media in sorted(ranked, key=lambda pair: -pair[0]))
+    return ranked
+
+
+@lru_cache(maxsize=64)
+def prefers_html(accept: bytes) -> bool:
+    known = [name for name in _by_preference(accept) if name == HTML or name in OFFERED]
+    return known[:1] == [HTML]
 
 
 @lru_cache(maxsize=64)
@@ -42,6 +41,19 @@ def require_json(content_type: bytes) -> None:
     name, parameters = _split(content_type)
     if name != b"application/json" or not _is_utf8(parameters):
         raise Refused.bad_request('Send the body as "Content-Type: application/json".', 415)
+
+
+def _by_preference(accept: bytes) -> list[bytes]:
+    ranked = []
+    for entry in (accept or b"*/*").split(b","):
+        name, parameters = _split(entry)
+        try:
+            quality = float(parameters.get(b"q", 1))
+        except ValueError:
+            continue
+        if quality > 0 and _is_utf8(parameters):
+            ranked.append((quality, name))
+    return [name for _, name in sorted(ranked, key=lambda pair: -pair[0])]
 
 
 def _split(entry: bytes) -> tuple[bytes, dict[bytes, bytes]]:

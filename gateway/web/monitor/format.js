@@ -1,0 +1,40 @@
+// Numbers, times and names in words, in the browser's locale and time zone.
+
+const numbers = new Intl.NumberFormat(undefined, {
+  maximumFractionDigits: 2,
+  maximumSignificantDigits: 3,
+  roundingPriority: "morePrecision",
+});
+const moments = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
+const days = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeZone: "UTC" });
+
+const AGES = [
+  ["y", 365 * 86400],
+  ["d", 86400],
+  ["h", 3600],
+  ["min", 60],
+];
+const VENDORS = { MTS: "MTS", TUOQIANG: "Tuoqiang", EPISENSOR: "EpiSensor", TOA4: "TOA4" };
+
+export const number = (value) => numbers.format(value);
+export const moment = (time) => moments.format(new Date(time));
+export const vendor = (name) => VENDORS[name] ?? words(name);
+export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+/** A calendar date, which is the same in every time zone. */
+export const day = (date) => days.format(new Date(date));
+
+export function ago(time) {
+  const seconds = (Date.now() - new Date(time)) / 1000;
+  const [unit, length] = AGES.find(([, length]) => seconds >= length) ?? [];
+  return unit ? `${Math.floor(seconds / length)} ${unit} ago` : "just now";
+}
+
+/** "LOW_BATTERY", "meterRead" and "SensorNode" become "Low battery", "Meter read" and so on. */
+export function words(name) {
+  const text = name
+    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .replaceAll("_", " ")
+    .toLowerCase();
+  return text[0].toUpperCase() + text.slice(1);
+}

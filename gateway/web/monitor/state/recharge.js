@@ -1,0 +1,56 @@
+// A recharge moves money, so it must happen once however often it is sent. Each confirmed recharge
+// gets one idempotency key, which is saved before the first send and kept until the gateway has
+// answered. Every retry, after a reload too, sends that key and so gets the same operation.
+
+import { give, PAYLOAD_FIELDS } from "./commands.js";
+import { changed, state } from "./store.js";
+
+const RECHARGE = `
+  mutation Recharge($meterId: ID!, $amount: Decimal!, $idempotencyKey: String!) {
+    meterRecharge(meterId: $meterId, amount: $amount, idempotencyKey: $idempotencyKey) {
+      ...PayloadFields
+    }
+  } ${PAYLOAD_FIELDS}`;
+
+/** Refusals that come before anything is stored. After any other error, it may have been. */
+const NOT_STORED = [
+  "BAD_VARIABLE",
+  "FORBIDDEN",
+  "RATE_LIMITED",
+  "UNAUTHENTICATED",
+  "TOKEN_EXPIRED",
+];
+
+// Idempotency keys belong to a caller: from another one, the same key would pay again.
+const slot = (meterId) => `intertie.recharge ${state.caller.name} ${meterId}`;
+
+/** The meter's confirmed recharge that has had no answer yet, or null. */
+export function unansweredRecharge(meterId) {
+  return JSON.parse(localStorage.getItem(slot(meterId)));
+}
+
+/** The amount is a string, since money is never a float. */
+export async function recharge(meterId, amount) {
+  if (unansweredRecharge(meterId)) return changed(); // From another tab. It is offered instead.
+  const saved = { meterId, amount, idempotencyKey: randomKey() };
+  localStorage.setItem(slot(meterId), JSON.stringify(saved));
+  await send(saved, (error) => NOT_STORED.includes(error.code));
+}
+
+/** A retry that is turned away says nothing of the first attempt, so no error ends the matter. */
+export async function retryRecharge(saved) {
+  await send(saved, () => false);
+}
+
+async function send(saved, provesNotStored) {
+  const name = slot(saved.meterId);
+  const { error } = await give(RECHARGE, saved);
+  if (!error || provesNotStored(error)) localStorage.removeItem(name);
+  changed();
+}
+
+/** crypto.randomUUID is missing from pages that are served by plain HTTP. */
+function randomKey() {
+  const bytes = crypto.getRandomValues(new Uint8Array(16));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}

@@ -1,0 +1,83 @@
+// One device: what it is, what is wrong with it, its commands and its charts.
+
+import { h } from "../dom.js";
+import { vendor, words } from "../format.js";
+import { deviceHref, href, listHref } from "../route.js";
+import { openAlerts } from "../state/alerts.js";
+import { state } from "../state/store.js";
+import { commands } from "./commands.js";
+import { history } from "./history.js";
+import { age, dotted, empty, notice, status, syncStatus } from "./parts.js";
+
+export function devicePage(detail) {
+  const { device, errors } = detail;
+  const messages = new Set(errors.map((error) => error.message));
+  const problems = [...messages].map((message) => notice("warning", message));
+  const home = h("a", { href: href({ device: null, range: null }) }, "Overview");
+  if (!device) {
+    const text = device === null ? "No device has this id." : "Loading…";
+    return [h("p", { class: "crumbs" }, home), problems.length ? problems : empty(text)];
+  }
+  const { site } = device;
+  const alerts = openAlerts().filter((alert) => alert.device?.id === device.id);
+  return [
+    h(
+      "p",
+      { class: "crumbs" },
+      home,
+      site && [" / ", h("a", { href: listHref({ site: site.id }) }, site.name)],
+    ),
+    h(
+      "header",
+      { class: "device-name" },
+      h("h1", null, device.name),
+      device.online !== null &&
+        (device.online ? status("good", "Online") : status("warning", "Offline")),
+      "inSync" in device && syncStatus(device),
+    ),
+    facts(device),
+    h(
+      "div",
+      { class: "notices" },
+      outage(device) || problems,
+      alerts.map(({ severity, kind, message }) =>
+        notice(severity.toLowerCase(), h("strong", null, words(kind)), " ", message),
+      ),
+    ),
+    commands(detail),
+    history(detail),
+  ];
+}
+
+function outage({ source, fetchedAt }) {
+  const health = state.sources.find(({ name }) => name === source.name)?.health;
+  return (
+    health?.reachable === false &&
+    notice(
+      "critical",
+      `The source ${source.name} is down. It last told of this device `,
+      age(fetchedAt),
+      ".",
+    )
+  );
+}
+
+function facts(device) {
+  const { source, collector, account } = device;
+  const known = Object.entries({
+    [words(device.__typename)]: device.vendorNumber,
+    Source: dotted(source.name, vendor(source.vendor)),
+    Product: device.productCode,
+    Apparatus: device.apparatusType,
+    "Serial number": device.serialNumber,
+    Via: collector && h("a", { href: deviceHref(collector.id) }, collector.name),
+    Connected: device.connectedAt && age(device.connectedAt),
+    Account: account?.accountNumber,
+    Fetched: age(device.fetchedAt),
+  }).filter(([, value]) => value);
+  return h(
+    "dl",
+    { class: "facts" },
+    known.map(([name, value]) => h("div", null, h("dt", null, name), h("dd", null, value))),
+  );
+}

@@ -1,0 +1,71 @@
+import { h } from "../dom.js";
+import { recharge, retryRecharge, unansweredRecharge } from "../state/recharge.js";
+import { state, update } from "../state/store.js";
+import { isUnsettled } from "../state/operations.js";
+import { dotted, form, notice } from "./parts.js";
+
+export function rechargeForm(meter, sending) {
+  const saved = unansweredRecharge(meter.id);
+  if (saved && !sending) {
+    return form(
+      { key: "retry" },
+      () => retryRecharge(saved),
+      notice(
+        "warning",
+        `A recharge of ${saved.amount} got no answer, and may have been stored. Sending it again cannot pay twice.`,
+      ),
+      h("button", { class: "primary" }, "Send again"),
+    );
+  }
+  const input = h("input", {
+    name: "amount",
+    inputmode: "decimal",
+    pattern: String.raw`\d+(\.\d{1,2})?`,
+    title: "An amount such as 25 or 25.50",
+    autocomplete: "off",
+    required: true,
+  });
+  return form(
+    null,
+    ({ amount }) => update({ confirming: { meter, amount } }),
+    h("label", null, "Amount", input),
+    h("button", { disabled: Boolean(saved) }, "Recharge…"),
+  );
+}
+
+export function rechargeDialog({ meter, amount }) {
+  function onclose({ target }) {
+    update({ confirming: null });
+    if (target.returnValue === "confirm") recharge(meter.id, amount);
+  }
+  const { accountNumber } = meter.account;
+  const earlier = [...state.operations.values()].some(
+    (one) => one.kind === "meterRecharge" && one.device?.id === meter.id && isUnsettled(one),
+  );
+  return h(
+    "dialog",
+    { "aria-labelledby": "question", onmount: (dialog) => dialog.showModal(), onclose },
+    h("h2", { id: "question" }, `Put ${amount} on ${meter.name}?`),
+    h(
+      "p",
+      { class: "muted" },
+      dotted(
+        `Meter ${meter.vendorNumber}`,
+        accountNumber && `account ${accountNumber}`,
+        meter.site?.name,
+      ),
+    ),
+    h("p", null, "Once the meter has taken it, a recharge cannot be undone."),
+    earlier &&
+      notice(
+        "warning",
+        "An earlier recharge of this meter is not settled yet. This one is in addition to it.",
+      ),
+    h(
+      "form",
+      { method: "dialog" },
+      h("button", { autofocus: true }, "Cancel"),
+      h("button", { class: "primary", value: "confirm" }, `Recharge ${amount}`),
+    ),
+  );
+}
