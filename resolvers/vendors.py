@@ -8,6 +8,7 @@ from types import ModuleType
 class Vendor(StrEnum):
     """One line here registers a vendor. Its value names its module in each layer."""
 
+    TUOQIANG = "tuoqiang"
     EPISENSOR = "episensor"
 
     def module_in(self, layer: str) -> ModuleType:

@@ -1,0 +1,182 @@
+"""The calls of Tuoqiang's API v2. Every one takes a batch."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from connectors.client import Client
+from connectors.reply import Reply
+from connectors.transport import MAX_REASON_LENGTH, Request
+from connectors.tuoqiang import envelope
+from connectors.tuoqiang.models import (
+    Action,
+    CollectorRecord,
+    Item,
+    MeterList,
+    Order,
+    OrderReport,
+    Registration,
+    Word,
+)
+from connectors.tuoqiang.quantities import Medium
+from connectors.tuoqiang.settings import TuoqiangSettings
+from connectors.tuoqiang.signing import signed_content
+from connectors.wire import read_many, report_left_out
+
+M = TypeVar("M", bound=Item)
+
+SHORTEST_TIME_OUT = 5
+"""The manual asks for this much at least; -1 means no limit, and 0 is undocumented."""
+
+# Where there are two, the first is what working clients call, and the second is the manual's.
+_PATHS = {
+    Action.READ_ELECTRICITY: ("ele_read",),
+    Action.WRITE_ELECTRICITY: ("ele_write",),
+    Action.SWITCH_ELECTRICITY: ("ele_control",),
+    Action.OPEN_ELECTRICITY: ("ele_security/open_acount", "ele_security/open_account"),
+    Action.RECHARGE_ELECTRICITY: ("ele_security/recharge",),
+    Action.RESET_ELECTRICITY: ("ele_security/reset",),
+    Action.READ_WATER: ("water_read", "ele_read"),
+    Action.WRITE_WATER: ("water_write/price",),
+    Action.SWITCH_WATER: ("water_control",),
+    Action.RECHARGE_WATER: ("water_security/recharge",),
+    Action.RESET_WATER: ("water_security/reset",),
+}
+_REGISTERS = {None: "collector", Medium.ELECTRICITY: "ele_meter", Medium.WATER: "water_meter"}
+
+
+class TuoqiangClient(Client[TuoqiangSettings]):
+    settings_model = TuoqiangSettings
+
+    async def ping(self) -> None:
+        await self.collectors()
+
+    async def check(self) -> str:
+        collectors = await self.collectors()
+        online = sum(collector.online is True for collector in collectors)
+        return f"{len(collectors)} collectors, {online} online"
+
+    async def collectors(self) -> list[CollectorRecord]:
+        return await self._list(None, [], CollectorRecord, "collector list")
+
+    async def meters(self, medium: Medium, collectors: Sequence[str] = ()) -> list[MeterList]:
+        """Those of all collectors, if none is named. It says nothing of who is online."""
+        return await self._list(medium, collectors, MeterList, f"{medium} meter list")
+
+    async def register(
+        self, medium: Medium | None, devices: Sequence[Mapping[str, str | None]], *, add: bool
+    ) -> list[Registration]:
+        """Adds or removes meters or, with no medium, collectors. Adding one again succeeds."""
+        names = {"collector": "cid", "address": "address", "model": "model"}
+        items = [
+            {wire: one[name] for name, wire in names.items() if one.get(name)} for one in devices
+        ]
+        path = f"{_REGISTERS[medium]}/{'add' if add else 'delete'}"
+        return await self._call([path], items, Registration, "answer to a registration")
+
+    async def send(
+        self, action: Action, orders: Sequence[Order], notify_url: str | None
+    ) -> list[OrderReport]:
+        """SUCCESS in the answer to a send means no more than ACCEPTED, so it is given as that."""
+        reports = await self._call(
+            _PATHS[action],
+            [_item(order) for order in orders],
+            OrderReport,
+            "answer to a command",
+            notify_url=notify_url or "",
+        )
+        return [
+            OrderReport(id=report.id, status=Word.ACCEPTED)
+            if report.status == Word.SUCCESS
+            else report
+            for report in reports
+        ]
+
+    async def statuses(self, ids: Sequence[str]) -> list[OrderReport]:
+        items = [{"opr_id": id} for id in ids]
+        return await self._call(
+            ["request/status"], items, OrderReport, "status list", repeatable=True
+        )
+
+    async def cancel(self, ids: Sequence[str]) -> list[OrderReport]:
+        """The orders that this withdrew. The vendor allows it until a collector has the order."""
+        items = [{"opr_id": id} for id in ids]
+        reports = await self._call(["request/cancel"], items, OrderReport, "answer to a cancel")
+        return [
+            OrderReport(id=report.id, status=Word.CANCELED)
+            for report in reports
+            if report.status == Word.SUCCESS
+        ]
+
+    def read_callback(self, body: bytes) -> list[OrderReport]:
+        content = signed_content(body, self.settings.secret.get_secret_value())
+        return self._read(content, OrderReport, "callback")
+
+    async def _list(
+        self, medium: Medium | None, collectors: Sequence[str], model: type[M], what: str
+    ) -> list[M]:
+        items = [{"cid": number} for number in collectors]
+        path = f"{_REGISTERS[medium]}/query"
+        records = await self._call([path], items, model, what, repeatable=True)
+        refused = (one.message or one.status for one in records if one.status != Word.SUCCESS)
+        report_left_out(f"{what}, as refused", refused, self.transport.health)
+        return [record for record in records if record.status == Word.SUCCESS]
+
+    async def _call(
+        self,
+        paths: Sequence[str],
+        items: Sequence[object],
+        model: type[M],
+        what: str,
+        *,
+        repeatable: bool = False,
+        notify_url: str | None = None,
+    ) -> list[M]:
+        path, *others = paths
+
+        def read(reply: Reply) -> list[M] | None:
+            if reply.status == 404 and others:
+                return None
+            return self._read(envelope.content_of(reply), model, what)
+
+        request = Request(
+            method="POST",
+            path=f"/Api_v2/{path}",
+            repeatable=repeatable,
+            data=envelope.seal(items, self.settings, notify_url),
+            secrets=(notify_url or "",),
+        )
+        found = await self.transport.call(request, read)
+        if found is None:
+            return await self._call(others, items, model, what, notify_url=notify_url)
+        return found
+
+    def _read(self, content: object, model: type[M], what: str) -> list[M]:
+        items = envelope.items_in(content, ZoneInfo(self.settings.time_zone))
+        return [
+            item.model_copy(
+                update={"message": self.transport.redact(item.message)[:MAX_REASON_LENGTH]}
+            )
+            if item.message
+            else item
+            for item in read_many(model, items, what, self.transport.health)
+        ]
+
+
+def time_out(seconds_left: float) -> int:
+    return max(int(seconds_left), SHORTEST_TIME_OUT)
+
+
+def _item(order: Order) -> dict[str, object]:
+    item = {
+        "opr_id": order.id,
+        "time_out": time_out(order.seconds_left),
+        # With either of these set, the vendor can report a failure for a meter that obeyed.
+        "must_online": False,
+        "retry_times": 0,
+        "cid": order.collector,
+        "address": order.address,
+        "type": order.type_id,
+        "params": order.params,
+    }
+    return {name: value for name, value in item.items() if value is not None}

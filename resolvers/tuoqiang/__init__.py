@@ -1,0 +1,5 @@
+"""Prepaid meters."""
+
+from resolvers.tuoqiang.source import TuoqiangSource
+
+SOURCE = TuoqiangSource

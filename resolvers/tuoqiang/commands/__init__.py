@@ -1,0 +1,1 @@
+"""The mutations of prepaid meters: each checks, normalises and submits."""

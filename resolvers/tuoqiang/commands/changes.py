@@ -1,0 +1,143 @@
+"""Switches and settings of meters. Each function here checks its arguments and gives a `Change`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+from itertools import pairwise
+
+from connectors.tuoqiang.models import Action
+from connectors.tuoqiang.quantities import Medium
+from resolvers.access import Scope
+from resolvers.context import Context
+from resolvers.errors import Refusal, UserErrorCode
+from resolvers.operations import Command, Job, Operation, Options, submit
+from resolvers.tuoqiang.commands.arguments import check_type_id, jobs_for, number_text, price_text
+from resolvers.tuoqiang.devices import Target
+from resolvers.validation import check_text
+
+TIERS = 4
+WATER_TIERS = 3
+MOST_RAW_VALUES = 32
+
+
+class AlarmLevel(StrEnum):
+    FIRST = "first"
+    SECOND = "second"
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    kind: str
+    scope: Scope
+    calls: Mapping[Medium, tuple[Action, str | int | None]]
+    """For each kind of meter that can take it, the call and its type id, or that id's name."""
+    values: Sequence[str] = ()
+
+
+async def apply(
+    context: Context,
+    meter_ids: Sequence[str],
+    make: Callable[[], Change],
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    change = make()
+
+    def job(meter: Target) -> Job | None:
+        if meter.medium not in change.calls:
+            return None
+        action, what = change.calls[meter.medium]
+        type_id = meter.source.settings.type_id(what) if isinstance(what, str) else what
+        return meter.source.change_driver.order(
+            meter, action, meter.lane("changes"), type_id=type_id, values=change.values
+        )
+
+    ids, plan = jobs_for(context, meter_ids, job, f"cannot take {change.kind}")
+    what = [what for _, what in change.calls.values()]
+    given = {"meter_ids": ids, "change": what, "values": change.values}
+    command = Command(kind=change.kind, scope=change.scope, input=given, plan=plan)
+    return await submit(context, command, key, options)
+
+
+def disconnect() -> Change:
+    return _switch("meterDisconnect", "cut_power", "close_valve")
+
+
+def reconnect() -> Change:
+    return _switch("meterReconnect", "restore_power", "open_valve")
+
+
+def keep_power(on: bool) -> Change:
+    call = Action.SWITCH_ELECTRICITY, "keep_power_on" if on else "keep_power_off"
+    return Change("meterKeepPowerSet", Scope.ADMIN, {Medium.ELECTRICITY: call})
+
+
+def tariff_prices(prices: Mapping[str, Decimal]) -> Change:
+    values = [
+        price_text(prices[period], Medium.ELECTRICITY, "prices", period)
+        for period in ("sharp", "peak", "flat", "valley")
+    ]
+    return _write("meterTariffPricesSet", Scope.PAY, "tariff_prices", values)
+
+
+def tier_prices(prices: Sequence[Decimal]) -> Change:
+    values = _prices(prices, Medium.ELECTRICITY, TIERS)
+    return _write("meterTierPricesSet", Scope.PAY, "tier_prices", values)
+
+
+def tier_limits(limits: Sequence[Decimal]) -> Change:
+    return _write("meterTierLimitsSet", Scope.PAY, "tier_limits", _limits(limits, TIERS, "limits"))
+
+
+def ct_ratio(ratio: int) -> Change:
+    return _write(
+        "meterCtRatioSet", Scope.PAY, "ct_ratio", [number_text(Decimal(ratio), 0, "ratio")]
+    )
+
+
+def alarm_amount(level: AlarmLevel, amount: Decimal) -> Change:
+    values = [number_text(amount, 2, "amount", zero=True)]
+    return _write("meterAlarmAmountSet", Scope.PAY, f"{level}_alarm_amount", values)
+
+
+def water_prices(prices: Sequence[Decimal], tier_starts: Sequence[Decimal]) -> Change:
+    tiers = 1 if len(prices) == 1 and not tier_starts else WATER_TIERS
+    values = [*_prices(prices, Medium.WATER, tiers), *_limits(tier_starts, tiers - 1, "tierStarts")]
+    return Change(
+        "meterWaterPriceSet", Scope.PAY, {Medium.WATER: (Action.WRITE_WATER, None)}, values
+    )
+
+
+def raw_write(type_id: int, values: Sequence[str]) -> Change:
+    check_type_id(type_id)
+    if len(values) > MOST_RAW_VALUES:
+        message = f"values: give at most {MOST_RAW_VALUES}."
+        raise Refusal.of(UserErrorCode.TOO_LARGE, message, "values")
+    for value in values:
+        check_text(value, 200, "values")
+    return _write("meterRawWrite", Scope.ADMIN, type_id, values)
+
+
+def _switch(kind: str, relay: str, valve: str) -> Change:
+    calls = {
+        Medium.ELECTRICITY: (Action.SWITCH_ELECTRICITY, relay),
+        Medium.WATER: (Action.SWITCH_WATER, valve),
+    }
+    return Change(kind, Scope.ADMIN, calls)
+
+
+def _write(kind: str, scope: Scope, what: str | int, values: Sequence[str]) -> Change:
+    return Change(kind, scope, {Medium.ELECTRICITY: (Action.WRITE_ELECTRICITY, what)}, values)
+
+
+def _prices(prices: Sequence[Decimal], medium: Medium, count: int) -> list[str]:
+    if len(prices) != count:
+        raise Refusal.of(UserErrorCode.INVALID, f"prices: give {count}, one a tier.", "prices")
+    return [price_text(price, medium, "prices", str(place)) for place, price in enumerate(prices)]
+
+
+def _limits(limits: Sequence[Decimal], count: int, name: str) -> list[str]:
+    if len(limits) != count or any(low >= high for low, high in pairwise(limits)):
+        raise Refusal.of(UserErrorCode.INVALID, f"{name}: give {count}, in ascending order.", name)
+    return [number_text(one, 2, name, str(place), zero=True) for place, one in enumerate(limits)]

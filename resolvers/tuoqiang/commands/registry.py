@@ -1,0 +1,124 @@
+"""Adding and removing collectors and meters."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import AfterValidator, RootModel
+
+from connectors.tuoqiang.quantities import Medium
+from resolvers.access import Scope
+from resolvers.context import Context
+from resolvers.errors import Refusal, UserErrorCode
+from resolvers.ids import make_id
+from resolvers.operations import Command, Job, Operation, Options, submit
+from resolvers.operations.task import Document
+from resolvers.tuoqiang.commands.arguments import meters_named
+from resolvers.tuoqiang.devices import Collector, Target
+from resolvers.tuoqiang.source import TuoqiangSource
+from resolvers.validation import Input, validated
+
+
+def _shaped(pattern: str, description: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"must be {description}")
+        return text
+
+    return AfterValidator(check)
+
+
+# A meter with a modem of its own is its own collector, and its address has 12 digits.
+CollectorNumber = Annotated[str, _shaped(r"[0-9]{11,12}", "11 or 12 digits")]
+
+
+class NewMeter(Input):
+    medium: Medium
+    collector_number: CollectorNumber
+    address: Annotated[str, _shaped(r"[0-9A-Fa-f]{12}([0-9A-Fa-f]{2})?", "12 or 14 hex digits")]
+    model: Annotated[str, _shaped(r"[\w.-]{1,40}", "a model's id, such as 154")] | None = None
+
+
+async def add_collectors(
+    context: Context,
+    source_name: str,
+    numbers: Sequence[str],
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    source = context.command_source(source_name, TuoqiangSource)
+    _check_size(context, numbers, "numbers")
+    validated(RootModel[list[CollectorNumber]], numbers, "numbers")
+    jobs = [_collector_job(source, number, add=True) for number in dict.fromkeys(numbers)]
+    return await _submit(context, "collectorAdd", Scope.OPERATE, jobs, key, options)
+
+
+async def remove_collectors(
+    context: Context, ids: Sequence[str], key: str | None, options: Options | None
+) -> Operation:
+    targets = context.targets(ids, TuoqiangSource, {Collector.kind: 1}, "collectorIds").values()
+    jobs = [_collector_job(source, identity.key[0], add=False) for source, identity in targets]
+    return await _submit(context, "collectorRemove", Scope.ADMIN, jobs, key, options)
+
+
+async def add_meters(
+    context: Context,
+    source_name: str,
+    given: Sequence[Document],
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    source = context.command_source(source_name, TuoqiangSource)
+    _check_size(context, given, "meters")
+    jobs = [
+        _meter_job(Target(source, new.medium, new.collector_number, new.address), True, new.model)
+        for new in dict.fromkeys(validated(RootModel[list[NewMeter]], given, "meters").root)
+    ]
+    return await _submit(context, "meterAdd", Scope.OPERATE, jobs, key, options)
+
+
+async def remove_meters(
+    context: Context, ids: Sequence[str], key: str | None, options: Options | None
+) -> Operation:
+    jobs = [_meter_job(meter, False) for meter in meters_named(context, ids).values()]
+    return await _submit(context, "meterRemove", Scope.ADMIN, jobs, key, options)
+
+
+def _check_size(context: Context, items: Sequence[object], argument: str) -> None:
+    context.check_targets(items, argument)
+    if not items:
+        raise Refusal.of(UserErrorCode.INVALID, "Give at least one.", argument)
+
+
+def _collector_job(source: TuoqiangSource, number: str, *, add: bool) -> Job:
+    id = make_id(Collector.kind, source.name, number)
+    given = {"add": add, "medium": None, "collector": number}
+    return Job(source.registry_driver, given, device_id=id, lane=id)
+
+
+def _meter_job(meter: Target, add: bool, model: str | None = None) -> Job:
+    given = {
+        "add": add,
+        "medium": meter.medium,
+        "collector": meter.collector,
+        "address": meter.address,
+        "model": model,
+    }
+    return Job(meter.source.registry_driver, given, device_id=meter.id, lane=meter.lane("changes"))
+
+
+async def _submit(
+    context: Context,
+    kind: str,
+    scope: Scope,
+    jobs: list[Job],
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    async def plan() -> list[Job]:
+        return jobs
+
+    given = {"devices": [{"source": job.driver.source.name, **job.input} for job in jobs]}
+    return await submit(
+        context, Command(kind=kind, scope=scope, input=given, plan=plan), key, options
+    )

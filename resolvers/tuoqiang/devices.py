@@ -1,0 +1,173 @@
+"""Collectors, meters and their registers, as fields read them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self
+
+from connectors.tuoqiang.models import CollectorRecord
+from connectors.tuoqiang.quantities import MAIN_REGISTER, REGISTERS, Medium, Register
+from resolvers.channels import Channel
+from resolvers.devices import Device, Meter, Roster
+from resolvers.eventual import Eventual, then
+from resolvers.ids import make_id
+from resolvers.operations import Task
+
+if TYPE_CHECKING:
+    from resolvers.tuoqiang.source import TuoqiangSource
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """A meter as a command names it: all of this is in its id."""
+
+    source: "TuoqiangSource"
+    medium: Medium
+    collector: str
+    address: str
+
+    @classmethod
+    def of(cls, source: "TuoqiangSource", task: Task) -> Self:
+        given = task.input
+        return cls(source, Medium(given["medium"]), given["collector"], given["address"])
+
+    @property
+    def id(self) -> str:
+        return make_id(METERS[self.medium].kind, self.source.name, self.collector, self.address)
+
+    @property
+    def key(self) -> str:
+        """Names it in the store, without the collector: a meter can move to another."""
+        return f"{self.medium}/{self.address}"
+
+    def lane(self, queue: str) -> str:
+        return make_id(queue, self.source.name, self.key)
+
+    def register_id(self, register: Register) -> str:
+        return make_id(
+            MeterRegister.kind, self.source.name, self.medium, self.address, register.key
+        )
+
+
+class MeterRegister(Channel):
+    kind = "MeterRegister"
+
+    def __init__(self, meter: "PrepaidMeter", register: Register) -> None:
+        super().__init__(
+            meter.source,
+            meter.medium,
+            meter.vendor_number,
+            register.key,
+            device_id=meter.id,
+            name=register.name,
+            unit=register.unit,
+        )
+        self.quantity = register.quantity
+        self.tariff_period = register.tariff_period
+        self.phase = register.phase
+
+
+class Collector(Device):
+    kind = "Collector"
+    source: "TuoqiangSource"
+
+    def __init__(self, source: "TuoqiangSource", record: CollectorRecord, at: datetime) -> None:
+        number = record.number
+        super().__init__(
+            source, [number], vendor_number=number, online=record.online, fetched_at=at
+        )
+        # The vendor vouches for each time only in the state that it began.
+        self.connected_at = record.connected_at if record.online else None
+        self.disconnected_at = None if record.online else record.disconnected_at
+
+    @property
+    def channels(self) -> Sequence[Channel]:
+        return ()
+
+    @property
+    def meters(self) -> Eventual[list["PrepaidMeter"]]:
+        feeds, number = self.source.meters, self.vendor_number
+        return then(
+            feeds[Medium.ELECTRICITY].get(),
+            lambda electricity: then(
+                feeds[Medium.WATER].get(),
+                lambda water: [*electricity.behind.get(number, ()), *water.behind.get(number, ())],
+            ),
+        )
+
+
+class PrepaidMeter(Meter):
+    medium: ClassVar[Medium]
+    alerts_when_offline = False
+    source: "TuoqiangSource"
+
+    def __init__(
+        self, source: "TuoqiangSource", collector: str, address: str, at: datetime
+    ) -> None:
+        super().__init__(source, [collector, address], vendor_number=address, fetched_at=at)
+        self.target = Target(source, self.medium, collector, address)
+        self.key = self.target.key
+        self._registers: dict[str, MeterRegister] = {}
+
+    @property
+    def collector(self) -> Eventual[Collector | None]:
+        number = self.target.collector
+        return then(self.source.collectors.get(), lambda found: found.by_number.get(number))
+
+    @property
+    def channels(self) -> Eventual[Sequence[Channel]]:
+        """No call says what a model measures, so these are its main one and all that it gave."""
+        main = [MAIN_REGISTER[self.medium].key]
+        return then(
+            self.source.readouts.registers.get(),
+            lambda known: [self.register(key) for key in known.get(self.key, main)],
+        )
+
+    def register(self, key: str) -> MeterRegister:
+        if key not in self._registers:
+            self._registers[key] = MeterRegister(self, REGISTERS[key])
+        return self._registers[key]
+
+
+class ElectricityMeter(PrepaidMeter):
+    kind = "ElectricityMeter"
+    medium = Medium.ELECTRICITY
+
+
+class WaterMeter(PrepaidMeter):
+    kind = "WaterMeter"
+    medium = Medium.WATER
+
+
+METERS: dict[Medium, type[PrepaidMeter]] = {
+    Medium.ELECTRICITY: ElectricityMeter,
+    Medium.WATER: WaterMeter,
+}
+
+
+class Collectors(Roster[Collector]):
+    def __init__(self, collectors: Iterable[Collector]) -> None:
+        super().__init__(collectors)
+        self.by_number = {collector.vendor_number: collector for collector in self.devices}
+
+
+class Meters(Roster[PrepaidMeter]):
+    @cached_property
+    def by_address(self) -> dict[str, PrepaidMeter]:
+        return {meter.vendor_number: meter for meter in self.devices}
+
+    @cached_property
+    def behind(self) -> dict[str, list[PrepaidMeter]]:
+        """By their collector's number."""
+        found = defaultdict(list)
+        for meter in self.devices:
+            found[meter.target.collector].append(meter)
+        return found
+
+    def follow(self, collectors: Collectors) -> None:
+        """A meter is as online as its collector: the vendor knows no more."""
+        for meter in self.devices:
+            collector = collectors.by_number.get(meter.target.collector)
+            meter.online = collector.online if collector else None

@@ -1,0 +1,1 @@
+"""How commands reach Tuoqiang, and what its answers prove."""

@@ -1,0 +1,48 @@
+"""Commands that change a meter. A timeout does not show that the meter did not obey."""
+
+from collections.abc import Sequence
+
+from connectors.tuoqiang.models import OrderReport, Word
+from resolvers.operations import Report, Status, Task
+from resolvers.tuoqiang.drivers.attempts import Attempt, End, attempts_of
+from resolvers.tuoqiang.drivers.orders import OrderDriver, explain, unsuccessful
+from resolvers.tuoqiang.results import MeterAnswer, MeterReadout
+
+
+class ChangeDriver(OrderDriver):
+    name = "changes"
+
+    def to_begin(self, task: Task, attempts: Sequence[Attempt], now: float) -> int:
+        return 0 if attempts else 1
+
+    def content(self, task: Task, attempt: Attempt) -> tuple[int | None, dict[str, str] | None]:
+        params = {f"p{place}": value for place, value in enumerate(task.input["values"], 1)}
+        return task.input["type_id"], params or None
+
+    def conclude(self, task: Task, attempts: Sequence[Attempt], now: float) -> Report | None:
+        if done := next((one for one in attempts if one.end == End.DONE), None):
+            result = self.result(task, done.report())
+            return Report(Status.SUCCEEDED, Word.SUCCESS.value, result=result)
+        last = attempts[-1]
+        if not last.end:
+            return None
+        doubtful = next((one for one in attempts if one.end == End.IN_DOUBT), None)
+        if doubtful is None:
+            return unsuccessful(last)
+        if self.to_begin(task, attempts, now):
+            return Report(Status.RUNNING, last.word, send_again=True, wait=0)
+        message = f"{explain(doubtful)} It may have been carried out all the same"
+        if doubtful.word in (Word.RESPONSE_FAIL, Word.CANCELED):
+            message += ", since its collector may have reconnected meanwhile"
+        second = "" if last is doubtful else f" A second try proved nothing: {explain(last)}"
+        return Report.uncertain(f"{message}.{second}", vendor_status=last.word)
+
+    def result(self, task: Task, report: OrderReport) -> object:
+        answers = [MeterAnswer(one.type_id, one.values, one.text) for one in report.entries]
+        return MeterReadout([], answers) if answers else None
+
+    def holds_lane(self, task: Task) -> bool:
+        """The vendor keeps the order of what it has, but not of a send that is still on its way."""
+        if not task.status.done:
+            return True
+        return self.may_be_live(task) and not attempts_of(task)[-1].confirmed

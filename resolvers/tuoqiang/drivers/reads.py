@@ -1,0 +1,85 @@
+"""Reads meters, with one order for each quantity, and records what they answer."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from connectors.store import Transaction
+from connectors.tuoqiang.models import Action, Word
+from connectors.tuoqiang.quantities import READS, Medium, Quantity, decode
+from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task
+from resolvers.operations.operation import load_result
+from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.drivers.attempts import Attempt, End
+from resolvers.tuoqiang.drivers.orders import OrderDriver, explain, unsuccessful
+from resolvers.tuoqiang.results import MeterAnswer, MeterReadout, MeterValue
+
+_ACTIONS = {Medium.ELECTRICITY: Action.READ_ELECTRICITY, Medium.WATER: Action.READ_WATER}
+
+
+class ReadDriver(OrderDriver):
+    name = "reads"
+
+    def job(self, meter: Target, quantities: Iterable[Quantity]) -> Job | None:
+        """None if this kind of meter has none of the quantities."""
+        reads = (READS[meter.medium].get(quantity) for quantity in quantities)
+        type_ids = {self.source.settings.type_id(read.lower()): None for read in reads if read}
+        return self.raw_job(meter, list(type_ids)) if type_ids else None
+
+    def raw_job(self, meter: Target, type_ids: Sequence[int]) -> Job:
+        return self.order(meter, _ACTIONS[meter.medium], None, type_ids=type_ids)
+
+    def to_begin(self, task: Task, attempts: Sequence[Attempt], now: float) -> int:
+        return len(task.input["type_ids"]) - len(attempts)
+
+    def content(self, task: Task, attempt: Attempt) -> tuple[int, None]:
+        return task.input["type_ids"][attempt.number], None
+
+    def conclude(self, task: Task, attempts: Sequence[Attempt], now: float) -> Report | None:
+        unanswered = [attempt for attempt in attempts if attempt.end != End.DONE]
+        # A read changes nothing, so one that is lost has failed, and needs no person.
+        lost = Word.NOTFOUND if now >= task.deadline else ""
+        if any(not attempt.end and attempt.word != lost for attempt in unanswered):
+            return None
+        if len(unanswered) == len(attempts):
+            first = attempts[0]
+            if first.end:
+                return unsuccessful(first)
+            return Report.failed(
+                FailureCode.DEVICE_TIMEOUT, explain(first), vendor_status=first.word
+            )
+        readout = self._readout(task, [one for one in attempts if one.end == End.DONE])
+        if not unanswered:
+            return Report(Status.SUCCEEDED, Word.SUCCESS.value, result=readout)
+        causes = (f"Type {self.content(task, one)[0]}: {explain(one)}" for one in unanswered)
+        failure = Failure(FailureCode.INCOMPLETE, " ".join(causes))
+        return Report(Status.PARTIALLY_SUCCEEDED, unanswered[0].word, failure, readout)
+
+    async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
+        readouts = [
+            (Target.of(self.source, task), load_result(task.result))
+            for task in tasks
+            if task.result
+        ]
+        await self.source.readouts.record(transaction, readouts)
+
+    @cached_property
+    def _meanings(self) -> dict[tuple[str, int], Quantity]:
+        """By medium and type id. An id from the configuration displaces a default's meaning."""
+        settings = self.source.settings
+        reads = [(medium, read) for medium in Medium for read in READS[medium].values()]
+        reads.sort(key=lambda one: one[1].lower() in settings.type_ids)
+        return {(medium, settings.type_id(read.lower())): read for medium, read in reads}
+
+    def _readout(self, task: Task, answered: Sequence[Attempt]) -> MeterReadout:
+        values, answers = {}, []
+        for attempt in answered:
+            report = attempt.report()
+            assert report.resolved_at
+            # Some models answer one read with several entries, so each goes by its own type.
+            for entry in report.entries:
+                answers.append(MeterAnswer(entry.type_id, entry.values, entry.text))
+                type_id = self.content(task, attempt)[0] if entry.type_id is None else entry.type_id
+                read = self._meanings.get((task.input["medium"], type_id))
+                for register, number in decode(read, entry.values) if read else ():
+                    values[register] = MeterValue(register.key, number, report.resolved_at)
+        return MeterReadout(list(values.values()), answers)

@@ -1,0 +1,83 @@
+"""Adds and removes collectors and meters. The vendor answers these at once."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+from connectors.store import Transaction
+from connectors.tuoqiang.models import Word
+from connectors.tuoqiang.quantities import Medium
+from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
+from resolvers.tuoqiang.results import RegistrationReceipt
+
+if TYPE_CHECKING:
+    from resolvers.tuoqiang.source import TuoqiangSource  # noqa: F401
+
+
+class RegistryDriver(Driver["TuoqiangSource"]):
+    name = "registry"
+    deadline_seconds = 600
+    send_batch = 250
+
+    def merge_key(self, task: Task) -> Hashable:
+        return task.input["medium"], task.input["add"]
+
+    def resend_is_safe(self, task: Task) -> bool:
+        return True
+
+    async def send(self, tasks: Sequence[Task]) -> Reports:
+        medium, add = _medium(tasks[0]), tasks[0].input["add"]
+        answers = await self.source.client.register(medium, [task.input for task in tasks], add=add)
+        by_device = {(one.collector, (one.address or "").upper()): one for one in answers}
+        reports = {}
+        for task in tasks:
+            answer = by_device.get(_device(task))
+            if answer is None:
+                reports[task] = Report(send_again=True)
+            elif answer.status == Word.SUCCESS:
+                receipt = RegistrationReceipt(answer.model, answer.online) if add else None
+                reports[task] = Report(Status.SUCCEEDED, answer.status, result=receipt)
+            else:
+                task.state["refusal"] = (
+                    f"The vendor refused it ({answer.message or answer.status})."
+                )
+                # An earlier send, whose answer was lost, may be why this one is refused.
+                reports[task] = (
+                    Report(Status.ACCEPTED, answer.status, wait=0)
+                    if task.sends > 1
+                    else _refused(task)
+                )
+        return reports
+
+    async def ask(self, tasks: Sequence[Task]) -> Reports:
+        listed = {medium: await self._listed(medium) for medium in set(map(_medium, tasks))}
+        reports = {}
+        for task in tasks:
+            # The lists do not show a meter's model.
+            is_as_asked = (_device(task) in listed[_medium(task)]) == task.input["add"]
+            if is_as_asked and not task.input.get("model"):
+                reports[task] = Report(Status.SUCCEEDED)
+            elif "refusal" in task.state and not is_as_asked:
+                reports[task] = _refused(task)
+        return reports
+
+    async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
+        for listed in self.source.device_lists:
+            listed.feed.evict_in(transaction)
+
+    async def _listed(self, medium: Medium | None) -> set[tuple[str, str]]:
+        if medium is None:
+            return {(number, "") for number in (await self.source.collectors.refresh()).by_number}
+        meters = (await self.source.meters[medium].refresh()).devices
+        return {(meter.target.collector, meter.vendor_number.upper()) for meter in meters}
+
+
+def _medium(task: Task) -> Medium | None:
+    return Medium(task.input["medium"]) if task.input["medium"] else None
+
+
+def _device(task: Task) -> tuple[str, str]:
+    return task.input["collector"], task.input.get("address", "").upper()
+
+
+def _refused(task: Task) -> Report:
+    return Report.failed(FailureCode.REJECTED, task.state["refusal"], vendor_status=Word.FAIL.value)

@@ -1,0 +1,65 @@
+"""What operations on prepaid meters end with."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from connectors.tuoqiang.quantities import REGISTERS, Phase, Quantity, TariffPeriod
+from resolvers.operations import result_type
+
+
+@dataclass(frozen=True, slots=True)
+class MeterValue:
+    register: str
+    value: Decimal
+    at: datetime
+
+    @property
+    def name(self) -> str:
+        return REGISTERS[self.register].name
+
+    @property
+    def unit(self) -> str:
+        return REGISTERS[self.register].unit
+
+    @property
+    def quantity(self) -> Quantity:
+        return REGISTERS[self.register].quantity
+
+    @property
+    def tariff_period(self) -> TariffPeriod | None:
+        return REGISTERS[self.register].tariff_period
+
+    @property
+    def phase(self) -> Phase | None:
+        return REGISTERS[self.register].phase
+
+
+@dataclass(frozen=True, slots=True)
+class MeterAnswer:
+    type_id: int | None
+    values: list[str]
+    text: str | None
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class MeterReadout:
+    values: list[MeterValue]
+    answers: list[MeterAnswer]
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class RechargeReceipt:
+    amount: Decimal
+    account_number: str | None
+    recharge_count: int | None
+    credited_at: datetime
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class RegistrationReceipt:
+    model: str | None
+    online: bool | None

@@ -1,0 +1,137 @@
+"""One Tuoqiang account."""
+
+from collections import defaultdict
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+
+from connectors.errors import Rejected, SourceError
+from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
+from connectors.tuoqiang.models import CollectorRecord, MeterList
+from connectors.tuoqiang.quantities import REGISTERS, Medium
+from resolvers.alerts.conditions import AlertKind, Condition, Severity
+from resolvers.devices import DeviceList
+from resolvers.eventual import Eventual, then
+from resolvers.feed import Feed
+from resolvers.ids import Identity
+from resolvers.source import Source
+from resolvers.tuoqiang.accounts import Accounts
+from resolvers.tuoqiang.devices import METERS, Collector, Collectors, MeterRegister, Meters
+from resolvers.tuoqiang.drivers.attempts import task_key_in
+from resolvers.tuoqiang.drivers.changes import ChangeDriver
+from resolvers.tuoqiang.drivers.money import MoneyDriver
+from resolvers.tuoqiang.drivers.reads import ReadDriver
+from resolvers.tuoqiang.drivers.registry import RegistryDriver
+from resolvers.tuoqiang.readouts import Readouts
+from resolvers.tuoqiang.schedule import Schedule
+from resolvers.vendors import Vendor
+
+
+class TuoqiangSource(Source[TuoqiangClient]):
+    vendor = Vendor.TUOQIANG
+    summary = "Prepaid electricity and water meters, behind collectors."
+    client_class = TuoqiangClient
+    settings: TuoqiangSettings
+
+    def set_up(self) -> None:
+        self.collectors: Feed[Collectors] = Feed(
+            self,
+            "collectors",
+            fetch=lambda _: self.client.collectors(),
+            shape=list[CollectorRecord],
+            build=self._build_collectors,
+        )
+        self.meters: dict[Medium, Feed[Meters]] = {
+            medium: Feed(
+                self,
+                f"{medium} meters",
+                fetch=partial(self._fetch_meters, medium),
+                shape=list[MeterList],
+                build=partial(self._build_meters, medium),
+            )
+            for medium in Medium
+        }
+        self.accounts = Accounts(self)
+        self.readouts = Readouts(self)
+        self.read_driver = ReadDriver(self)
+        self.change_driver = ChangeDriver(self)
+        self.money_driver = MoneyDriver(self)
+        self.registry_driver = RegistryDriver(self)
+        self._schedule = Schedule(self)
+        self.device_lists = [
+            DeviceList(Collector, self.collectors),
+            *(DeviceList(METERS[medium], feed) for medium, feed in self.meters.items()),
+        ]
+        self.drivers = [
+            self.read_driver,
+            self.change_driver,
+            self.money_driver,
+            self.registry_driver,
+        ]
+
+    def find(self, identity: Identity) -> Eventual[object | None]:
+        match identity.kind, identity.key:
+            case MeterRegister.kind, (medium, address, key) if (
+                medium in METERS and key in REGISTERS
+            ):
+                return then(
+                    self.meters[Medium(medium)].get(),
+                    lambda meters: (
+                        (meter := meters.by_address.get(address)) and meter.register(key)
+                    ),
+                )
+        return None
+
+    async def warm_up(self) -> None:
+        await self.collectors.load()
+
+    async def watch(self) -> None:
+        await self._schedule.read_if_due()
+
+    async def conditions(self) -> AsyncIterator[Condition]:
+        threshold = self.hub.thresholds.low_balance
+        balances = await self.readouts.balances()
+        low = {key: one.amount for key, one in balances.items() if one.amount < threshold}
+        for feed in self.meters.values() if low else ():
+            for meter in (await feed.load()).devices:
+                if (amount := low.get(meter.key)) is not None:
+                    severity = Severity.WARNING if amount > 0 else Severity.CRITICAL
+                    message = f"Its balance was {amount} CNY when it was last read."
+                    yield Condition(AlertKind.LOW_BALANCE, message, meter.id, severity)
+
+    async def receive(self, content_type: str, body: bytes) -> str:
+        notices = defaultdict(list)
+        for report in self.client.read_callback(body):
+            notices[task_key_in(report.id)].append(report.model_dump(mode="json"))
+        await self.hub.ledger.deliver(self.name, notices)
+        return "SUCCESS"  # It acknowledges the callback, whatever that reports.
+
+    def _build_collectors(
+        self, _key: str, records: list[CollectorRecord], at: datetime
+    ) -> Collectors:
+        collectors = Collectors(Collector(self, record, at) for record in records)
+        for feed in self.meters.values():
+            if meters := feed.peek():
+                meters.follow(collectors)
+        return collectors
+
+    async def _fetch_meters(self, medium: Medium, _key: str) -> list[MeterList]:
+        """The manual lets an empty query stand for all collectors; no client is seen to try it."""
+        with suppress(Rejected):
+            if found := await self.client.meters(medium):
+                return found
+        numbers = list((await self.collectors.load()).by_number)
+        return await self.client.meters(medium, numbers) if numbers else []
+
+    async def _build_meters(
+        self, medium: Medium, _key: str, lists: list[MeterList], at: datetime
+    ) -> Meters:
+        meters = Meters(
+            METERS[medium](self, one.collector, address, at)
+            for one in lists
+            for address in one.addresses
+        )
+        with suppress(SourceError):
+            meters.follow(await self.collectors.load())
+        return meters

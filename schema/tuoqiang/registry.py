@@ -1,0 +1,89 @@
+"""Commands that change which collectors and meters a source has."""
+
+from typing import Annotated
+
+import strawberry
+
+from resolvers.access import Scope
+from resolvers.tuoqiang import results
+from resolvers.tuoqiang.commands import registry
+from schema.declare import Info, argument, field, given, input_type, mutation, output
+from schema.operations import IdempotencyKey, OperationPayload, Options
+from schema.payloads import payload
+from schema.tuoqiang.quantities import Medium
+from schema.tuoqiang.reads import MeterIds
+
+SourceName = Annotated[str, argument("A Tuoqiang source's name.")]
+
+
+@input_type
+class PrepaidMeterInput:
+    """A meter to add."""
+
+    medium: Medium = field("What it measures.")
+    collector_number: str = field("11 or 12 digits. A 4G or NB meter has its own address here.")
+    address: str = field("12 or 14 characters, with its leading zeros.")
+    model: str | None = field("The vendor's id for it. By default, the account's.", default=None)
+
+
+@output(results.RegistrationReceipt)
+class RegistrationReceipt:
+    """What the vendor said of a collector or a meter when it was added."""
+
+    model: str | None = field("A meter's model. No other call shows it.")
+    online: bool | None = field("Whether a collector was online.")
+
+
+@strawberry.type
+class Mutation:
+    @mutation(Scope.OPERATE)
+    def collector_add(
+        self,
+        info: Info,
+        source: SourceName,
+        numbers: Annotated[list[str], argument("11 or 12 digits each. One part for each.")],
+        idempotency_key: IdempotencyKey = None,
+        options: Options = None,
+    ) -> OperationPayload:
+        """Registers collectors with the vendor. One that it has already succeeds too."""
+        return payload(
+            registry.add_collectors(info.context, source, numbers, idempotency_key, options)
+        )
+
+    @mutation(Scope.ADMIN)
+    def collector_remove(
+        self,
+        info: Info,
+        collector_ids: Annotated[list[strawberry.ID], argument("One part for each.")],
+        idempotency_key: IdempotencyKey = None,
+        options: Options = None,
+    ) -> OperationPayload:
+        """Takes collectors off the vendor's register."""
+        return payload(
+            registry.remove_collectors(info.context, collector_ids, idempotency_key, options)
+        )
+
+    @mutation(Scope.OPERATE)
+    def meter_add(
+        self,
+        info: Info,
+        source: SourceName,
+        meters: Annotated[list[PrepaidMeterInput], argument("One part for each.")],
+        idempotency_key: IdempotencyKey = None,
+        options: Options = None,
+    ) -> OperationPayload:
+        """Registers prepaid meters with the vendor, or changes the model of those that it has."""
+        return payload(
+            registry.add_meters(info.context, source, given(meters), idempotency_key, options)
+        )
+
+    @mutation(Scope.ADMIN)
+    def meter_remove(
+        self,
+        info: Info,
+        meter_ids: MeterIds,
+        idempotency_key: IdempotencyKey = None,
+        options: Options = None,
+    ) -> OperationPayload:
+        """Takes prepaid meters off the vendor's register. Their accounts and history are kept."""
+        return payload(registry.remove_meters(info.context, meter_ids, idempotency_key, options))
