@@ -7,11 +7,14 @@ from importlib import import_module
 from tempfile import TemporaryDirectory
 
 from connectors.simulation import Simulator
+from connectors.tuoqiang.simulator import TuoqiangSimulator
 from gateway.config_file import read_config
 from gateway.server import Gateway, listen, serving, url_of
 from resolvers import placement
 from resolvers.access import ANYONE
 from resolvers.context import Context
+from resolvers.tuoqiang.commands.money import adopt_account
+from resolvers.tuoqiang.source import TuoqiangSource
 from resolvers.vendors import Vendor
 
 
@@ -46,6 +49,7 @@ async def demo(port: int) -> AsyncIterator[Gateway]:
         )
         gateway = await stack.enter_async_context(serving(config, listener))
         await _make_sites(Context(gateway.hub, ANYONE), simulators)
+        await _adopt_accounts(Context(gateway.hub, ANYONE), simulators)
         yield gateway
 
 
@@ -63,3 +67,14 @@ async def _make_sites(context: Context, simulators: Mapping[str, Simulator]) -> 
     for name, device_ids in devices_at.items():
         if site := await placement.create_site(context, name):
             await placement.assign_site(context, device_ids, site.id)
+
+
+async def _adopt_accounts(context: Context, simulators: Mapping[str, Simulator]) -> None:
+    """The prepaid meters are in use already, so a user would record their accounts."""
+    for source in context.sources_of(TuoqiangSource):
+        simulator = simulators[source.name]
+        assert isinstance(simulator, TuoqiangSimulator)
+        for feed in source.meters.values():
+            for meter in (await feed.load()).devices:
+                real = simulator.meter(meter.vendor_number)
+                await adopt_account(context, meter.id, real.account_id, real.count)
