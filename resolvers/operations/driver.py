@@ -78,6 +78,12 @@ class Driver(ABC, Generic[S]):
         """Whether to send again, and not to `ask`, when the outcome of a send is unknown."""
         return False
 
+    async def look_ahead(self, tasks: Sequence[Task]) -> None:
+        """Notes in `state` how things stand at the vendor, just before `prepare`.
+
+        It must change nothing there, and it deals with its own `SourceError`s.
+        """
+
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
     ) -> Mapping[Task, Report]:

@@ -72,6 +72,7 @@ class Worker:
                 rest = [task for later in groups[index:] for task in later]
                 await self._store(rest, dict.fromkeys(rest, refusal or Report(wait=0)))
                 return
+            await self._driver.look_ahead(group)
             await self._send(group)
 
     async def _send(self, group: Sequence[Task]) -> None:
