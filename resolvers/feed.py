@@ -84,10 +84,20 @@ class Feed(Generic[V]):
     async def load(self, key: str = "") -> V:
         return await settled(self.get(key))
 
-    async def refresh(self, key: str = "") -> V:
-        """An answer to a call that began no earlier than this one, or the vendor's error."""
+    async def refresh(self, key: str = "", since: float | None = None) -> V:
+        """An answer to a call that began no earlier than `since` or now, or the vendor's error."""
         entry = self._entry(key)
-        return await asyncio.shield(self._fly(key, entry, newer_than=time.time()))
+        newer_than = time.time() if since is None else max(since, entry.evicted_at)
+        if entry.value is not None and entry.asked_at > newer_than:
+            return entry.value
+        return await asyncio.shield(self._fly(key, entry, newer_than))
+
+    def prolong(self, key: str, oldest_seconds: float) -> None:
+        """Keeps an answer fresh, up to that age, for one who knows that it has not changed."""
+        entry = self._entries.get(key)
+        if entry is not None and entry.error is None and entry.asked_at >= entry.evicted_at:
+            until = min(time.time() + self._seconds, entry.asked_at + oldest_seconds)
+            entry.fresh_until = max(entry.fresh_until, until)
 
     def peek(self, key: str = "") -> V | None:
         """The last good answer, however old, without a call."""
@@ -103,6 +113,10 @@ class Feed(Generic[V]):
         """The next read, on any replica, asks the vendor. The last good answer is kept."""
         for key in keys or ("",):
             self._expire(self._entry(key))
+        await self.evict_elsewhere(*keys)
+
+    async def evict_elsewhere(self, *keys: str) -> None:
+        """The same on the other replicas only, for one who has just fetched a change."""
         await self._hub.database.tell_others(f"{EVICT_SIGNAL} {self._name}", keys or ("",))
 
     def evict_in(self, transaction: Transaction, key: str = "") -> None:
