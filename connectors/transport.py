@@ -128,7 +128,8 @@ class Transport:
         except _HeldBack as held:
             raise self.own(held.refusal) from None
         except SourceError as error:
-            self._record(request, self.own(error, request.secrets))
+            credentials = request.headers.get("Authorization", "").partition(" ")[2]
+            self._record(request, self.own(error, (*request.secrets, credentials)))
             raise
         finally:
             if probing:

@@ -59,12 +59,22 @@ async def survive(work: Awaitable[object]) -> None:
         pass  # An outage is logged once where it is noticed, and so is its end.
     except Exception:
         log.exception("background work failed")
+    # A library may turn a cancellation into an error of its own, and a loop must still end.
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
 
 
 async def repeat(seconds: float, work: Callable[[], Awaitable[object]]) -> None:
     while True:
         await survive(work())
         await asyncio.sleep(seconds)
+
+
+async def together(*work: Coroutine[Any, Any, None]) -> None:
+    """Unlike `gather`, it does not return from a cancellation until all have ended."""
+    async with asyncio.TaskGroup() as group:
+        for one in work:
+            group.create_task(one)
 
 
 class Doorbell:

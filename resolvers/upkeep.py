@@ -1,6 +1,5 @@
 """The work that a gateway does by itself, apart from operations."""
 
-import asyncio
 import time
 from datetime import UTC, datetime
 from functools import partial
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from connectors.store import alerts, events, operations, readings
 from connectors.store.queries import in_chunks
 from resolvers.alerts.review import clear_abandoned, review
-from resolvers.background import repeat, survive
+from resolvers.background import repeat, survive, together
 from resolvers.policy import DAY
 from resolvers.source import Source
 
@@ -42,11 +41,11 @@ async def _tend(source: Source[Any]) -> None:
     review_seconds = min(max(poll_seconds, SHORTEST_REVIEW_SECONDS), LONGEST_REVIEW_SECONDS)
 
     async def watch() -> None:
-        await asyncio.gather(
+        await together(
             repeat(poll_seconds, source.watch), repeat(review_seconds, partial(review, source))
         )
 
-    await asyncio.gather(
+    await together(
         source.hub.database.run_alone(f"watching {source.name}", watch),
         repeat(min(poll_seconds, QUIET_SECONDS / 4), partial(_keep_health_current, source)),
     )

@@ -8,6 +8,8 @@ import aiohttp
 import asyncpg
 import pytest
 import redis.asyncio as redis
+import stamina
+import structlog
 
 from tests.harness import Rig, tables
 
@@ -16,7 +18,7 @@ REDIS = os.environ.get("INTERTIE_TESTS_REDIS", "redis://127.0.0.1:6379/0")
 
 
 @pytest.fixture
-async def stack():
+async def stack(logs):
     async with AsyncExitStack() as stack:
         yield stack
 
@@ -30,6 +32,31 @@ def run(stack):
 @pytest.fixture
 async def session(run):
     return await run(aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)))
+
+
+@pytest.fixture
+def logs():
+    """What the gateway logs. A test fails if that holds a traceback which it has not removed."""
+    entries = []
+
+    def keep(_logger, _method, entry):
+        entries.append(dict(entry))
+        return entry
+
+    stamina.instrumentation.set_on_retry_hooks([])
+    processors = structlog.processors
+    structlog.configure(
+        processors=[
+            structlog.contextvars.merge_contextvars,
+            processors.format_exc_info,
+            keep,
+            processors.KeyValueRenderer(),
+        ]
+    )
+    yield entries
+    structlog.reset_defaults()
+    if faults := [entry["exception"] for entry in entries if "exception" in entry]:
+        pytest.fail(f"The gateway logged {len(faults)} faults. The first:\n{faults[0]}")
 
 
 @pytest.fixture

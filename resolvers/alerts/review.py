@@ -135,7 +135,7 @@ class _Difference:
             )
             # A message may follow a moving value, which is no news.
             if condition.severity != row["severity"]:
-                await events.append(transaction, TOPIC, map(dict, changed))
+                await events.append(transaction, TOPIC, map(_announcement, changed))
         await raise_alerts(transaction, source, self.raised)
 
 
@@ -155,12 +155,16 @@ async def raise_alerts(
         }
         for condition in conditions
     ]
-    await events.append(transaction, TOPIC, map(dict, await alerts.add(transaction, rows)))
+    await events.append(transaction, TOPIC, map(_announcement, await alerts.add(transaction, rows)))
 
 
 async def _clear(transaction: Transaction, seqs: Collection[int]) -> None:
     cleared = await alerts.change(transaction, seqs, cleared_at=time.time())
-    await events.append(transaction, TOPIC, map(dict, cleared))
+    await events.append(transaction, TOPIC, map(_announcement, cleared))
+
+
+def _announcement(row: Row) -> dict[str, object]:
+    return {str(column): value for column, value in row.items()}
 
 
 def _text(condition: Condition) -> str:

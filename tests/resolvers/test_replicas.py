@@ -1,0 +1,152 @@
+import asyncio
+import json
+
+import redis.asyncio as redis
+
+from connectors.simulation import Fault
+from tests.harness import eventually, source
+from tests.plant import UPDATE, plant_of, sensor_ids, serial
+from tests.relay import Relay
+from tests.resolvers.test_sites import CREATE
+
+INTERVALS = "{ sensorNodes { nodes { sensors { reportingIntervalMinutes } } } }"
+EVENTS = "subscription { operationEvents { cursor status operation { id } } }"
+
+
+async def replicas(gateway, table, count=2, **server):
+    """They start together, on a database that may still be empty."""
+    return await asyncio.gather(*(gateway({"plant": table}, server=server) for _ in range(count)))
+
+
+async def test_replicas_share_operations_events_and_sites_and_send_once(postgres, run, gateway):
+    plant = await run(plant_of(10))
+    one, other, _ = await replicas(gateway, plant, 3, database=postgres)
+    ids = await sensor_ids(one)
+
+    async with one.subscribe(EVENTS) as here, other.subscribe(EVENTS) as there:
+        started = await asyncio.gather(
+            *(rig.start(UPDATE, ids=ids, key="k") for rig in (one, other))
+        )
+        events = [
+            await stream.until(lambda event: event["status"] == "SUCCEEDED")
+            for stream in (here, there)
+        ]
+    await one.one(CREATE, name="Quay")
+
+    async def site_is_known():
+        return (await other.one("{ sites { totalCount } }"))["totalCount"] == 1
+
+    await eventually(site_is_known)
+    assert started[0] == started[1]
+    assert events[0] == events[1]
+    assert plant.count("/sensors/350", "POST") == 10
+
+
+async def test_a_command_evicts_what_it_changed_on_every_replica(postgres, redis_url, run, gateway):
+    table = source(await run(plant_of()), cache_seconds=3600)
+    rigs = await replicas(gateway, table, database=postgres, cache=redis_url)
+    for rig in rigs:
+        ids = await sensor_ids(rig)
+
+    await rigs[0].reaches(await rigs[0].start(UPDATE, ids=ids, minutes=7), "SUCCEEDED")
+
+    async def all_see_it():
+        return all(
+            [
+                (await rig.one(INTERVALS))["nodes"][0]["sensors"]
+                == [{"reportingIntervalMinutes": 7}]
+                for rig in rigs
+            ]
+        )
+
+    await eventually(all_see_it)
+
+
+async def test_a_replica_that_loses_the_database_hands_over_its_work(postgres, run, gateway):
+    plant = await run(plant_of(2))
+    relay = await run(Relay(postgres))
+    doomed = await gateway(
+        {"plant": source(plant, timeout_seconds=60)}, server={"database": relay.url}
+    )
+    ids = await sensor_ids(doomed)
+    plant.misbehave(Fault(method="POST", delay=60, drop=True))
+    id = await doomed.start(UPDATE, ids=ids[:1])
+    await eventually(lambda: plant.count(method="POST"))
+    survivor = await gateway({"plant": plant}, server={"database": postgres})
+
+    await relay.cut()
+    async with survivor.subscribe("subscription { alerts { alert { kind } } }") as stream:
+        plant.nodes[serial(1)].online = False
+        assert await stream.next() == {"alert": {"kind": "DEVICE_OFFLINE"}}
+
+    await survivor.reaches(id, "SUCCEEDED")
+
+
+async def test_an_unreachable_database_refuses_commands_and_recovers(postgres, run, gateway):
+    plant = await run(plant_of())
+    relay = await run(Relay(postgres))
+    rig = await gateway({"plant": plant}, server={"database": relay.url})
+    ids = await sensor_ids(rig)
+
+    async def status_of(path):
+        async with rig.session.get(rig.url + path) as reply:
+            return reply.status
+
+    async with rig.subscribe(EVENTS) as stream:
+        await relay.cut()
+        refused = await rig.post(UPDATE, ids=ids, minutes=1)
+        assert refused["errors"][0]["extensions"] == {"code": "STORE_UNAVAILABLE"}
+        assert (await status_of("/healthz"), await status_of("/readyz")) == (200, 503)
+        assert await sensor_ids(rig) == ids
+        assert plant.count(method="POST") == 0
+
+        await relay.mend()
+        assert await status_of("/readyz") == 200
+        id = await rig.start(UPDATE, ids=ids, minutes=2)
+        events = await stream.until(lambda event: event["status"] == "SUCCEEDED")
+
+    assert {event["operation"]["id"] for event in events} == {id}
+
+
+async def test_redis_keeps_the_last_good_answer_for_a_new_replica(redis_url, run, gateway):
+    plant = await run(plant_of(2))
+    ids = await sensor_ids(await gateway({"plant": plant}, server={"cache": redis_url}))
+    await plant.go_down()
+
+    newcomer = await gateway({"plant": plant}, server={"cache": redis_url})
+
+    assert await sensor_ids(newcomer) == ids
+
+
+async def test_losing_redis_costs_no_answer(redis_url, run, gateway):
+    relay = await run(Relay(redis_url))
+    rig = await gateway(
+        {"plant": source(await run(plant_of()), cache_seconds=0)}, server={"cache": relay.url}
+    )
+    ids = await sensor_ids(rig)
+
+    await relay.cut()
+
+    assert await sensor_ids(rig) == ids
+    await rig.reaches(await rig.start(UPDATE, ids=ids), "SUCCEEDED")
+
+
+async def test_what_redis_holds_is_json_and_a_pickle_there_is_only_a_miss(
+    redis_url, run, gateway, tmp_path
+):
+    plant = await run(plant_of())
+    rig = await gateway({"plant": plant}, server={"cache": redis_url})
+    ids = await sensor_ids(rig)
+    await rig.shut_down()
+    address, _, prefix = redis_url.partition("?prefix=")
+    witness = tmp_path / "unpickled"
+    async with redis.from_url(address) as client:
+        keys = await client.keys(f"{prefix}*")
+        assert {type(json.loads(await client.get(key))) for key in keys} == {list}
+        for key in keys:
+            await client.set(key, f"cos\nmkdir\n(V{witness}\ntR.")
+
+    await rig.start_up()
+
+    assert await sensor_ids(rig) == ids
+    assert not witness.exists()

@@ -1,0 +1,89 @@
+import pytest
+
+from tests.plant import NODES, key, plant_of, serial
+
+ERRORS = "userErrors { code field }"
+CREATE = f"mutation($name: String!) {{ siteCreate(name: $name) {{ site {{ id name }} {ERRORS} }} }}"
+RENAME = f"""mutation($id: ID!, $name: String!) {{
+  siteRename(id: $id, name: $name) {{ site {{ name }} {ERRORS} }}
+}}"""
+DELETE = f"mutation($id: ID!) {{ siteDelete(id: $id) {{ deletedId {ERRORS} }} }}"
+MOVE = f"""mutation($ids: [ID!]!, $site: ID) {{
+  deviceMove(deviceIds: $ids, siteId: $site) {{ devices {{ site {{ name }} }} {ERRORS} }}
+}}"""
+NAME = f"""mutation($id: ID!, $name: String) {{
+  deviceRename(id: $id, name: $name) {{ device {{ name }} {ERRORS} }}
+}}"""
+SITES = "{ sites { nodes { name devices { nodes { name } } } } }"
+
+
+async def node_ids(client):
+    return [node["id"] for node in (await client.one(NODES))["nodes"]]
+
+
+async def test_sites_and_names_outlive_a_restart_and_deleting_a_site_keeps_its_devices(
+    database, run, gateway
+):
+    rig = await gateway({"plant": await run(plant_of(2))}, server={"database": database})
+    first, _ = await node_ids(rig)
+    site = (await rig.one(CREATE, name=" Quay "))["site"]["id"]
+
+    assert (await rig.one(MOVE, ids=[first], site=site))["devices"] == [{"site": {"name": "Quay"}}]
+    await rig.one(NAME, id=first, name="<b>Boiler</b> '; --")
+    await rig.one(RENAME, id=site, name="Alder Quay")
+    await rig.restart()
+
+    assert (await rig.one(SITES))["nodes"] == [
+        {"name": "Alder Quay", "devices": {"nodes": [{"name": "<b>Boiler</b> '; --"}]}}
+    ]
+    found = await rig.one(
+        'query($site: ID) { devices(filter: {siteId: $site, search: "BOILER"}) { totalCount } }',
+        site=site,
+    )
+    assert found == {"totalCount": 1}
+
+    assert (await rig.one(DELETE, id=site))["deletedId"] == site
+    assert (await rig.one(NAME, id=first, name=None))["device"] == {"name": serial(0)}
+    assert await rig.one("{ sensorNodes { nodes { site { id } } } }") == {
+        "nodes": [{"site": None}] * 2
+    }
+
+
+@pytest.mark.parametrize("name", ["", "  ", "x" * 201, "a\0b", "QUAY"])
+async def test_a_bad_or_taken_name_is_refused(gateway, name):
+    rig = await gateway({})
+    await rig.one(CREATE, name="Quay")
+
+    assert await rig.one(CREATE, name=name) == {
+        "site": None,
+        "userErrors": [{"code": "INVALID", "field": ["name"]}],
+    }
+    assert await rig.one("{ sites { totalCount } }") == {"totalCount": 1}
+
+
+async def test_one_unknown_device_moves_none(run, gateway):
+    rig = await gateway({"plant": await run(plant_of())})
+    site = (await rig.one(CREATE, name="Quay"))["site"]["id"]
+
+    payload = await rig.one(MOVE, ids=[*await node_ids(rig), site], site=site)
+
+    assert payload["userErrors"] == [{"code": "NOT_FOUND", "field": ["deviceIds", "1"]}]
+    assert (await rig.one(SITES))["nodes"][0]["devices"]["nodes"] == []
+
+
+async def test_a_confined_key_neither_sees_nor_deletes_what_others_have_at_a_site(run, gateway):
+    keys = [key("all", "read", "operate"), key("east", "read", "operate", sources=["east"])]
+    rig = await gateway(
+        {"east": await run(plant_of()), "west": await run(plant_of())}, api_keys=keys
+    )
+    everyone, east = (rig.using(one["key"]) for one in keys)
+    ours, theirs = await node_ids(everyone)
+    site = (await everyone.one(CREATE, name="Quay"))["site"]["id"]
+
+    await everyone.one(MOVE, ids=[theirs], site=site)
+    assert (await east.one(SITES))["nodes"] == []
+
+    await everyone.one(MOVE, ids=[ours], site=site)
+    assert len((await east.one(SITES))["nodes"][0]["devices"]["nodes"]) == 1
+    assert (await east.post(DELETE, id=site))["errors"][0]["extensions"]["code"] == "FORBIDDEN"
+    assert len((await everyone.one(SITES))["nodes"][0]["devices"]["nodes"]) == 2
