@@ -1,0 +1,35 @@
+"""A TOA4 source's configuration."""
+
+from pydantic import PositiveInt, field_validator
+
+from connectors.settings import CacheSeconds, Concurrency, Seconds, Secret, SourceSettings
+
+
+class Toa4Settings(SourceSettings):
+    needs_https = True
+
+    username: str
+    password: Secret
+    timeout_seconds: Seconds = 120
+    cache_seconds: CacheSeconds = 300
+    poll_seconds: Seconds = 15
+    max_concurrency: Concurrency = 3
+    norms_path: str = "/toa/rpc/export_norms"
+    """A guess: the manual lists this call under the name of another."""
+    transformer_types: frozenset[str] = frozenset({"TRN", "XFMR"})
+    """Each database has its own apparatus types."""
+    reload_every: PositiveInt = 12
+    """One refresh in this many exports all samples, and not only what has changed."""
+    rows_per_request: PositiveInt = 5000
+
+    @field_validator("norms_path")
+    @classmethod
+    def _is_a_path(cls, path: str) -> str:
+        if not path.startswith("/") or "?" in path or "#" in path:
+            raise ValueError('write a path with no query, such as "/toa/rpc/export_norms"')
+        return path
+
+    @field_validator("transformer_types")
+    @classmethod
+    def _in_capitals(cls, types: frozenset[str]) -> frozenset[str]:
+        return frozenset(one.strip().upper() for one in types)
