@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 from strawberry.scalars import JSON
 
+from resolvers.intake import Preview
 from resolvers.operations import FailureCode, Status, intervention, operation, queries, streams
 from schema.channels import Resume
 from schema.connections import After, Connection, First
@@ -25,6 +26,7 @@ from schema.declare import (
     subscription,
 )
 from schema.devices import Device
+from schema.files import RowsPreview
 from schema.payloads import Payload, UserError, payload, user_errors
 from schema.sources import Node, Source
 
@@ -173,8 +175,17 @@ class OperationEvent:
 class OperationPayload:
     """The answer to a command: that it is stored, and not that it was carried out."""
 
-    operation: Operation | None = field("Null if the command was refused.")
     user_errors: list[UserError] = user_errors()
+
+    @resolved
+    def operation(self, root: strawberry.Parent[Payload]) -> Operation | None:
+        """Null if the command was refused, or was a dry run."""
+        return answer(None if isinstance(root.outcome, Preview) else root.outcome)
+
+    @resolved
+    def preview(self, root: strawberry.Parent[Payload]) -> RowsPreview | None:
+        """With `dryRun`, the rows as they were understood."""
+        return answer(root.outcome if isinstance(root.outcome, Preview) else None)
 
     @resolved
     def warnings(self, root: strawberry.Parent[Payload]) -> list[str]:

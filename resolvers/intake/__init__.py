@@ -19,6 +19,7 @@ not: the caller decides whether that refuses the file. Trouble with the file as 
 
 from resolvers.intake.layout import Column, Kind, Layout
 from resolvers.intake.options import DateOrder, DecimalMark, FileOptions
+from resolvers.intake.preview import Preview
 from resolvers.intake.table import Detected, FileFormat, Row, Table, read_table
 from resolvers.intake.upload import Upload, read_upload
 
@@ -31,6 +32,7 @@ __all__ = [
     "FileOptions",
     "Kind",
     "Layout",
+    "Preview",
     "Row",
     "Table",
     "Upload",
