@@ -110,16 +110,16 @@ class DeviceFilter(Protocol):
 
 
 def across(
-    feeds: Sequence[tuple["Source[Any]", Feed[T]]],
+    feeds: Sequence[tuple["Source[Any]", Feed[T]]], key: str = ""
 ) -> Eventual[tuple[list[T], list["Source[Any]"]]]:
     """The feeds' answers, in order, and the sources that gave none or only an old one."""
-    answers: list[Any] = [feed.get() for _, feed in feeds]
+    answers: list[Any] = [feed.get(key) for _, feed in feeds]
 
     def collect(found: Sequence[Any]) -> tuple[list[T], list["Source[Any]"]]:
         failed = (
             source
             for (source, feed), one in zip(feeds, found, strict=True)
-            if one is None or feed.is_stale()
+            if one is None or feed.is_stale(key)
         )
         return [one for one in found if one is not None], list(dict.fromkeys(failed))
 

@@ -119,6 +119,10 @@ class Feed(Generic[V]):
         """The same on the other replicas only, for one who has just fetched a change."""
         await self._hub.database.tell_others(f"{EVICT_SIGNAL} {self._name}", keys or ("",))
 
+    def expire(self) -> None:
+        """Evicts every key, on this replica alone."""
+        self._evicted_elsewhere(None)
+
     def evict_in(self, transaction: Transaction, key: str = "") -> None:
         """The same once the transaction has committed: for a feed that reads the store."""
         transaction.signal(f"{EVICT_SIGNAL} {self._name}", key)

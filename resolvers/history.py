@@ -95,6 +95,18 @@ class History:
                 ),
             )
 
+    async def replace_in(
+        self, transaction: Transaction, source: str, series: Series, *, announce: bool
+    ) -> None:
+        """Makes these channels hold just these readings, for good: for a vendor that keeps the
+        whole history itself, and may correct it. A corrected reading is announced as a new one."""
+        points = {id: list(map(_point, found)) for id, found in series.items()}
+        await readings.remove_others(transaction, points)
+        if announce:
+            await self.record_in(transaction, source, series, keep=True)
+        elif points := {id: found for id, found in points.items() if found}:
+            await readings.add(transaction, source, points, keep=True)
+
     async def latest(self, channel_ids: Sequence[str]) -> dict[str, Reading]:
         async with self._database.read() as connection:
             found = await readings.latest(connection, channel_ids)

@@ -53,6 +53,31 @@ async def add(
     return new
 
 
+async def remove_others(transaction: Transaction, points: Mapping[str, Sequence[Point]]) -> None:
+    """Removes what these channels hold beside these points."""
+    connection = transaction.connection
+    known = {row.number: id for id, row in (await _channels(connection, points)).items()}
+    held: defaultdict[int, set[Point]] = defaultdict(set)
+    for numbers in in_chunks(known):
+        query = select(readings.c.channel, readings.c.at, readings.c.exact)
+        for number, at, exact in await connection.execute(
+            query.where(readings.c.channel.in_(numbers))
+        ):
+            held[number].add((at, exact))
+    for number, stored in held.items():
+        if others := stored.difference(points[known[number]]):
+            for times in in_chunks(at for at, _ in others):
+                await connection.execute(
+                    delete(readings).where(readings.c.channel == number, readings.c.at.in_(times))
+                )
+            at, exact = max(stored - others, default=(None, None))
+            await connection.execute(
+                update(channels)
+                .where(channels.c.number == number)
+                .values(latest_at=at, latest_exact=exact)
+            )
+
+
 async def latest(connection: AsyncConnection, ids: Collection[str]) -> dict[str, Point]:
     found = await _channels(connection, ids)
     return {
