@@ -10,6 +10,7 @@ class Vendor(StrEnum):
 
     TUOQIANG = "tuoqiang"
     EPISENSOR = "episensor"
+    TOA4 = "toa4"
 
     def module_in(self, layer: str) -> ModuleType:
         return import_module(f"{layer}.{self.value}")

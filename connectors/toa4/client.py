@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from typing import TypeVar
@@ -16,7 +15,6 @@ from connectors.toa4 import messages
 from connectors.toa4.models import (
     TIMESTAMP,
     Analysis,
-    Criterion,
     Dataset,
     EquipmentKey,
     ImportMode,
@@ -30,7 +28,7 @@ from connectors.wire import read_many
 
 T = TypeVar("T")
 
-Criteria = Mapping[str, Criterion]
+Criteria = Mapping[str, str]
 """Filters, by the names in `PARAMETERS`. Most texts may hold `*`."""
 
 RPC = "/toa/rpc/"
@@ -94,8 +92,8 @@ class Toa4Client(Client[Toa4Settings]):
     async def equipment(self, criteria: Criteria) -> Export:
         return await self._export("export_eqp", "equipment list", criteria)
 
-    async def equipment_keys(self) -> Export:
-        return await self._export("export_eqp_key", "list of keys", {})
+    async def equipment_keys(self, criteria: Criteria) -> Export:
+        return await self._export("export_eqp_key", "list of keys", criteria)
 
     async def tanks(self) -> Export:
         return await self._export("list_tanks", "tank list", {})
@@ -120,7 +118,9 @@ class Toa4Client(Client[Toa4Settings]):
             raise self.transport.own(error) from None
 
     async def tank_report(self, key: EquipmentKey, tank: str) -> bytes:
-        return await self._call("GET", RPC + "report/all_tests", _pdf, asdict(key) | {"tank": tank})
+        return await self._call(
+            "GET", RPC + "report/all_tests", _pdf, key._asdict() | {"tank": tank}
+        )
 
     async def monitor_report(self, monitor_id: str) -> bytes:
         path = RPC + "report/monitor_status"
@@ -137,7 +137,7 @@ class Toa4Client(Client[Toa4Settings]):
 
     async def delete(self, dataset: Dataset, key: EquipmentKey) -> str:
         """Returns TOA4's message: a failure is a 200 too."""
-        summary = await self._call("POST", f"{RPC}delete_{dataset}", _summary, asdict(key))
+        summary = await self._call("POST", f"{RPC}delete_{dataset}", _summary, key._asdict())
         return self.transport.redact(summary)
 
     async def analyze(self, *, only_new: bool) -> Analysis:
@@ -180,19 +180,11 @@ class Toa4Client(Client[Toa4Settings]):
             method=method,
             path=path,
             repeatable=method == "GET",
-            params={
-                PARAMETERS[name]: _spelled(value)
-                for name, value in (criteria or {}).items()
-                if value
-            },
+            params={PARAMETERS[name]: value for name, value in (criteria or {}).items() if value},
             headers=headers,
             data=body,
         )
         return await self.transport.call(request, checked)
-
-
-def _spelled(value: Criterion) -> str:
-    return value.astimezone(UTC).strftime(TIMESTAMP) if isinstance(value, datetime) else str(value)
 
 
 def _text(reply: Reply) -> str:

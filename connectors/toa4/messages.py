@@ -13,7 +13,9 @@ _LABEL_FIRST = re.compile(r"([a-z][a-z_ ]*)[:=] *(\d{1,9})\b")
 _NUMBER_FIRST = re.compile(r"((?:^[a-z ]*)?)\b(\d{1,9})\b([a-z_ ()]*)")
 _STORED = re.compile(r"record|row|sample|equipment|eqp|append|creat|updat|import|add|new")
 _ANALYZED = re.compile(r"record|sample|analy[sz]ed|processed")
-_TROUBLE = re.compile(r"error|fail|reject|denied|invalid|missing|unable|skipped|\bnot?\b|n't|cannot")
+_TROUBLE = re.compile(
+    r"error|fail|reject|denied|invalid|missing|unable|skipped|\bnot?\b|n't|cannot"
+)
 _DELETED = re.compile(r"\b(ok|okay|success(ful(ly)?)?|deleted|removed)\b")
 
 

@@ -1,8 +1,8 @@
 """What is sent to TOA4, and what it answers apart from exports."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -12,8 +12,6 @@ CLEAR = "$NULL$"
 """In an update or a write, this blanks a field."""
 DEFAULT_TANK = "MAIN"
 TIMESTAMP = "%Y%m%dT%H%M%SZ"
-
-Criterion = str | date | datetime
 
 
 class ImportMode(StrEnum):
@@ -30,8 +28,7 @@ class Dataset(StrEnum):
     MONITOR_DATA = "monitor_data"
 
 
-@dataclass(frozen=True, slots=True)
-class EquipmentKey:
+class EquipmentKey(NamedTuple):
     """The type and either number identify an item. The other may be empty."""
 
     apparatus_type: str
@@ -97,4 +94,4 @@ class Norm(WireModel):
     oil_quality_retest_days: int | None = Field(None, alias="normal_fq_interval")
     baseline_days: int | None = Field(None, alias="baseline_interval")
     short_term_days: int | None = Field(None, alias="short_term_interval")
-    limits: list[NormLimit] = []
+    limits: tuple[NormLimit, ...] = ()

@@ -79,7 +79,11 @@ def _unit(n: int, chance: random.Random) -> list[Item]:
     age = 500 if n == OVERDUE else 5 if n in FAULTS else chance.randrange(20, 170)
     items = [Item(transformer, [_tank(HEALTHY, FAULTS.get(n, {}), age, chance)])]
     if n % 3 == 1:
-        changer = cells | {"apprtype": "LTC", "norm_name": "LTC_STANDARD", "eqp_desc": "Tap changer"}
+        changer = cells | {
+            "apprtype": "LTC",
+            "norm_name": "LTC_STANDARD",
+            "eqp_desc": "Tap changer",
+        }
         items.append(Item(changer, [_tank(SWITCHING, {}, 60, chance)]))
     return items
 

@@ -64,7 +64,9 @@ class Toa4Simulator(Simulator):
             return web.Response(text=table, content_type="text/csv")
         match command:
             case "welcome":
-                return web.Response(text=f"Welcome '{USERNAME}'. You are using the 'DEMO' database.")
+                return web.Response(
+                    text=f"Welcome '{USERNAME}'. You are using the 'DEMO' database."
+                )
             case "timestamp":
                 now = time.gmtime(self.database.now())
                 return web.Response(text=time.strftime(exports.STAMP, now))
@@ -72,7 +74,7 @@ class Toa4Simulator(Simulator):
                 return web.Response(text=analysis.norms_file(), content_type="text/csv")
             case "report/all_tests":
                 item = self.database.find(query)
-                tank = item and item.tank(query.get("tank", ""))
+                tank = item.tank(query.get("tank", "")) if item else None
                 if item is None or tank is None or not tank.samples:
                     return web.Response(text="No test data" if item else "Equipment not found")
                 return _report("Oil analysis report", item.identity | tank.in_order()[-1])
@@ -169,5 +171,9 @@ def _csv(rows: list[Cells]) -> str:
 
 
 def _report(title: str, cells: Cells) -> web.Response:
-    lines = [f"{title} (simulated)", "", *(f"{name}: {cell}" for name, cell in cells.items() if cell)]
+    lines = [
+        f"{title} (simulated)",
+        "",
+        *(f"{name}: {cell}" for name, cell in cells.items() if cell),
+    ]
     return web.Response(body=pdf_of(lines[:46]), content_type="application/pdf")

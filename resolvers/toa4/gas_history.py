@@ -1,0 +1,111 @@
+"""Keeps the stored history of each gas equal to TOA4's samples, corrections and deletions too."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from connectors.toa4.models import EquipmentKey
+from resolvers.channels import Reading
+from resolvers.ids import read_id
+from resolvers.toa4.archive import Archive
+from resolvers.toa4.devices import Tank
+from resolvers.toa4.shelves import Shelves
+
+if TYPE_CHECKING:
+    from resolvers.toa4.source import Toa4Source
+
+SAMPLES_PER_TRANSACTION = 50
+BACKFILL_SECONDS = 2.0
+"""How much of each round may go on storing the past."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Stored:
+    digest: str
+    asked_at: float
+    """When TOA4 was asked, so that a replica with an older answer leaves it alone."""
+
+
+class GasHistory:
+    """The past is stored slowly and without events. A tank that is read does not wait its turn."""
+
+    def __init__(self, source: "Toa4Source") -> None:
+        self._source = source
+        self._records = source.records("gas history", _Stored)
+        self._turn = asyncio.Lock()
+        self._at_start: dict[str, str] | None = None
+        self._current: dict[str, str] = {}
+        self._compared: Shelves | None = None
+        self._news: list[str] = []
+        self._past: list[str] = []
+
+    def notice(self, archive: Archive) -> None:
+        if self._at_start is None:
+            self._at_start = {id: shelf.digest for id, shelf in archive.shelves.by_tank.items()}
+
+    async def catch_up(self, tank_id: str) -> None:
+        archive = await self._source.archive.load()
+        async with self._turn:
+            if self._current.get(tank_id) != _digest(archive, tank_id):
+                await self._store(archive, [tank_id])
+
+    async def keep_up(self, archive: Archive) -> None:
+        if archive.shelves is not self._compared:
+            await self._compare(archive)
+        give_up = time.monotonic() + BACKFILL_SECONDS
+        while queue := self._news or (self._past if time.monotonic() < give_up else None):
+            began, count, samples = time.monotonic(), 0, 0
+            while count < len(queue) and samples < SAMPLES_PER_TRANSACTION:
+                samples += len(archive.shelves.in_tank(queue[count])) + 1
+                count += 1
+            async with self._turn:
+                await self._store(archive, queue[:count])
+            del queue[:count]
+            await asyncio.sleep(time.monotonic() - began)  # Commands get half of the database.
+
+    async def _compare(self, archive: Archive) -> None:
+        async with self._source.hub.database.read() as connection:
+            stored = {id: one.digest for id, one in (await self._records.all(connection)).items()}
+        self._news, self._past = [], []
+        for id in stored.keys() | archive.shelves.by_tank.keys():
+            if stored.get(id, "") != _digest(archive, id):
+                is_past = id not in stored and self._is_past(archive, id)
+                (self._past if is_past else self._news).append(id)
+        self._compared = archive.shelves
+
+    def _is_past(self, archive: Archive, tank_id: str) -> bool:
+        return (self._at_start or {}).get(tank_id) == _digest(archive, tank_id)
+
+    async def _store(self, archive: Archive, tank_ids: Sequence[str]) -> None:
+        hub, name = self._source.hub, self._source.name
+        async with hub.database.write() as transaction:
+            stored = await self._records.get_many(transaction.connection, tank_ids)
+            series: dict[bool, dict[str, list[Reading]]] = {False: {}, True: {}}
+            written = {}
+            for id in tank_ids:
+                before, digest = stored.get(id), _digest(archive, id)
+                if before and (before.digest == digest or before.asked_at > archive.asked_at):
+                    continue
+                written[id] = _Stored(digest, archive.asked_at)
+                samples = archive.shelves.in_tank(id)
+                is_news = before is not None or not self._is_past(archive, id)
+                for gas in self._tank(id).channels:
+                    series[is_news][gas.id] = list(gas.readings_in(samples))
+            for announce, readings in series.items():
+                await hub.history.replace_in(transaction, name, readings, announce=announce)
+            await self._records.put(transaction, written)
+        self._current |= {id: _digest(archive, id) for id in tank_ids}
+
+    def _tank(self, id: str) -> Tank:
+        """From its id alone, since it may have been deleted."""
+        identity = read_id(id)
+        assert identity is not None
+        *owner, name = identity.key
+        return Tank(self._source, EquipmentKey(*owner), name)
+
+
+def _digest(archive: Archive, tank_id: str) -> str:
+    shelf = archive.shelves.by_tank.get(tank_id)
+    return shelf.digest if shelf else ""

@@ -1,0 +1,58 @@
+"""What a file of each kind may hold."""
+
+from collections.abc import Iterable
+
+from connectors.toa4.models import CLEAR, Dataset
+from resolvers.intake import Column, Kind, Layout
+from resolvers.toa4 import columns
+
+_NUMBERS = ("equipnum", "serialnum")
+_ITEM = (
+    Column("equipnum", Kind.IDENTIFIER, ("equipment number", "equipment no", "asset number")),
+    Column("serialnum", Kind.IDENTIFIER, ("serial number", "serial no", "serial")),
+    Column("apprtype", Kind.IDENTIFIER, ("apparatus type", "equipment type")),
+)
+_TANK = Column("tank", Kind.IDENTIFIER)
+_DAY = ("date sampled", "sampling date", "sampled on")
+_RESULT_DAYS = ("dga_retestdate", "fq_retestdate", "reviewdate")
+
+IDENTITY = ("apprtype", *_NUMBERS, "monitor_id", "tank", "sampledate", "container_id")
+"""The columns by which TOA4 finds what a row is about."""
+
+
+def _layout(
+    keys: Iterable[Column], fields: Iterable[columns.Field], *required: tuple[str, ...]
+) -> Layout:
+    typed = (Column(field.column, field.kind, _aliases(field), field.unit) for field in fields)
+    return Layout((*_ITEM, *keys, *typed), required, keep_unknown=True, markers=frozenset({CLEAR}))
+
+
+def _aliases(field: columns.Field) -> tuple[str, ...]:
+    return (field.title,) if field in columns.CHARTED_GASES else (field.name,)
+
+
+LAYOUTS = {
+    Dataset.EQUIPMENT: _layout((), columns.EQUIPMENT, _NUMBERS, ("apprtype",)),
+    Dataset.SAMPLES: _layout(
+        (
+            _TANK,
+            Column("sampledate", Kind.DATE, _DAY),
+            Column("container_id", Kind.IDENTIFIER, ("container",)),
+            *(Column(name, Kind.DATE) for name in _RESULT_DAYS),
+        ),
+        (*columns.SAMPLE, *columns.MEASURED),
+        _NUMBERS,
+        ("apprtype",),
+        ("sampledate",),
+    ),
+    Dataset.MONITOR_DATA: _layout(
+        (
+            _TANK,
+            Column("monitor_id", Kind.IDENTIFIER, ("monitor",)),
+            Column("sampledate", Kind.DATETIME, (*_DAY, "sampled at")),
+        ),
+        (*columns.SAMPLE, *columns.MEASURED),
+        ("monitor_id", *_NUMBERS),
+        ("sampledate",),
+    ),
+}

@@ -1,0 +1,115 @@
+"""The lists of oil-filled equipment. TOA4 itself applies the filters, with its own wildcards."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
+from itertools import chain
+from typing import Any, TypeVar
+from urllib.parse import urlencode
+
+from connectors.toa4.models import TIMESTAMP, Norm
+from resolvers.context import Context
+from resolvers.devices import DeviceFilter, across, by_sort_key, list_devices
+from resolvers.eventual import Eventual, then
+from resolvers.feed import Feed
+from resolvers.links import Link
+from resolvers.paging import Page, Window, page_of
+from resolvers.toa4.devices import Equipment, Tank
+from resolvers.toa4.samples import OilResult, OilSample
+from resolvers.toa4.source import Greeting, Toa4Source
+
+T = TypeVar("T")
+V = TypeVar("V")
+
+Filter = Mapping[str, Any] | None
+
+
+def _query(filter: Filter) -> str:
+    return urlencode(
+        sorted(
+            (name, value.astimezone(UTC).strftime(TIMESTAMP))
+            if isinstance(value, datetime)
+            else (name, str(value))
+            for name, value in (filter or {}).items()
+            if value and name != "source"
+        )
+    )
+
+
+def _page(
+    context: Context,
+    feed_of: Callable[[Toa4Source], Feed[V]],
+    items_of: Callable[[V], Sequence[T]],
+    filter: Filter,
+    window: Window,
+    kind: str,
+) -> Eventual[Page[T]]:
+    def page(found: tuple[list[V], list[Any]]) -> Page[T]:
+        lists = [items_of(answer) for answer in found[0]]
+        items = lists[0] if len(lists) == 1 else list(chain(*lists))
+        return page_of(items, window, kind, by_sort_key, found[1])
+
+    sources = context.sources_of(Toa4Source, (filter or {}).get("source"))
+    return then(across([(source, feed_of(source)) for source in sources], _query(filter)), page)
+
+
+def list_equipment(
+    context: Context, filter: DeviceFilter | None, matching: Filter, window: Window
+) -> Eventual[Page[Equipment]]:
+    if not (query := _query(matching)):
+        return list_devices(context, Equipment, filter, window)
+
+    def narrowed(found: tuple[list[set[str]], list[Any]]) -> Eventual[Page[Equipment]]:
+        ids = set[str]().union(*found[0])
+
+        def with_failures(page: Page[Equipment]) -> Page[Equipment]:
+            page.unavailable = list(dict.fromkeys([*page.unavailable, *found[1]]))
+            return page
+
+        listed = list_devices(context, Equipment, filter, window, lambda item: item.id in ids)
+        return then(listed, with_failures)
+
+    sources = context.sources_of(Toa4Source, filter.source if filter else None)
+    return then(across([(source, source.equipment_search) for source in sources], query), narrowed)
+
+
+def list_samples(context: Context, filter: Filter, window: Window) -> Eventual[Page[OilSample]]:
+    kind = OilSample.kind
+    if _query(filter):
+        return _page(context, lambda s: s.sample_search, lambda found: found, filter, window, kind)
+    return _page(
+        context, lambda s: s.archive, lambda found: found.shelves.newest_first, filter, window, kind
+    )
+
+
+def samples_of(owner: Equipment | Tank, window: Window) -> Eventual[Page[OilSample]]:
+    source = owner.source
+
+    def page(samples: Sequence[OilSample]) -> Page[OilSample]:
+        stale = [source] if source.archive.is_stale() else []
+        return page_of(samples, window, OilSample.kind, by_sort_key, stale)
+
+    return then(owner.samples, page)
+
+
+def list_results(context: Context, filter: Filter, window: Window) -> Eventual[Page[OilResult]]:
+    return _page(context, lambda s: s.results, lambda found: found, filter, window, "results")
+
+
+def list_monitor_results(
+    context: Context, filter: Filter, window: Window
+) -> Eventual[Page[OilResult]]:
+    return _page(
+        context, lambda s: s.monitor_results, lambda found: found, filter, window, "monitors"
+    )
+
+
+def monitor_report(context: Context, source: str, monitor_id: str) -> Link:
+    return context.source(source, Toa4Source).monitor_report(monitor_id)
+
+
+def norms(context: Context, source: str) -> Eventual[list[Norm]]:
+    return then(context.source(source, Toa4Source).norms.get(), lambda found: [*found.values()])
+
+
+def greeting(context: Context, source: str) -> Eventual[Greeting]:
+    return context.source(source, Toa4Source).greeting.get()

@@ -1,0 +1,84 @@
+"""A source's equipment, and which item a row of any other export is about."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from connectors.toa4.models import DEFAULT_TANK, EquipmentKey
+from connectors.toa4.rows import Export, Row
+from resolvers.devices import Roster
+from resolvers.toa4.devices import Equipment, Tank
+
+if TYPE_CHECKING:
+    from resolvers.toa4.source import Toa4Source
+
+Clue = tuple[str, tuple[str, ...]]
+
+
+def _written_key(row: Row) -> EquipmentKey:
+    return EquipmentKey(row.text("apprtype"), row.text("equipnum"), row.text("serialnum"))
+
+
+def _clues(written: EquipmentKey) -> Iterator[Clue]:
+    """Best first. Real exports pad an equipment number with zeros in one place and not another."""
+    yield "all", written
+    kind, number, serial = (part.upper() for part in written)
+    if serial:
+        yield "serial", (kind, serial)
+    if number:
+        yield "number", (kind, number)
+        yield "unpadded", (kind, number.lstrip("0"))
+
+
+class Register(Roster[Equipment]):
+    def __init__(self, source: "Toa4Source", export: Export, fetched_at: datetime) -> None:
+        self.problems = list(export.problems)
+        rows: dict[EquipmentKey, Row] = {}
+        for position, row in enumerate(export, 1):
+            written = _written_key(row)
+            if not (written.equipment_number or written.serial_number):
+                self.problems.append(f"record {position} has no equipnum or serialnum")
+            elif rows.setdefault(written, row) is not row:
+                self.problems.append(f"record {position} has the same numbers as an earlier one")
+
+        numbers = Counter(written[:2] for written in rows)
+        self.identities = frozenset(rows)
+        self._by_clue: defaultdict[Clue, list[Equipment]] = defaultdict(list)
+        items = []
+        for written, row in rows.items():
+            # An id holds the serial only where it must, so that it survives a correction of that.
+            is_enough = written.equipment_number and numbers[written[:2]] == 1
+            key = written._replace(serial_number="") if is_enough else written
+            items.append(item := Equipment(source, key, row, fetched_at))
+            for clue in _clues(written):
+                self._by_clue[clue].append(item)
+        super().__init__(items)
+
+    def owner(self, written: EquipmentKey) -> EquipmentKey:
+        """The key of the one item that fits, or else what was written."""
+        for how, clue in _clues(written):
+            if len(found := self._by_clue.get((how, clue), ())) == 1:
+                serials = {written.serial_number.upper(), (found[0].serial_number or "").upper()}
+                if how != "unpadded" or len(serials - {""}) < 2:
+                    return found[0].key
+        return written
+
+
+class Tanks:
+    """Gives the rows that are about one tank the same object, however they spell it."""
+
+    def __init__(self, source: "Toa4Source", register: Register) -> None:
+        self._source = source
+        self._register = register
+        self._by_spelling: dict[tuple[EquipmentKey, str], Tank] = {}
+        self._by_id: dict[str, Tank] = {}
+
+    def of(self, row: Row) -> Tank:
+        return self.named(_written_key(row), row.text("tank") or row.text("tank_name"))
+
+    def named(self, written: EquipmentKey, name: str) -> Tank:
+        if (tank := self._by_spelling.get((written, name))) is None:
+            tank = Tank(self._source, self._register.owner(written), name or DEFAULT_TANK)
+            tank = self._by_spelling[written, name] = self._by_id.setdefault(tank.id, tank)
+        return tank

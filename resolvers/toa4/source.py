@@ -1,0 +1,200 @@
+"""One TOA4 database."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import TypeVar
+from urllib.parse import parse_qsl
+from zoneinfo import ZoneInfo
+
+from connectors.toa4 import Toa4Client
+from connectors.toa4.models import EquipmentKey, Norm
+from connectors.toa4.rows import Export
+from connectors.wire import report_left_out
+from resolvers.alerts.conditions import Condition
+from resolvers.devices import DeviceList
+from resolvers.eventual import Eventual, then
+from resolvers.feed import Feed
+from resolvers.ids import Identity, make_id
+from resolvers.links import Download, Link
+from resolvers.source import Source
+from resolvers.toa4.archive import Archive, Archivist, results_in
+from resolvers.toa4.devices import Equipment, GasChannel, Tank
+from resolvers.toa4.drivers import AnalysisDriver, DeletionDriver
+from resolvers.toa4.gas_history import GasHistory
+from resolvers.toa4.imports.driver import ImportDriver
+from resolvers.toa4.register import Register, Tanks
+from resolvers.toa4.samples import OilSample
+from resolvers.toa4.shelves import Shelves, shelve
+from resolvers.vendors import Vendor
+
+V = TypeVar("V")
+
+GREETING_SECONDS = 3600
+"""TOA4 may block an account that calls `welcome` or `timestamp` often."""
+SEARCHES_KEPT = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Greeting:
+    welcome: str
+    clock_offset_seconds: float
+
+
+class Toa4Source(Source[Toa4Client]):
+    vendor = Vendor.TOA4
+    summary = "Oil samples from transformers and switchgear, and their analysis."
+    client_class = Toa4Client
+
+    def set_up(self) -> None:
+        client = self.client
+        self._archivist = Archivist(self)
+        self.gas_history = GasHistory(self)
+        # Exports are too large to pass around, so they stay in this process.
+        self.equipment: Feed[Register] = Feed(
+            self, "equipment", fetch=lambda _: client.equipment({}), shape=None, build=self._enroll
+        )
+        self.archive: Feed[Archive] = Feed(
+            self,
+            "samples",
+            fetch=lambda _: self._archivist.refresh(),
+            shape=None,
+            build=self._file,
+        )
+        self.norms: Feed[dict[str, Norm]] = Feed(
+            self,
+            "norms",
+            fetch=lambda _: client.norms(),
+            shape=list[Norm],
+            build=lambda _, norms, at: {norm.name: norm for norm in norms},
+        )
+        self.greeting: Feed[Greeting] = Feed(
+            self,
+            "greeting",
+            fetch=self._greet,
+            shape=Greeting,
+            build=lambda _, greeting, at: greeting,
+            seconds=GREETING_SECONDS,
+        )
+        self.vendor_keys = self._search(
+            "keys",
+            client.equipment_keys,
+            lambda export, tanks: {
+                tanks.of(row).owner: row.text("eqp_id") or None for row in export
+            },
+        )
+        self.equipment_search = self._search(
+            "equipment search",
+            client.equipment,
+            lambda export, tanks: {tanks.of(row).equipment_id for row in export},
+        )
+        self.sample_search = self._search("sample search", client.samples, _newest_first)
+        self.results = self._search("results", client.results, results_in)
+        self.monitor_results = self._search("monitor results", client.monitor_results, results_in)
+
+        self.import_driver = ImportDriver(self)
+        self.deletion_driver = DeletionDriver(self)
+        self.analysis_driver = AnalysisDriver(self)
+        self.drivers = [self.import_driver, self.deletion_driver, self.analysis_driver]
+        self.device_lists = [DeviceList(Equipment, self.equipment)]
+        self._signal = f"changed {self.name}"
+        self.hub.database.listen(self._signal, self._expire)
+
+    def find(self, identity: Identity) -> Eventual[object | None]:
+        kind, rest = identity.kind, identity.key[4:]
+        if kind not in (Tank.kind, GasChannel.kind, OilSample.kind):
+            return None
+
+        def among(archive: Archive) -> object | None:
+            tank = archive.tanks.get(make_id(Tank.kind, self.name, *identity.key[:4]))
+            if tank is None or kind == Tank.kind:
+                return None if rest else tank
+            if kind == GasChannel.kind:
+                return next((gas for gas in tank.channels if (gas.formula,) == rest), None)
+            return next((s for s in archive.shelves.in_tank(tank.id) if s.key == rest), None)
+
+        return then(self.archive.get(), among)
+
+    async def watch(self) -> None:
+        await self.gas_history.keep_up(await self.archive.load())
+
+    async def conditions(self) -> AsyncIterator[Condition]:
+        now = datetime.now(ZoneInfo(zone) if (zone := self.settings.time_zone) else UTC)
+        grace = timedelta(days=self.hub.thresholds.retest_grace_days)
+        for condition in (await self.archive.load()).concerns.conditions((now - grace).date()):
+            yield condition
+
+    def is_transformer(self, key: EquipmentKey) -> bool:
+        return key.apparatus_type.upper() in self.client.settings.transformer_types
+
+    def tank_report(self, tank: Tank) -> Link:
+        return self.hub.links.download(self.name, tank.owner._asdict() | {"tank": tank.name})
+
+    def monitor_report(self, monitor_id: str) -> Link:
+        return self.hub.links.download(self.name, {"monitor_id": monitor_id})
+
+    async def download(self, request: Mapping[str, str]) -> Download:
+        if "monitor_id" in request:
+            content = await self.client.monitor_report(request["monitor_id"])
+        else:
+            key = EquipmentKey(*(request[name] for name in EquipmentKey._fields))
+            content = await self.client.tank_report(key, request["tank"])
+        name = "-".join(filter(None, request.values()))
+        return Download(f"{name}.pdf", "application/pdf", content)
+
+    async def changed(self, *, unannounced: bool = False) -> None:
+        """After a command. `unannounced` is for a change that `changed_since` may not show."""
+        detail = "unannounced" if unannounced else ""
+        self._expire(detail)
+        await self.hub.database.tell_others(self._signal, [detail])
+
+    def _expire(self, detail: str | None) -> None:
+        if detail != "":
+            self._archivist.start_over()
+        for feed in self.feeds:
+            if feed not in (self.greeting, self.norms):
+                feed.expire()
+
+    async def _enroll(self, _key: str, export: Export, fetched_at: datetime) -> Register:
+        register = await asyncio.to_thread(Register, self, export, fetched_at)
+        report_left_out("equipment list", register.problems, self.health)
+        if (before := self.equipment.peek()) and before.identities != register.identities:
+            self.archive.expire()
+        return register
+
+    def _file(self, _key: str, archive: Archive, _fetched_at: datetime) -> Archive:
+        self.gas_history.notice(archive)
+        return archive
+
+    async def _greet(self, _key: str) -> Greeting:
+        welcome = self.client.transport.redact(await self.client.welcome())
+        return Greeting(welcome, round((await self.client.timestamp()).timestamp() - time.time()))
+
+    def _search(
+        self,
+        name: str,
+        export: Callable[[Mapping[str, str]], Awaitable[Export]],
+        arrange: Callable[[Export, Tanks], V],
+    ) -> Feed[V]:
+        """A feed of an export that TOA4 filters. Its key is the filter, as a query string."""
+
+        async def fetch(query: str) -> V:
+            tanks = Tanks(self, await self.equipment.load())
+            found = await export(dict(parse_qsl(query)))
+            report_left_out(name, found.problems, self.health)
+            return await asyncio.to_thread(arrange, found, tanks)
+
+        return Feed(
+            self,
+            name,
+            fetch=fetch,
+            shape=None,
+            build=lambda _, found, at: found,
+            capacity=SEARCHES_KEPT,
+        )
+
+
+def _newest_first(export: Export, tanks: Tanks) -> list[OilSample]:
+    return Shelves(shelve(export, tanks)[0]).newest_first

@@ -1,0 +1,77 @@
+"""What TOA4's analysis says, from the result columns of a sample or of a summary."""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import IntEnum, StrEnum
+
+from connectors.toa4.rows import Row
+from resolvers.toa4.cells import day, whole
+
+
+class Level(IntEnum):
+    """TOA4's own codes. Their meanings are inferred from the retest intervals that go with them."""
+
+    NORMAL = 1
+    ALERT = 2
+    WARNING = 3
+    ALARM = 4
+
+
+class Topic(StrEnum):
+    """The values begin the names of columns."""
+
+    GASES = "dga"
+    OIL_QUALITY = "fq"
+    MOISTURE = "moisture"
+    FURANS = "furan"
+    PCB = "pcb"
+    INHIBITOR = "inhibitor"
+
+
+class ReviewStatus(StrEnum):
+    REVIEWED = "REVIEWED"
+    UNREVIEWED = "UNREVIEWED"
+
+
+_LEVELS = {level.value: level for level in Level}
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    level: Level
+    diagnosis: str | None
+    summary: str | None
+    remarks: str | None
+    retest_days: int | None
+    retest_on: date | None
+
+
+def verdict_of(row: Row, topic: Topic) -> Verdict | None:
+    code = row.text(topic + "_result")
+    if not code or (level := _LEVELS.get(whole(code) or 0)) is None:
+        return None
+    return Verdict(
+        level,
+        row.text(topic + "_diagnosis") or None,
+        row.text(topic + "_summary") or None,
+        row.text(topic + "_remarks") or None,
+        whole(row.text(topic + "_retestdays")),
+        day(row.text(topic + "_retestdate")),
+    )
+
+
+class Assessment:
+    def __init__(self, row: Row) -> None:
+        self.verdicts = {topic: found for topic in Topic if (found := verdict_of(row, topic))}
+        self.level = max((verdict.level for verdict in self.verdicts.values()), default=None)
+        self.gases = self.verdicts.get(Topic.GASES)
+        self.oil_quality = self.verdicts.get(Topic.OIL_QUALITY)
+        self.moisture = self.verdicts.get(Topic.MOISTURE)
+        self.furans = self.verdicts.get(Topic.FURANS)
+        self.pcb = self.verdicts.get(Topic.PCB)
+        self.inhibitor = self.verdicts.get(Topic.INHIBITOR)
+        self.norm_used = row.text("norm_used") or None
+        self.context = row.text("context") or None
+        self.conclusion = row.text("assessment") or None
+        self.reviewer = row.text("reviewer") or None
+        self.reviewed_on = day(row.text("reviewdate"))
