@@ -58,7 +58,7 @@ class Register(Roster[Equipment]):
     def owner(self, written: EquipmentKey) -> EquipmentKey:
         """The key of the one item that fits, or else what was written."""
         for how, clue in _clues(written):
-            if len(found := self._by_clue.get((how, clue), ())) == 1:
+            if len(found := self._by_clue.get((how, clue), [])) == 1:
                 serials = {written.serial_number.upper(), (found[0].serial_number or "").upper()}
                 if how != "unpadded" or len(serials - {""}) < 2:
                     return found[0].key
