@@ -8,6 +8,7 @@ from types import ModuleType
 class Vendor(StrEnum):
     """One line here registers a vendor. Its value names its module in each layer."""
 
+    MTS = "mts"
     TUOQIANG = "tuoqiang"
     EPISENSOR = "episensor"
     TOA4 = "toa4"

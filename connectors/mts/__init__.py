@@ -1,0 +1,6 @@
+"""Coherent's MTS: a service that dials meters and reports what it read."""
+
+from connectors.mts.client import MtsClient, NotOffered
+from connectors.mts.settings import MtsSettings
+
+__all__ = ["MtsClient", "MtsSettings", "NotOffered"]

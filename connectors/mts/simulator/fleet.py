@@ -1,0 +1,60 @@
+"""The demo's invented meters, at addresses that are reserved for fiction and documentation."""
+
+import random
+import time
+from itertools import cycle
+from typing import Any
+
+from connectors.mts.simulator.server import MtsSimulator
+from connectors.mts.simulator.state import DAY, Meter
+from connectors.simulation import DEMO_SITES, Place, Simulator
+
+ROUND_SECONDS = 45
+SUPPLIES = ("Main incomer", "Landlord supply", "Standby feed")
+TYPES = ("ELSTERA1700", "ELSTERA1140", "EMLITECOP10", "LG_DLMS", "CEWEPRO100")
+
+
+class _BusyServer(MtsSimulator):
+    """Somebody else keeps testing its meters, one after another."""
+
+    def __init__(self, routine: list[tuple[Meter, dict[str, Any]]]) -> None:
+        super().__init__((meter for meter, _ in routine), immediate_seconds=2, overnight_seconds=6)
+        self.groups_registers = True
+        self._routine = cycle([request for _, request in routine])
+        self._next_round = time.time() + ROUND_SECONDS
+
+    async def tick(self) -> None:
+        if time.time() >= self._next_round:
+            self._next_round = time.time() + ROUND_SECONDS
+            self.add(next(self._routine))
+        await super().tick()
+
+
+def demo() -> dict[str, Simulator]:
+    chance, routine, places = random.Random(6), [], {}
+    for n in range(12):
+        meter = Meter(
+            address=f"192.0.2.{40 + n}:3400" if n % 3 == 2 else f"077009001{n + 1:02}",
+            serial=f"{chance.randrange(10**7):08}",
+            kilowatts=chance.randint(15, 240),
+            clock_offset=-412 if n == 4 else chance.randint(-25, 25),
+            answers=n != 7,
+            gives_survey=n != 9,
+            events=("Lid/terminal cover tamper",) if n == 10 else (),
+        )
+        request = {
+            "requestReference": f"99{chance.randrange(10**11):011}",
+            "meterType": TYPES[n % len(TYPES)],
+            "remoteAddress": meter.address,
+            "surveyDays": 2,
+        }
+        routine.append((meter, request))
+        site = DEMO_SITES[n % len(DEMO_SITES)]
+        places[meter.address] = Place(site, f"{site} {SUPPLIES[n // len(DEMO_SITES)].lower()}")
+    simulator = _BusyServer(routine)
+    simulator.places = places
+    for days in (4, 2, 0):
+        for n, (_, request) in enumerate(routine):
+            test = simulator.add(request, age=days * DAY + 3600 - n * 240)
+            simulator.finish(test, at=test.received + chance.randint(40, 150))
+    return {"tests": simulator}

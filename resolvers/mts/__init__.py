@@ -1,0 +1,5 @@
+"""Meter tests."""
+
+from resolvers.mts.source import MtsSource
+
+SOURCE = MtsSource

@@ -1,0 +1,71 @@
+"""Deletes the finished tests of a batch operation from MTS."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from connectors.errors import Rejected, SourceError
+from connectors.store import Transaction, operations
+from resolvers.mts.request import by_batch
+from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task, result_type
+
+if TYPE_CHECKING:
+    from resolvers.mts.source import MtsSource  # noqa: F401
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class MeterTestDeletion:
+    deleted_count: int
+    kept_count: int
+
+
+class DeletionDriver(Driver["MtsSource"]):
+    name = "deletion"
+    deadline_seconds = 3600
+
+    def resend_is_safe(self, task: Task) -> bool:
+        return True
+
+    async def prepare(
+        self, transaction: Transaction, tasks: Sequence[Task]
+    ) -> Mapping[Task, Report]:
+        """Waits until every part has its outcome: the deletion would destroy the evidence."""
+        (task,) = tasks
+        rows = await operations.parts_of(transaction.connection, task.input["batch_key"])
+        parts = list(map(Task.from_row, rows))
+        if not all(part.status.done for part in parts):
+            return {task: Report(wait=self.source.settings.poll_seconds)}
+        ran = [
+            p for p in parts if p.status.settled and "number" in p.state and "gone" not in p.state
+        ]
+        task.state["alone"] = sum("batch" not in part.state for part in ran)
+        task.state["batches"] = {
+            batch: [part.state["number"] for part in theirs]
+            for batch, theirs in by_batch(ran).items()
+        }
+        return {}
+
+    async def send(self, tasks: Sequence[Task]) -> Reports:
+        (task,) = tasks
+        client, deleted, kept = self.source.client, 0, task.state["alone"]
+        for batch, numbers in task.state["batches"].items():
+            try:
+                await client.cancel_batch(batch, delete_completed=True)
+            except Rejected:
+                if await client.batch_status(batch):  # Otherwise an earlier send has done it.
+                    raise
+            try:
+                status = await client.batch_status(batch)
+            except SourceError:
+                return {task: Report(send_again=True)}
+            left = {row.number for row in status.rows} if status else set()
+            gone = [number for number in numbers if number not in left]
+            await self.source.logbook.forget(gone)
+            deleted, kept = deleted + len(gone), kept + len(numbers) - len(gone)
+        result = MeterTestDeletion(deleted, kept)
+        if kept and not deleted:
+            return {task: Report.failed(FailureCode.NOT_APPLIED, "MTS kept them.", result=result)}
+        return {
+            task: Report(Status.PARTIALLY_SUCCEEDED if kept else Status.SUCCEEDED, result=result)
+        }

@@ -1,0 +1,169 @@
+"""Tests, as fields read them. A row of a search is enough for some fields; the rest load once."""
+
+from collections import defaultdict
+from collections.abc import Awaitable, Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from connectors.mts.models import BatchStatus, Findings, Summary
+from resolvers.eventual import Eventual, then
+from resolvers.ids import make_id
+from resolvers.mts.devices import RemoteMeter, meter_id
+from resolvers.mts.logbook import Entry
+from resolvers.operations import result_type
+
+if TYPE_CHECKING:
+    from resolvers.context import Context
+    from resolvers.mts.source import MtsSource
+
+Position = tuple[int, str, int]
+"""A test's place in lists: the second in which it was received, its source and its number."""
+
+
+def _found(name: str) -> Any:
+    def read(test: "MeterTest") -> Any:
+        return then(test.findings, lambda findings: findings and getattr(findings, name))
+
+    return property(read)
+
+
+def _ordered(name: str) -> Any:
+    def read(test: "MeterTest") -> Any:
+        return then(test.order, lambda order: getattr(order, name))
+
+    return property(read)
+
+
+class MeterTest:
+    kind = "MeterTest"
+
+    def __init__(self, source: "MtsSource", entry: Entry, findings: Findings | None = None) -> None:
+        summary = self.summary = entry.summary
+        self.id = make_id(self.kind, source.name, summary.number)
+        self.source = source
+        self.entry = entry
+        self.number = summary.number
+        self.outcome = summary.outcome
+        self.reference = summary.reference
+        self.meter_type = summary.meter_type
+        self.remote_address = summary.remote_address
+        self.batch_number = summary.batch_number
+        self.received_at = summary.received_at
+        second = int(summary.received_at.timestamp()) if summary.received_at else 0
+        self.position: Position = (second, source.name, int(summary.number))
+        self._findings = findings
+
+    @classmethod
+    def of_row(cls, source: "MtsSource", row: Summary) -> "MeterTest":
+        return cls(source, Entry(row, datetime.now(UTC)))
+
+    @property
+    def findings(self) -> Eventual[Findings | None]:
+        if self._findings or not self.summary.finished:
+            return self._findings
+        return then(self.source.test(self.number), lambda whole: (whole or self)._findings)
+
+    @property
+    def order(self) -> Eventual[Summary]:
+        if self.entry.has_order or self._findings:
+            return self.summary
+        return then(self.source.test(self.number), lambda whole: (whole or self).summary)
+
+    coms_settings = _ordered("coms_settings")
+    outstation_address = _ordered("outstation_address")
+    survey_days = _ordered("survey_days")
+    survey_date = _ordered("survey_date")
+
+    error = _found("error")
+    started_at = _found("started_at")
+    connected_at = _found("connected_at")
+    disconnected_at = _found("disconnected_at")
+    serial_number = _found("serial_number")
+    serial_number_error = _found("serial_number_error")
+    meter_time = _found("meter_time")
+    meter_time_error = _found("meter_time_error")
+    status_events = _found("status_events")
+    properties = _found("properties")
+    profiled_registers = _found("profiled_registers")
+    registers = _found("registers")
+    surveys = _found("surveys")
+
+    @property
+    def ended_at(self) -> Eventual[datetime | None]:
+        if not self.summary.finished:
+            return None
+        return self.summary.ended_at or then(self.order, lambda order: order.ended_at)
+
+    @property
+    def clock_offset_seconds(self) -> Eventual[int | None]:
+        def if_it_fits(findings: Findings | None) -> int | None:
+            offset = findings.clock_offset if findings else None
+            return offset if offset is not None and abs(offset) < 2**31 else None
+
+        return then(self.findings, if_it_fits)
+
+    @property
+    def meter(self) -> Eventual[RemoteMeter | None]:
+        def find(order: Summary) -> Eventual[RemoteMeter | None]:
+            id = meter_id(self.source, order) or ""
+            return then(self.source.meters.get(), lambda roster: roster.by_id.get(id))
+
+        return then(self.order, find)
+
+    def operation_key(self, context: "Context") -> Eventual[str | None]:
+        logged: Awaitable[Entry | None] = context.load(self.source.logbook.entries, self.number)
+        return then(logged, lambda entry: (entry or self.entry).task_key)
+
+
+class KnownTests:
+    """The logbook's tests, newest first."""
+
+    def __init__(self, source: "MtsSource", entries: Iterable[Entry]) -> None:
+        self.all = newest_first(MeterTest(source, entry) for entry in entries)
+        self.by_address: dict[str | None, list[MeterTest]] = defaultdict(list)
+        for test in self.all:
+            self.by_address[test.remote_address].append(test)
+
+    def of(self, meter: RemoteMeter) -> list[MeterTest]:
+        """On a shared line, a test whose outstation is not known yet is taken for every meter's."""
+        return [
+            test
+            for test in self.by_address.get(meter.vendor_number, ())
+            if not test.entry.has_order
+            or test.summary.outstation_address == meter.outstation_address
+        ]
+
+
+class MeterTestBatch:
+    def __init__(self, source: "MtsSource", number: str, status: BatchStatus) -> None:
+        self.number = number
+        self.tests = newest_first(MeterTest.of_row(source, row) for row in status.rows)
+        self.total_count = len(self.tests)
+        self.finished_count = sum(row.finished for row in status.rows)
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class RequestedTest:
+    """An operation's result. Its findings are in the logbook, so it can be read with MTS down."""
+
+    source: str
+    summary: Summary
+
+    def bind(self, context: "Context") -> Eventual[MeterTest | None]:
+        source: MtsSource | None = context.hub.sources.get(self.source)  # type: ignore[assignment]
+        if source is None:
+            return None
+
+        def as_logged(entry: Entry | None) -> MeterTest | None:
+            if entry is None and not self.summary.finished:
+                return None  # It was withdrawn, and is no more.
+            entry = entry or Entry(self.summary, datetime.now(UTC), has_order=True)
+            return MeterTest(source, entry)
+
+        return then(context.load(source.logbook.entries, self.summary.number), as_logged)
+
+
+def newest_first(tests: Iterable[MeterTest]) -> list[MeterTest]:
+    return sorted(tests, key=lambda test: test.position, reverse=True)

@@ -1,0 +1,176 @@
+"""Finds the numbers of tests that were requested in a batch, or whose receipt was lost."""
+
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
+
+from connectors.errors import Rejected, SourceError
+from connectors.mts import NotOffered
+from connectors.mts.models import Search, Summary
+from connectors.store import operations
+from resolvers.mts.request import as_requested, by_batch, order_of, sent_at
+from resolvers.mts.sweep import Sweep, sweep
+from resolvers.operations import Report, Task
+from resolvers.operations.driver import NEVER
+
+if TYPE_CHECKING:
+    from resolvers.mts.source import MtsSource
+
+FLOOR_SECONDS = 5
+FLOOR_ROWS = 50
+LONGEST_GRACE_SECONDS = 5
+LATEST_ARRIVAL = timedelta(minutes=10)
+"""A request that has not reached MTS by then never will."""
+
+
+class Recovery:
+    """A test is taken for ours only if it is newer than every test that MTS had before the send.
+
+    That is judged by its number, which needs no clock. Times only bound the search.
+    """
+
+    def __init__(self, source: "MtsSource") -> None:
+        self._source = source
+        self._client = source.client
+        self._skew = timedelta(seconds=source.client.settings.clock_skew_seconds)
+        self._floor, self._floor_at = 0, 0.0
+
+    def saw_newest(self, number: int, asked_at: float) -> None:
+        self._floor, self._floor_at = number, asked_at
+
+    async def mark_floor(self, tasks: Sequence[Task]) -> None:
+        """In a run of requests each receipt serves the next, so that the run costs one search."""
+        now = time.time()
+        wanted = max(now - FLOOR_SECONDS, *(task.created_at for task in tasks))
+        if self._floor_at < wanted and self._client.searches.offered:
+            recent = Search(start=datetime.now(UTC) - self._skew - timedelta(minutes=1))
+            with suppress(SourceError):
+                page = await self._client.search(recent, limit=FLOOR_ROWS)
+                self.saw_newest(max((int(row.number) for row in page.rows), default=0), now)
+        for task in tasks:
+            task.state["floor"] = self._floor if self._floor_at >= wanted else None
+
+    async def identify(self, tasks: Sequence[Task]) -> dict[Task, Report | SourceError]:
+        """Gives each task its number, or else a report."""
+        reports: dict[Task, Report | SourceError] = {}
+        for batch, theirs in by_batch(tasks).items():
+            try:
+                await self._in_batch(batch, theirs)
+            except SourceError as error:
+                reports |= dict.fromkeys(theirs, error)
+        if lost := [task for task in tasks if "number" not in task.state and task not in reports]:
+            try:
+                reports |= await self._by_search(lost)
+            except Rejected as refusal:
+                why = f"It cannot be looked for: {refusal.reason}."
+                reports |= {task: _in_doubt(task, why, NEVER) for task in lost}
+            except SourceError as error:
+                reports |= dict.fromkeys(lost, error)
+        return reports
+
+    async def _in_batch(self, batch: str, tasks: Sequence[Task]) -> None:
+        """Lanes keep an address from going twice in one batch."""
+        status, found = None, {}
+        with suppress(NotOffered):
+            status = await self._client.batch_status(batch)
+        rows = status.rows if status else []
+        addresses = {task.input["remote_address"] for task in tasks}
+        for task in tasks:
+            # If MTS has respelled the address, a reference of its own still tells the row.
+            matches = [r for r in rows if r.remote_address == task.input["remote_address"]] or [
+                row
+                for row in rows
+                if row.remote_address not in addresses
+                and row.reference
+                and row.reference == task.input["reference"]
+            ]
+            if len(matches) == 1:
+                found[task] = matches[0]
+        await self._adopt(found)
+
+    async def _by_search(self, tasks: Sequence[Task]) -> dict[Task, Report]:
+        address = tasks[0].input["remote_address"] if len(tasks) == 1 else None
+        start = min(map(sent_at, tasks)) - self._skew - timedelta(seconds=1)
+        found = await sweep(self._client, Search(start=start, remote_address=address))
+        # Read after the search: a request that made one of these rows is by now in one or other.
+        contested = await self._contested(tasks)
+        entries = await self._source.logbook.entries([row.number for row in found.rows])
+        holders = {number: entry.task_key for number, entry in entries.items()}
+        matches = {task: self._matches(task, found, holders) for task in tasks}
+        await self._adopt(
+            {
+                task: rows[0]
+                for task, rows in matches.items()
+                if len(rows) == 1 and found.is_whole and task not in contested
+            }
+        )
+        return {t: self._unfound(t, rows) for t, rows in matches.items() if "number" not in t.state}
+
+    def _matches(
+        self, task: Task, found: Sweep, holders: Mapping[str, str | None]
+    ) -> list[Summary]:
+        order, floor, sent = order_of(task), task.state.get("floor"), sent_at(task)
+        # With no floor only the time can tell an older test, so the clocks must agree.
+        earliest = sent.replace(microsecond=0) - (timedelta() if floor is None else self._skew)
+        return [
+            row
+            for row in found.rows
+            if (row.remote_address, row.meter_type, row.reference)
+            == (order.remote_address, order.meter_type, order.reference)
+            and holders.get(row.number) in (None, task.key)
+            and int(row.number) > (floor or 0)
+            and row.received_at
+            and earliest <= row.received_at <= sent + self._skew + LATEST_ARRIVAL
+        ]
+
+    async def _contested(self, tasks: Sequence[Task]) -> set[Task]:
+        """UNCERTAIN tasks have left their lane, so a test at their address may be a later one's."""
+        contested, name = set[Task](), self._source.name
+        if not (given_up := [task for task in tasks if task.status.done]):
+            return contested
+        async with self._source.hub.database.read() as connection:
+            uncertain = list(await operations.uncertain(connection, name))
+            for task in given_up:
+                address = task.input["remote_address"]
+                if any(
+                    row["key"] != task.key
+                    and row["exposed"]
+                    and "number" not in row["state"]
+                    and row["input"].get("remote_address") == address
+                    for row in uncertain + await operations.in_lane(connection, lane(name, address))
+                ):
+                    contested.add(task)
+        return contested
+
+    async def _adopt(self, found: Mapping[Task, Summary]) -> None:
+        for task, row in found.items():
+            if row.batch_number:
+                task.state["batch"] = row.batch_number
+        claims = {t.key: as_requested(t, row.number, row.received_at) for t, row in found.items()}
+        claimed = await self._source.logbook.claim(claims, certain=False)
+        for task, row in found.items():
+            if task.key in claimed:
+                task.state["number"] = row.number
+
+    def _unfound(self, task: Task, matches: Sequence[Summary]) -> Report:
+        age, settings = datetime.now(UTC) - sent_at(task), self._source.settings
+        grace = min(settings.timeout_seconds, LONGEST_GRACE_SECONDS, 20 * settings.poll_seconds)
+        if len(matches) < 2 and age.total_seconds() < grace:
+            return Report(wait=min(settings.poll_seconds, 1))  # It may still be on its way.
+        numbers = ", ".join(row.number for row in matches[:10])
+        why = f"These tests could be its own: {numbers}." if matches else "A search finds no test."
+        return _in_doubt(task, why, NEVER if age > LATEST_ARRIVAL else None)
+
+
+def lane(source: str, address: str) -> str:
+    return f"mts {source} {address}"
+
+
+def _in_doubt(task: Task, why: str, wait: float | None) -> Report:
+    batch = task.state.get("batch")
+    what = (
+        f"Batch {batch} does not show this test." if batch else "MTS did not confirm the request."
+    )
+    return Report.uncertain(f"{what} {why} It was not sent again.", wait=wait)

@@ -1,0 +1,191 @@
+"""Lists of tests, newest first, across sources."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Protocol
+
+from connectors.errors import Rejected, SourceError
+from connectors.mts import NotOffered
+from connectors.mts.models import Search, SearchPage, Summary
+from resolvers.context import Context
+from resolvers.errors import ClientError, ErrorCode
+from resolvers.eventual import Eventual, then
+from resolvers.ids import make_cursor, read_cursor
+from resolvers.mts.devices import RemoteMeter
+from resolvers.mts.meter_tests import MeterTest, Position, newest_first
+from resolvers.mts.source import MtsSource, PageRequest
+from resolvers.mts.sweep import PAGE_SIZE, sweep_pages
+from resolvers.paging import Page, Window
+
+LAST_SECOND = 253_402_300_000
+
+
+class Stage(StrEnum):
+    PENDING = "PENDING"
+    FINISHED = "FINISHED"
+
+
+class MeterTestFilter(Protocol):
+    source: str | None
+    start: datetime | None
+    to: datetime | None
+    reference: str | None
+    meter_type: str | None
+    remote_address: str | None
+    stage: Stage | None
+
+
+@dataclass(frozen=True, slots=True)
+class _Share:
+    """One source's part of a page."""
+
+    tests: list[MeterTest]
+    count: Callable[[], Awaitable[int | None]]
+    is_current: bool
+
+
+async def list_tests(
+    context: Context, filter: MeterTestFilter | None, window: Window
+) -> Page[MeterTest]:
+    search, before = _search_of(filter), _position(window)
+    sources = context.sources_of(MtsSource, filter.source if filter else None)
+    shares = await asyncio.gather(*(_share(s, search, before, window.size) for s in sources))
+
+    async def count() -> int | None:
+        counts = await asyncio.gather(*(share.count() for share in shares))
+        return None if None in counts else sum(one or 0 for one in counts)
+
+    page = _page(newest_first(test for share in shares for test in share.tests), window, count)
+    page.unavailable = [s for s, share in zip(sources, shares, strict=True) if not share.is_current]
+    return page
+
+
+def page_among(tests: Sequence[MeterTest], window: Window) -> Page[MeterTest]:
+    return _page(tests, window, tests.__len__)
+
+
+def tests_of(meter: RemoteMeter, window: Window) -> Eventual[Page[MeterTest]]:
+    return then(meter.source.known.get(), lambda known: page_among(known.of(meter), window))
+
+
+def _page(
+    tests: Sequence[MeterTest], window: Window, count: Callable[[], Eventual[int | None]]
+) -> Page[MeterTest]:
+    if before := _position(window):
+        tests = [test for test in tests if test.position < before]
+    return Page(
+        nodes=tests[: window.size],
+        cursor_of=lambda test: make_cursor(MeterTest.kind, *test.position[:2], test.number),
+        count=count,
+        has_next_page=len(tests) > window.size,
+        has_previous_page=before is not None,
+    )
+
+
+def _position(window: Window) -> Position | None:
+    """A cursor holds no offset, so tests that arrive between two pages repeat nothing."""
+    if window.after is None:
+        return None
+    second, source, number = read_cursor(window.after, MeterTest.kind, int, str, str)
+    if not (str(number).isdecimal() and len(str(number)) < 20):
+        raise ClientError(ErrorCode.BAD_CURSOR, "That cursor names no test.")
+    return int(second), str(source), int(number)
+
+
+def _search_of(filter: MeterTestFilter | None) -> Search:
+    if filter is None:
+        return Search()
+    if any(moment and not 1970 <= moment.year < 9999 for moment in (filter.start, filter.to)):
+        raise ClientError(ErrorCode.BAD_ARGUMENT, "`from` and `to` must be from 1970 to 9998.")
+    if filter.start and filter.to and filter.start > filter.to:
+        raise ClientError(ErrorCode.BAD_ARGUMENT, "`from` is later than `to`.")
+    return Search(
+        start=filter.start,
+        end=filter.to,
+        reference=filter.reference,
+        meter_type=filter.meter_type,
+        remote_address=filter.remote_address,
+        finished=filter.stage and filter.stage is Stage.FINISHED,
+    )
+
+
+def _fits(row: Summary, search: Search) -> bool:
+    """Applied to what a server found too, so that every generation matches alike."""
+    at = row.received_at
+    return (
+        search.reference in (None, row.reference)
+        and search.meter_type in (None, row.meter_type)
+        and search.remote_address in (None, row.remote_address)
+        and search.finished in (None, row.finished)
+        and not (at and search.start and at < search.start)
+        and not (at and search.end and at >= search.end)
+    )
+
+
+async def _share(source: MtsSource, search: Search, before: Position | None, size: int) -> _Share:
+    try:
+        if source.client.searches.offered:
+            return await _Searcher(source, search, size).share(before)
+        only_own = True
+    except SourceError as error:
+        only_own = isinstance(error, NotOffered)
+        if isinstance(error, Rejected) and error.status == 400 and search != Search():
+            raise  # The caller can mend the filter, given MTS's words.
+    tests = [
+        test
+        for test in (await source.known.load()).all
+        if (test.entry.task_key or not only_own) and _fits(test.summary, search)
+    ]
+
+    async def count() -> int:
+        return len(tests)
+
+    return _Share(tests, count, is_current=only_own and source.health.reachable is not False)
+
+
+class _Searcher:
+    def __init__(self, source: MtsSource, search: Search, size: int) -> None:
+        self._source, self._search, self._size = source, search, size
+        self._is_current = True
+
+    async def share(self, before: Position | None) -> _Share:
+        asked = self._search
+        if before and 0 < before[0] < LAST_SECOND:
+            end = datetime.fromtimestamp(before[0] + 1, UTC)
+            asked = asked.model_copy(update={"end": min(end, asked.end or end)})
+
+        def wanted(rows: list[Summary]) -> list[MeterTest]:
+            tests = (MeterTest.of_row(self._source, r) for r in rows if _fits(r, self._search))
+            return [test for test in tests if before is None or test.position < before]
+
+        def enough(rows: list[Summary]) -> bool:
+            """Never, if the server ignored the order that was asked for."""
+            places = [MeterTest.of_row(self._source, row).position for row in rows]
+            return places == sorted(places, reverse=True) and len(wanted(rows)) > self._size
+
+        found = await sweep_pages(lambda offset: self._page(asked, offset), enough=enough)
+        return _Share(wanted(found.rows), self._count, self._is_current)
+
+    async def _count(self) -> int | None:
+        search = self._search
+        try:
+            first = await self._page(search, 0)
+            trusted = search.remote_address is None and all(_fits(r, search) for r in first.rows)
+            if trusted and first.total is not None:
+                return first.total
+            found = await sweep_pages(lambda offset: self._page(search, offset))
+        except SourceError:
+            return None
+        return sum(_fits(row, search) for row in found.rows) if found.is_whole else None
+
+    async def _page(self, search: Search, offset: int) -> SearchPage:
+        # Two more than the page: the cursor's own row, and one to show that others follow.
+        limit = PAGE_SIZE if offset else min(self._size + 2, PAGE_SIZE)
+        edition, pages = await self._source.edition.load(), self._source.pages
+        request = PageRequest(search=search, offset=offset, limit=limit, edition=edition)
+        page = await pages.load(key := request.model_dump_json())
+        self._is_current &= not pages.is_stale(key)
+        return page

@@ -1,0 +1,191 @@
+"""One MTS server."""
+
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from contextlib import suppress
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from connectors.errors import SourceError
+from connectors.mts import MtsClient
+from connectors.mts.models import Outcome, Search, SearchPage, ServiceStatus, is_number
+from resolvers.alerts.conditions import AlertKind, Condition
+from resolvers.devices import DeviceList, Roster
+from resolvers.eventual import Eventual, then
+from resolvers.feed import Feed
+from resolvers.ids import Identity, make_id
+from resolvers.mts.deletion import DeletionDriver
+from resolvers.mts.devices import RemoteMeter, RemoteMeterChannel
+from resolvers.mts.discovery import Discovery
+from resolvers.mts.drivers import RequestDriver
+from resolvers.mts.logbook import Logbook
+from resolvers.mts.meter_tests import KnownTests, MeterTest, MeterTestBatch
+from resolvers.source import Source
+from resolvers.vendors import Vendor
+
+V = TypeVar("V")
+
+PRUNE_SECONDS = 3600
+UNTIL_EVICTED = 3600
+
+
+class PageRequest(BaseModel):
+    search: Search
+    offset: int
+    limit: int
+    edition: float
+
+
+class _MeterFeed(Feed[Roster[RemoteMeter]]):
+    """Meters come from the logbook, which answers even when MTS does not."""
+
+    def __init__(self, source: "MtsSource") -> None:
+        async def load(_: str) -> Roster[RemoteMeter]:
+            with suppress(SourceError):
+                await source.discovered.load()
+            return Roster(
+                RemoteMeter(source, address, outstation, facts)
+                for address, line in (await source.logbook.lines()).items()
+                for outstation, facts in line.items()
+            )
+
+        super().__init__(source, "meters", fetch=load, shape=None, build=lambda _, found, at: found)
+        self._health = source.health
+
+    def is_stale(self, key: str = "") -> bool:
+        return self._health.reachable is False or super().is_stale(key)
+
+
+class MtsSource(Source[MtsClient]):
+    vendor = Vendor.MTS
+    summary = "Coherent's service that dials meters to test them."
+    client_class = MtsClient
+
+    def set_up(self) -> None:
+        self.logbook, discovery = Logbook(self), Discovery(self)
+        self.meters = _MeterFeed(self)
+        self.discovered = self._feed("discovered", lambda _: discovery.run())
+        self.caught_up = self._feed("caught up", discovery.catch_up)
+        self.known = self._feed("known", self._load_known, UNTIL_EVICTED)
+        self.pages = self._feed("pages", self._load_page, capacity=200)
+        self.edition = self._feed("edition", self._new_edition, UNTIL_EVICTED)
+        """Part of each page's key, so that one eviction outdates them all."""
+        self._tests = self._feed("tests", self._load_test)
+        self._batches = self._feed("batches", self._load_batch, capacity=200)
+        self.service: Feed[ServiceStatus] = Feed(
+            self,
+            "service",
+            fetch=lambda _: self.client.service_status(),
+            shape=ServiceStatus,
+            build=lambda _, status, at: status,
+        )
+        self.request_driver, self.deletion_driver = RequestDriver(self), DeletionDriver(self)
+        self.device_lists = [DeviceList(RemoteMeter, self.meters)]
+        self.drivers = [self.request_driver, self.deletion_driver]
+        self._prune_at = 0.0
+
+    def test(self, number: str) -> Eventual[MeterTest | None]:
+        if not is_number(number):
+            return None
+        return then(self._tests.get(str(int(number))), lambda found: found[0])
+
+    async def batch(self, number: str) -> MeterTestBatch | None:
+        if not is_number(number):
+            return None
+        return (await self._batches.load(f"{int(number)} {await self.edition.load()}"))[0]
+
+    def find(self, identity: Identity) -> Eventual[object | None]:
+        id = make_id(identity.kind, self.name, *identity.key)
+        match identity.kind, identity.key:
+            case MeterTest.kind, (number,):
+                return self.test(number)
+            case RemoteMeterChannel.kind, (address, outstation, *_):
+
+                def among(roster: Roster[RemoteMeter]) -> RemoteMeterChannel | None:
+                    meter = roster.by_id.get(
+                        make_id(RemoteMeter.kind, self.name, address, outstation)
+                    )
+                    return next((c for c in meter.channels if c.id == id), None) if meter else None
+
+                return then(self.meters.get(), among)
+        return None
+
+    async def evict(self, numbers: Collection[str], *, own: bool) -> None:
+        """The logbook has changed. `own` is for a command's effect, which searches must show."""
+        await self.known.evict()
+        await self.meters.evict()
+        if numbers:
+            await self._tests.evict(*numbers)
+        if own:
+            await self.edition.evict()
+
+    async def watch(self) -> None:
+        if time.monotonic() >= self._prune_at:
+            await self.logbook.prune()
+            self._prune_at = time.monotonic() + PRUNE_SECONDS
+
+    async def conditions(self) -> AsyncIterator[Condition]:
+        for meter in (await self.meters.load()).devices:
+            if (verdict := meter.verdict) is None:
+                continue
+            if verdict.outcome is Outcome.ERROR:
+                message = f"Test {verdict.number} failed: {verdict.error}"
+                yield Condition(AlertKind.METER_TEST_FAILED, message, meter.id)
+            offset = verdict.clock_offset or 0
+            if abs(offset) > self.hub.thresholds.clock_drift_seconds:
+                message = f"Its clock is {abs(offset)} s {'ahead' if offset > 0 else 'behind'}."
+                yield Condition(AlertKind.CLOCK_DRIFT, message, meter.id)
+
+    def _feed(
+        self,
+        name: str,
+        load: Callable[[str], Awaitable[V]],
+        seconds: float | None = None,
+        capacity: int = 5000,
+    ) -> Feed[V]:
+        """These stay in the process. Replicas share what matters through the logbook."""
+        return Feed(
+            self,
+            name,
+            fetch=load,
+            shape=None,
+            build=lambda _, found, at: found,
+            seconds=seconds,
+            capacity=capacity,
+        )
+
+    async def _new_edition(self, _: str) -> float:
+        return time.time()
+
+    async def _load_known(self, _: str) -> KnownTests:
+        return KnownTests(self, await self.logbook.all_entries())
+
+    async def _load_page(self, key: str) -> SearchPage:
+        asked = PageRequest.model_validate_json(key)
+        page = await self.client.search(asked.search, offset=asked.offset, limit=asked.limit)
+        await self.logbook.note_rows(page.rows)
+        return page
+
+    async def _load_test(self, number: str) -> tuple[MeterTest | None]:
+        """In a tuple, so that "no such test" is an answer too. A finished test never changes."""
+        entry = (await self.logbook.entries([number])).get(number)
+        if entry and entry.is_read and (findings := await self.logbook.findings(number)):
+            return (MeterTest(self, entry, findings),)
+        try:
+            status = await self.client.status(number)
+        except SourceError:
+            if entry is None or entry.summary.finished:
+                raise
+            return (MeterTest(self, entry),)
+        if status is None:
+            return (None,)
+        (entry,) = (await self.logbook.note_statuses([status])).values()
+        return (MeterTest(self, entry, status.findings),)
+
+    async def _load_batch(self, key: str) -> tuple[MeterTestBatch | None]:
+        number = key.split()[0]
+        if (status := await self.client.batch_status(number)) is None:
+            return (None,)
+        await self.logbook.note_rows(status.rows)
+        return (MeterTestBatch(self, number, status),)

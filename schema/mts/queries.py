@@ -1,0 +1,99 @@
+"""Finding tests, batches and the state of the service."""
+
+from datetime import datetime
+from typing import Annotated
+
+import strawberry
+
+from resolvers.mts import meter_tests, search
+from resolvers.mts.source import MtsSource
+from schema.connections import After, First, UncountedSourcedConnection
+from schema.declare import Info, answer, argument, enum, field, input_type, output, query, resolved
+from schema.mts.meter_tests import MeterTest
+from schema.sources import SourceName
+
+enum(
+    search.Stage,
+    "Whether a test has an outcome yet.",
+    "MeterTestStage",
+    PENDING="It waits, or is running.",
+    FINISHED="It has ended, well or not.",
+)
+
+
+@input_type
+class MeterTestFilter:
+    """Every condition that is given must hold. Text must match exactly."""
+
+    source: str | None = field("A source's name.", default=None)
+    start: datetime | None = field(
+        "Received from this time on. By default, as far back as the server searches.",
+        name="from",
+        default=None,
+    )
+    to: datetime | None = field("Received before this time.", default=None)
+    reference: str | None = field("The requester's own reference.", default=None)
+    meter_type: str | None = field("MTS's name for the type of meter.", default=None)
+    remote_address: str | None = field("What is dialled.", default=None)
+    stage: search.Stage | None = field("Pending or finished.", default=None)
+
+
+@output()
+class MeterTestBatch:
+    """Tests that MTS got in one call. Only the middle generation of servers has batches."""
+
+    number: str = field("MTS's batch id.")
+    total_count: int = field("How many tests it holds.")
+    finished_count: int = field("How many of them have ended.")
+
+    @resolved
+    def tests(
+        self,
+        info: Info,
+        root: strawberry.Parent[meter_tests.MeterTestBatch],
+        first: First = None,
+        after: After = None,
+    ) -> UncountedSourcedConnection[MeterTest]:
+        """Newest first."""
+        return answer(search.page_among(root.tests, info.context.window(first, after)))
+
+
+@output()
+class MeterTestService:
+    """What an MTS server says of itself."""
+
+    version: str | None = field("Such as 3.0.0.")
+    status: str = field("Normally OK.")
+
+
+@strawberry.type
+class Query:
+    @query
+    def meter_test(
+        self, info: Info, source: SourceName, number: Annotated[str, argument("MTS's test id.")]
+    ) -> MeterTest | None:
+        """By the vendor's own number, so a test requested elsewhere is found too."""
+        return answer(info.context.source(source, MtsSource).test(number))
+
+    @query
+    def meter_tests(
+        self,
+        info: Info,
+        filter: Annotated[MeterTestFilter | None, argument("Which to list.")] = None,
+        first: First = None,
+        after: After = None,
+    ) -> UncountedSourcedConnection[MeterTest]:
+        """Newest first. A server with no search gives the tests that this gateway requested."""
+        return answer(search.list_tests(info.context, filter, info.context.window(first, after)))
+
+    @query
+    def meter_test_batch(
+        self, info: Info, source: SourceName, number: Annotated[str, argument("MTS's batch id.")]
+    ) -> MeterTestBatch | None:
+        """By the vendor's own number. To follow a batch of your own, follow its operation."""
+        return answer(info.context.source(source, MtsSource).batch(number))
+
+    @query
+    def meter_test_service(self, info: Info, source: SourceName) -> MeterTestService | None:
+        """An MTS server's version and status."""
+        return answer(info.context.source(source, MtsSource).service.get())
