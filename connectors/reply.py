@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,11 +13,16 @@ from connectors.errors import AccessDenied, BadReply, RateLimited, Rejected, Ser
 DEFAULT_PAUSE_SECONDS = 5.0
 LONGEST_PAUSE_SECONDS = 3600.0
 
+# No database or encoder takes a NUL or half a surrogate pair. The group is what to leave alone.
+_ESCAPES = re.compile(r"(\\\\|\\ud[89ab]..\\ud[c-f]..)|\\u0000|\\ud[89a-f]..", re.IGNORECASE)
+
 
 def load_json(text: str | bytes) -> Any:
     """Fractions become Decimal, so that the vendor's digits are kept."""
     try:
-        return json.loads(text, parse_float=Decimal, parse_constant=lambda _: None)
+        text = text if isinstance(text, str) else text.decode(json.detect_encoding(text))
+        storable = _ESCAPES.sub(lambda escape: escape[1] or "\ufffd", text)
+        return json.loads(storable, parse_float=Decimal, parse_constant=lambda _: None)
     except (ValueError, RecursionError):
         raise BadReply("its reply is not JSON") from None
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-import orjson
 import structlog
 from alembic import command
 from alembic.config import Config
@@ -65,13 +64,7 @@ class Database(ABC):
     _faults: ClassVar[tuple[type[Exception], ...]] = (DBAPIError, PoolTimeout, OSError)
 
     def __init__(self, url: URL, **engine_options: Any) -> None:
-        self._engine = create_async_engine(
-            url,
-            json_serializer=lambda value: orjson.dumps(value).decode(),
-            json_deserializer=orjson.loads,
-            hide_parameters=True,
-            **engine_options,
-        )
+        self._engine = create_async_engine(url, hide_parameters=True, **engine_options)
         self._turn = asyncio.Lock()
         self._listeners: defaultdict[str, list[Listener]] = defaultdict(list)
         self._failing = False

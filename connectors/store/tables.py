@@ -1,10 +1,13 @@
 """The tables as the newest migration leaves them. Times are seconds since the epoch."""
 
+from typing import Any
+
+import orjson
 from sqlalchemy import (
-    JSON,
     BigInteger,
     Boolean,
     Column,
+    Dialect,
     Double,
     ForeignKey,
     Index,
@@ -12,13 +15,26 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    TypeDecorator,
     text,
 )
 
 metadata = MetaData()
 
 Serial = BigInteger().with_variant(Integer, "sqlite")
-Json = JSON(none_as_null=True)
+
+
+class Json(TypeDecorator[Any]):
+    """Text on both databases. SQLite would round a bare number in a column declared as JSON."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
+        return None if value is None else orjson.dumps(value).decode()
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        return None if value is None else orjson.loads(value)
 
 
 def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:

@@ -154,6 +154,13 @@ async def test_an_odd_record_is_left_out_and_reported(run, gateway):
     assert "2 left out of its node list (record 1, serial_number" in health["message"]
 
 
+async def test_text_that_cannot_be_stored_is_marked_and_the_rest_is_kept(run, gateway):
+    name = "a\0b \ud83d c \U0001f600 \\u0000"
+    rig = await gateway({"plant": table(await run(stub_of([NODE | {"name": name}])))})
+
+    assert (await rig.one(NODES))["nodes"][0]["name"] == "a\ufffdb \ufffd c \U0001f600 \\u0000"
+
+
 async def test_a_redirect_is_not_followed(run, gateway):
     elsewhere = await run(stub_of([NODE]))
     stub = await run(

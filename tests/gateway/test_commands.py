@@ -1,0 +1,106 @@
+import asyncio
+import json
+import resource
+import signal
+import socket
+
+import aiohttp
+import pytest
+
+from connectors.simulation import Fault
+from tests.harness import Client, eventually, source
+from tests.plant import UPDATE, key, plant_of, sensor_ids
+from tests.process import intertie, started, toml
+
+
+@pytest.fixture
+def config(tmp_path):
+    def write(sources, port=0, **tables):
+        server = {"port": port, "database": f"sqlite:///{tmp_path}/intertie.db"}
+        (tmp_path / "intertie.toml").write_text(
+            toml({"server": server, "sources": sources} | tables)
+        )
+        return tmp_path / "intertie.toml"
+
+    return write
+
+
+async def test_a_wrong_configuration_ends_in_one_line(config, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        absent, busy = await asyncio.gather(
+            intertie("check", "--config", tmp_path / "absent.toml"),
+            intertie("serve", "--config", config({}, port=taken.getsockname()[1])),
+        )
+
+    assert (absent.code, busy.code) == (2, 2)
+    assert "absent.toml: cannot be read" in absent.err
+    assert "address already in use" in busy.err
+    assert absent.err.count("\n") == busy.err.count("\n") == 1
+
+
+async def test_check_says_what_to_mend_for_each_source(run, config):
+    plant, down = await run(plant_of()), await run(plant_of())
+    await down.go_down()
+    sources = {
+        "good": source(plant),
+        "refused": source(plant, password="wrong-password"),
+        "down": source(down),
+    }
+
+    result = await intertie("check", "--config", config(sources))
+
+    lines = {line.split()[1]: line for line in result.out.splitlines()}
+    assert (result.code, result.err) == (1, "")
+    assert lines["sources.good:"].startswith("ok")
+    assert lines["sources.refused:"].endswith("Check `username` and `password`.")
+    assert "connection refused" in lines["sources.down:"]
+    assert "wrong-password" not in result.out
+
+
+async def test_sigterm_ends_streams_and_hung_calls_and_the_next_start_goes_on(run, session, config):
+    plant = await run(plant_of())
+    credentials = key("app", "read", "operate")
+    path = config({"plant": source(plant, timeout_seconds=600)}, api_keys=[credentials])
+    async with started("serve", "--config", path) as first:
+        client = Client(first.url, session, credentials["key"])
+        ids = await sensor_ids(client)
+        plant.misbehave(Fault(method="POST", delay=600))
+        id = await client.start(UPDATE, ids=ids)
+        await eventually(lambda: plant.count(method="POST"))
+        async with client.subscribe("subscription { alerts { cursor } }") as stream:
+            first.process.send_signal(signal.SIGTERM)
+            assert (await stream.socket.receive()).type is aiohttp.WSMsgType.CLOSE
+        assert await asyncio.wait_for(first.process.wait(), 60) == 0
+
+    async with started("serve", "--config", path) as second:
+        await Client(second.url, session, credentials["key"]).reaches(id, "SUCCEEDED")
+
+    logged = (await first.errors + await second.errors).decode()
+    entries = [json.loads(line) for line in logged.splitlines()]
+    about_it = [entry for entry in entries if entry.get("operation_id") == id]
+    assert (about_it[0]["caller"], about_it[-1]["status"]) == ("app", "SUCCEEDED")
+    assert about_it[0]["request_id"]
+    assert [entry for entry in entries if entry["level"] == "error"] == []
+    assert credentials["key"] not in logged
+    assert plant.password not in logged
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux's prlimit")
+async def test_a_full_disk_refuses_commands_and_sends_nothing(run, session, config):
+    plant = await run(plant_of())
+    async with started("serve", "--config", config({"plant": source(plant)})) as server:
+        client = Client(server.url, session)
+        ids = await sensor_ids(client)
+        _, most = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (0, most))
+        refused = await client.post(UPDATE, ids=ids, minutes=1, key="k")
+        assert refused["errors"][0]["extensions"] == {"code": "STORE_UNAVAILABLE"}
+        assert await sensor_ids(client) == ids
+
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (most, most))
+        await client.reaches(await client.start(UPDATE, ids=ids, minutes=2, key="k"), "SUCCEEDED")
+
+    assert [json.loads(call.body) for call in plant.calls if call.method == "POST"] == [
+        {"reporting_interval": 2}
+    ]

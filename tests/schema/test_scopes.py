@@ -1,0 +1,119 @@
+"""Walks the schema, so that a new root field is covered without anyone thinking of it."""
+
+import pytest
+from graphql import GraphQLEnumType, GraphQLInputObjectType, GraphQLList, GraphQLNonNull
+from graphql import build_schema as read_sdl
+
+from schema import build_schema
+from tests.plant import CANCEL, RESOLVE, UPDATE, key, plant_of, sensor_ids
+
+SCHEMA = read_sdl(build_schema().as_str())
+SCOPES = ["read", "operate", "pay", "admin"]
+BY_OPERATION = {"operationCancel", "operationResolve"}
+SCALARS = {
+    "Int": "1",
+    "Float": "1",
+    "Boolean": "true",
+    "Decimal": '"1"',
+    "Base64": '""',
+    "Date": '"2026-01-01"',
+    "DateTime": '"2026-01-01T00:00:00Z"',
+}
+
+
+def required(members):
+    return ", ".join(
+        f"{name}: {literal(one.type.of_type)}"
+        for name, one in members.items()
+        if isinstance(one.type, GraphQLNonNull)
+    )
+
+
+def literal(type):
+    if isinstance(type, GraphQLList):
+        return "[]"
+    if isinstance(type, GraphQLInputObjectType):
+        return f"{{{required(type.fields)}}}"
+    return (
+        next(iter(type.values))
+        if isinstance(type, GraphQLEnumType)
+        else SCALARS.get(type.name, '"x"')
+    )
+
+
+def document(kind, name, field):
+    arguments = f"({required(field.args)})" if required(field.args) else ""
+    selection = (
+        "" if str(field.type).strip("[]!") in ("String", "Int", "Boolean") else "{ __typename }"
+    )
+    return f"{kind} {{ {name}{arguments} {selection} }}"
+
+
+async def refusal(client, kind, text):
+    if kind == "subscription":
+        async with client.subscribe(text) as stream:
+            return (await stream.message())["payload"][0]["extensions"]
+    return (await client.post(text)).get("errors", [{}])[0].get("extensions")
+
+
+@pytest.mark.parametrize("kind", ["query", "mutation", "subscription"])
+async def test_every_root_field_refuses_a_key_with_all_the_other_scopes(gateway, kind):
+    keys = {scope: key(f"no-{scope}", *(set(SCOPES) - {scope})) for scope in SCOPES}
+    rig = await gateway({}, api_keys=list(keys.values()))
+
+    for name, field in getattr(SCHEMA, f"{kind}_type").fields.items():
+        if name not in BY_OPERATION:
+            scope = field.description.rsplit("`", 2)[1] if kind == "mutation" else "read"
+            refused = await refusal(
+                rig.using(keys[scope]["key"]), kind, document(kind, name, field)
+            )
+            assert refused == {"code": "FORBIDDEN", "scope": scope}, name
+            assert (scope == "read") == (kind != "mutation"), name
+
+
+async def test_canceling_and_resolving_need_the_operations_own_scope(run, gateway):
+    keys = [key("engineer", "read", "operate"), key("others", "read", "pay", "admin")]
+    plant = await run(plant_of())
+    rig = await gateway({"plant": plant}, api_keys=keys)
+    engineer, others = (rig.using(one["key"]) for one in keys)
+    ids = await sensor_ids(engineer)
+    await plant.go_down()
+    id = await engineer.start(UPDATE, ids=ids)
+
+    for reply in (
+        await others.post(CANCEL, id=id),
+        await others.post(RESOLVE, id=id, carriedOut=True),
+    ):
+        assert reply["errors"][0]["extensions"] == {"code": "FORBIDDEN", "scope": "operate"}
+    assert (await engineer.operation(id))["status"] == "QUEUED"
+
+
+async def test_a_confined_key_meets_no_other_source(database, run, gateway):
+    keys = [key("all", *SCOPES), key("east", *SCOPES, sources=["east"])]
+    sources = {"east": await run(plant_of()), "west": await run(plant_of(2))}
+    rig = await gateway(sources, api_keys=keys, server={"database": database})
+    everyone, east = (rig.using(one["key"]) for one in keys)
+    ours, theirs, _ = await sensor_ids(everyone)
+
+    async with east.subscribe("subscription { operationEvents { operation { id } } }") as stream:
+        hidden = [await everyone.start(UPDATE, ids=ids) for ids in ([theirs], [ours, theirs])]
+        visible = await everyone.start(UPDATE, ids=[ours])
+        assert await stream.next() == {"operation": {"id": visible}}
+
+    assert await east.query(
+        "{ sources { name } sensorNodes { totalCount } operations { nodes { id } } }"
+    ) == {
+        "sources": [{"name": "east"}],
+        "sensorNodes": {"totalCount": 1},
+        "operations": {"nodes": [{"id": visible}]},
+    }
+    for id in (theirs, *hidden):
+        assert await east.one("query($id: ID!) { node(id: $id) { id } }", id=id) is None
+    for payload in (await east.one(UPDATE, ids=[theirs]), await east.one(CANCEL, id=hidden[0])):
+        assert [error["code"] for error in payload["userErrors"]] == ["NOT_FOUND"]
+    named = await east.post('{ devices(filter: {source: "wes"}) { totalCount } }')
+    assert named["errors"][0]["message"].endswith("Try: east.")
+    async with east.subscribe(
+        "subscription($ids: [ID!]!) { readings(channelIds: $ids) { cursor } }", ids=[theirs]
+    ) as stream:
+        assert (await stream.message())["payload"][0]["extensions"]["code"] == "NOT_FOUND"
