@@ -1,70 +1,248 @@
 """The calls of EpiSensor's gateway API."""
 
-from collections.abc import Callable
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
 from typing import TypeVar
 from urllib.parse import quote
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel
 
 from connectors.client import Client, basic_authorization
-from connectors.episensor.models import GatewayStatus, NodeRecord, SensorRecord
+from connectors.episensor import properties
+from connectors.episensor.clock import Clock
+from connectors.episensor.models import (
+    Configurable,
+    GatewayCommand,
+    GatewayStatus,
+    LastData,
+    NodeCommand,
+    NodeDetail,
+    NodeRecord,
+    Point,
+    SensorRecord,
+)
+from connectors.episensor.properties import Values, write_properties
+from connectors.episensor.replies import read_page, read_receipt
 from connectors.episensor.settings import EpiSensorSettings
+from connectors.errors import Rejected
 from connectors.reply import Reply
-from connectors.transport import Request
-from connectors.wire import read_many, read_one
+from connectors.transport import Request, Transport
+from connectors.wire import read_many, read_one, report_left_out
 
 T = TypeVar("T")
+M = TypeVar("M", bound=BaseModel)
+C = TypeVar("C", bound=Configurable)
+
+Path = tuple[str | int, ...]
 
 
 class EpiSensorClient(Client[EpiSensorSettings]):
     settings_model = EpiSensorSettings
+
+    def __init__(self, settings: EpiSensorSettings, transport: Transport) -> None:
+        super().__init__(settings, transport)
+        self._clock = Clock(ZoneInfo(settings.time_zone)) if settings.time_zone else None
+        self._first_status = asyncio.Lock()
+        self._software: str | None = None
+        self._lacking: set[str] = set()
 
     async def ping(self) -> None:
         await self.status()
 
     async def check(self) -> str:
         status = await self.status()
-        return f"gateway {status.serial}, software {status.software_version}"
+        return f"gateway {status.serial}, software {status.software_version or 'unknown'}"
 
-    async def status(self) -> GatewayStatus:
-        return await self._call(
-            "GET", ["status"], lambda reply: read_one(GatewayStatus, reply.json(), "status")
-        )
+    async def warm_up(self) -> None:
+        """The first request after a reboot starts the API, which can take a minute."""
+        async with self._first_status:
+            await self._learn_zone(
+                max(self.settings.warm_up_seconds, self.settings.timeout_seconds)
+            )
+
+    async def clock(self) -> Clock:
+        while self._clock is None:
+            async with self._first_status:
+                if self._clock is None:
+                    await self._learn_zone()
+        return self._clock
+
+    async def status(self, timeout_seconds: float | None = None) -> GatewayStatus:
+        status = await self._one(GatewayStatus, ("status",), "status", timeout_seconds)
+        self._set_clock(status.time_zone, status.current_time)
+        if status.software_version != self._software:
+            self._software, self._lacking = status.software_version, set()
+        return (await self.clock()).in_utc(status)
 
     async def nodes(self) -> list[NodeRecord]:
-        health = self.transport.health
-        return await self._call(
-            "GET", ["nodes"], lambda reply: read_many(NodeRecord, reply.json(), "node list", health)
-        )
+        clock = await self.clock()
+        return list(map(clock.in_utc, await self._list(NodeRecord, ("nodes",), "node list")))
+
+    async def node(self, serial: str) -> NodeDetail:
+        clock, what = await self.clock(), f"node {serial}"
+        return self._noted(clock.in_utc(await self._one(NodeDetail, ("nodes", serial), what)), what)
 
     async def sensors(self, serial: str) -> list[SensorRecord]:
-        what, health = f"sensor list of {serial}", self.transport.health
+        clock, path = await self.clock(), ("nodes", serial, "sensors")
+        records = await self._list(SensorRecord, path, f"sensor list of {serial}")
+        return [
+            self._noted(clock.in_utc(record), f"sensor {number} of {serial}")
+            for number, record in {record.number: record for record in records}.items()
+        ]
+
+    async def sensor(self, serial: str, number: int) -> SensorRecord:
+        clock, what = await self.clock(), f"sensor {number} of {serial}"
+        record = await self._one(SensorRecord, _sensor(serial, number), what)
+        return self._noted(clock.in_utc(record), what)
+
+    async def data(
+        self, serial: str, number: int, count: int | None = None, known: datetime | None = None
+    ) -> list[Point]:
+        """Oldest first. Software before V04.01.00.01 takes no `count`, and gives all."""
+        path, what = (*_sensor(serial, number), "data"), f"data of sensor {number} of {serial}"
+        whole = partial(self._series, path, what, known)
+        if count is None:
+            return await whole()
+        return await self._or_else(
+            "count", partial(self._series, (*path, count), what, known), whole
+        )
+
+    async def last_data(self, serial: str) -> dict[int, Point]:
+        """By sensor. Software before V04.01.00.01 lacks the call; its sensor list says the same."""
+        clock = await self.clock()
+
+        async def direct() -> dict[int, Point]:
+            path = ("nodes", serial, "sensors", "lastData")
+            found = await self._list(LastData, path, f"last data of {serial}")
+            return {one.number: clock.in_utc(one.point) for one in found if one.point}
+
+        async def from_sensors() -> dict[int, Point]:
+            return {
+                sensor.number: Point(at=sensor.last_data_at, value=sensor.last_value)
+                for sensor in await self.sensors(serial)
+                if sensor.last_data_at and sensor.last_value is not None
+            }
+
+        return await self._or_else("last data", direct, from_sensors)
+
+    async def calibration_data(self, serial: str, number: int) -> list[Point]:
+        path = (*_sensor(serial, number), "calibration", "data")
+        return await self._series(path, f"calibration data of sensor {number} of {serial}", None)
+
+    async def change_node(self, node: NodeDetail, values: Values) -> int:
+        """Like every write, returns the status that `read_receipt` explains."""
+        body = write_properties(properties.NODE, values, node.group_of)
+        return await self._call("POST", ("nodes", node.serial), read_receipt, body=body)
+
+    async def change_sensor(self, serial: str, number: int, values: Values) -> int:
+        table = properties.SENSOR
+        body = write_properties(table, values, lambda name: table[name].group)
+        return await self._call("POST", _sensor(serial, number), read_receipt, body=body)
+
+    async def set_value(self, serial: str, number: int, value: float) -> int:
+        body = {"sensor_value": value}
+        return await self._call("POST", _sensor(serial, number), read_receipt, body=body)
+
+    async def command_node(self, serial: str, command: NodeCommand) -> int:
+        return await self._call("POST", ("nodes", serial, "command", command.value), read_receipt)
+
+    async def command_gateway(self, command: GatewayCommand, parameters: Values) -> int:
+        body = {"command": command.value, **({"parameters": parameters} if parameters else {})}
+        return await self._call("POST", ("command",), read_receipt, body=body)
+
+    async def _learn_zone(self, timeout_seconds: float | None = None) -> None:
+        try:
+            await self.status(timeout_seconds)
+        except Rejected:
+            self._set_clock(None, None)
+
+    def _set_clock(self, zone: str | None, current_time: datetime | None) -> None:
+        if not self.settings.time_zone:
+            self._clock = Clock.of(zone, current_time)
+            self.transport.health.note("time zone", self._clock.warning)
+
+    def _noted(self, record: C, what: str) -> C:
+        problems = (f"{key} cannot be read" for key in record.unreadable)
+        report_left_out(f"settings of {what}", problems, self.transport.health)
+        return record
+
+    async def _or_else(
+        self, feature: str, newer: Callable[[], Awaitable[T]], older: Callable[[], Awaitable[T]]
+    ) -> T:
+        if feature not in self._lacking:
+            with suppress(Rejected):
+                return await newer()
+        found = await older()
+        self._lacking.add(feature)  # Only now: an unknown node is refused in the same way.
+        return found
+
+    async def _series(self, path: Path, what: str, known: datetime | None) -> list[Point]:
+        clock = await self.clock()
+        points = await self._list(Point, path, what)
+        times = clock.series([point.at for point in points], known)
+        return [Point(at=at, value=point.value) for at, point in zip(times, points, strict=True)]
+
+    async def _one(
+        self, model: type[M], path: Path, what: str, timeout_seconds: float | None = None
+    ) -> M:
         return await self._call(
             "GET",
-            ["nodes", serial, "sensors"],
-            lambda reply: read_many(SensorRecord, reply.json(), what, health),
+            path,
+            lambda reply: read_one(model, reply.json(), what),
+            timeout_seconds=timeout_seconds,
         )
 
-    async def set_reporting_interval(self, serial: str, number: int, minutes: int) -> int:
-        """Returns the HTTP status: 202 means only "queued", and 304 that it was so already."""
-        path = ["nodes", serial, "sensors", str(number)]
-        return await self._call(
-            "POST", path, lambda reply: reply.status, {"reporting_interval": minutes}
-        )
+    async def _list(self, model: type[M], path: Path, what: str) -> list[M]:
+        def read(what: str, reply: Reply) -> tuple[list[M], int]:
+            records, pages = read_page(reply.json())
+            return read_many(model, records, what, self.transport.health), pages
+
+        found, pages = await self._call("GET", path, partial(read, what))
+        for page in range(2, pages + 1):
+            more, _ = await self._call(
+                "GET", path, partial(read, f"{what}, page {page}"), params={"page": str(page)}
+            )
+            found += more
+        return found
 
     async def _call(
-        self, method: str, path: list[str], read: Callable[[Reply], T], body: object = None
+        self,
+        method: str,
+        path: Path,
+        read: Callable[[Reply], T],
+        *,
+        body: object = None,
+        params: Mapping[str, str] | None = None,
+        timeout_seconds: float | None = None,
     ) -> T:
         def checked(reply: Reply) -> T:
             if reply.status >= 300:
                 reply.raise_for_status(reply.json_object().get("message"))
             return read(reply)
 
+        # A serial comes from a client's id, and a segment of dots would lead to another resource.
+        if any(not str(part).strip(".") for part in path):
+            raise self.transport.own(Rejected("no node has that serial number", status=406))
         request = Request(
             method=method,
-            path="/api/" + "/".join(quote(part, safe="") for part in path),
+            path="/api/" + "/".join(quote(str(part), safe="") for part in path),
             repeatable=method == "GET",
+            params=params,
             headers={
-                "Authorization": basic_authorization(self.settings.username, self.settings.password)
+                "Authorization": basic_authorization(
+                    self.settings.username, self.settings.password
+                ),
+                **({"Content-Type": "application/json"} if method == "POST" else {}),
             },
             json=body,
+            timeout_seconds=timeout_seconds,
         )
         return await self.transport.call(request, checked)
+
+
+def _sensor(serial: str, number: int) -> Path:
+    return ("nodes", serial, "sensors", number)

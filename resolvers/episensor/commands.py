@@ -1,46 +1,212 @@
 """The mutations of sensor networks."""
 
-from collections.abc import Sequence
+import asyncio
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import Field
-
+from connectors.episensor.models import GatewayCommand, NodeCommand, NodeDetail, SensorRecord
+from connectors.episensor.properties import Values
+from connectors.errors import SourceError
 from resolvers.access import Scope
 from resolvers.context import Context
-from resolvers.episensor.devices import Sensor, node_id
+from resolvers.episensor import changes, obstacles
+from resolvers.episensor.devices import SensorGateway
+from resolvers.episensor.drivers.settings import needs_a_look
 from resolvers.episensor.source import EpiSensorSource
+from resolvers.episensor.targets import Target, node_targets, sensor_target, sensor_targets
+from resolvers.errors import Refusal, UserError
+from resolvers.eventual import settled
 from resolvers.operations import Command, Job, Operation, Options, submit
 from resolvers.validation import Input, validated
 
+C = TypeVar("C")
 
-class SensorChanges(Input):
-    reporting_interval_minutes: int = Field(ge=1, le=1440)
+CHECK_SECONDS = 3.0
+FOR_GOOD = 65535
+
+Record = NodeDetail | SensorRecord
+
+
+@dataclass(frozen=True, slots=True)
+class Action(Generic[C]):
+    """A mutation that stands for one of the manual's commands."""
+
+    kind: str
+    scope: Scope
+    command: C
+
+
+class GatewayArguments(Input):
+    name: changes.Name | None = None
+    description: changes.Text | None = None
+    seconds: Annotated[int, changes.within(0, FOR_GOOD)] | None = None
+
+
+class SensorValue(Input):
+    value: float
 
 
 async def update_sensors(
     context: Context,
-    sensor_ids: Sequence[str],
-    given: object,
+    ids: Sequence[str],
+    given: Mapping[str, Any],
     key: str | None,
     options: Options | None,
 ) -> Operation:
-    changes = validated(SensorChanges, given, "changes").model_dump(mode="json")
-    targets = context.targets(sensor_ids, EpiSensorSource, {Sensor.kind: 2}, "sensorIds")
+    scopes = _permitted(context, given)
+    values = changes.checked(changes.SensorChanges, given)
+    command = _update("sensorUpdate", scopes, sensor_targets(context, ids), values)
+    return await submit(context, command, key, options)
 
-    async def plan() -> list[Job]:
-        jobs = []
-        for id, (source, identity) in targets.items():
-            serial, number = identity.key
-            node = node_id(source, serial)
-            wanted = {"node": serial, "sensor": int(number), **changes}
-            jobs.append(
-                Job(source.settings_driver, wanted, device_id=node, target_id=id, lane=node)
-            )
-        return jobs
+
+async def update_nodes(
+    context: Context,
+    ids: Sequence[str],
+    given: Mapping[str, Any],
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    scopes = _permitted(context, given)
+    values = changes.checked(changes.NodeChanges, given)
+    command = _update("sensorNodeUpdate", scopes, node_targets(context, ids), values)
+    return await submit(context, command, key, options)
+
+
+async def set_value(
+    context: Context, id: str, value: float, key: str | None, options: Options | None
+) -> Operation:
+    value = validated(SensorValue, {"value": value}).value
+    target = sensor_target(context, id)
+
+    def in_the_way(target: Target, record: Record) -> list[UserError]:
+        return obstacles.to_value(record, target.serial) if isinstance(record, SensorRecord) else []
+
+    async def plan() -> Job:
+        await _check([target], in_the_way)
+        return target.job(target.source.command_driver, value=value)
 
     command = Command(
-        kind="sensorUpdate",
-        scope=Scope.OPERATE,
-        input={"sensor_ids": list(targets), "changes": changes},
-        plan=plan,
+        kind="sensorValueSet", scope=Scope.ADMIN, input={"sensor_id": id, "value": value}, plan=plan
     )
     return await submit(context, command, key, options)
+
+
+async def command_nodes(
+    context: Context,
+    action: Action[NodeCommand],
+    ids: Sequence[str],
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    targets, what = node_targets(context, ids).values(), action.command
+
+    def in_the_way(target: Target, record: Record) -> list[UserError]:
+        return obstacles.to_command(record, what) if isinstance(record, NodeDetail) else []
+
+    async def plan() -> list[Job]:
+        if what in obstacles.DEMAND_RESPONSE_COMMANDS:
+            await _check(targets, in_the_way)
+        return [one.job(one.source.command_driver, command=what.value) for one in targets]
+
+    command = Command(
+        kind=action.kind, scope=action.scope, input={"ids": [one.id for one in targets]}, plan=plan
+    )
+    return await submit(context, command, key, options)
+
+
+async def command_gateway(
+    context: Context,
+    action: Action[GatewayCommand],
+    id: str,
+    arguments: Values,
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    parameters = validated(GatewayArguments, arguments).model_dump(exclude_none=True)
+    if "seconds" in parameters:
+        parameters = {"interval": parameters["seconds"]}
+    source, _ = context.target(id, EpiSensorSource, {SensorGateway.kind: 0}, "gatewayId")
+
+    async def plan() -> Job:
+        wanted = {"command": action.command.value, "parameters": parameters}
+        return Job(source.gateway_driver, wanted, device_id=id, lane=id)
+
+    for_good = parameters.get("interval") == FOR_GOOD
+    command = Command(
+        kind=action.kind,
+        scope=action.scope,
+        input={"gateway_id": id, **parameters},
+        plan=plan,
+        warnings=["Any node can join until the network is closed again."] if for_good else [],
+    )
+    return await submit(context, command, key, options)
+
+
+def _permitted(context: Context, given: Mapping[str, Any]) -> list[Scope]:
+    scopes = changes.scopes_for(given)
+    for scope in scopes:
+        context.caller.require(scope)
+    return scopes
+
+
+def _update(
+    kind: str, scopes: Sequence[Scope], targets: Mapping[str, Target], values: Values
+) -> Command:
+    warnings = changes.threshold_warnings(values)
+
+    async def plan() -> list[Job]:
+        records = await _check(
+            [target for target in targets.values() if needs_a_look(target.number, values)],
+            lambda target, record: obstacles.to_settings(record, target.serial, values),
+        )
+        for target in targets.values():
+            record = records.get(target)
+            node = record if isinstance(record, NodeDetail) else None
+            if warning := changes.radio_warning(values, target.serial, node):
+                warnings.append(warning)
+        return [one.job(one.source.settings_driver, changes=values) for one in targets.values()]
+
+    return Command(
+        kind=kind,
+        scope=scopes[-1],
+        input={"ids": list(targets), "changes": values},
+        plan=plan,
+        keep=Scope.PAY in scopes,
+        warnings=warnings,
+    )
+
+
+async def _check(
+    targets: Collection[Target], in_the_way: Callable[[Target, Record], list[UserError]]
+) -> dict[Target, Record]:
+    """Refuses what is known not to work. What the gateway does not say in time, the driver asks."""
+    records: dict[Target, Record] = {}
+    began = time.time()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(CHECK_SECONDS):
+            for target in targets:
+                with suppress(SourceError):
+                    record = await _record(target)
+                    if record and in_the_way(target, record):  # Not on the word of the cache.
+                        feed = (
+                            target.source.details
+                            if target.number is None
+                            else target.source.sensors
+                        )
+                        await feed.refresh(target.serial, began)
+                        record = await _record(target)
+                    if record:
+                        records[target] = record
+    if errors := [error for item in records.items() for error in in_the_way(*item)]:
+        raise Refusal(errors)
+    return records
+
+
+async def _record(target: Target) -> Record | None:
+    if target.number is None:
+        return (await target.source.details.load(target.serial)).record
+    sensor = await settled(target.source.sensor(target.serial, target.number))
+    return sensor.record if sensor else None

@@ -1,44 +1,163 @@
-"""Nodes and sensors, as fields read them."""
+"""Gateways, nodes and sensors, as fields read them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
 
-from connectors.episensor.models import NodeRecord, SensorRecord
-from resolvers.channels import Channel
-from resolvers.devices import Device
-from resolvers.eventual import Eventual
+from connectors.episensor.models import (
+    Configurable,
+    GatewayStatus,
+    NodeDetail,
+    NodeRecord,
+    Peer,
+    SensorRecord,
+)
+from resolvers.channels import Channel, Reading
+from resolvers.devices import Device, Roster
+from resolvers.episensor.choices import CHOICES
+from resolvers.eventual import Eventual, then
 from resolvers.ids import make_id
 
 if TYPE_CHECKING:
+    from resolvers.context import Context
     from resolvers.episensor.source import EpiSensorSource
+
+AGING_PERIOD_SECONDS = 16
+FRESH_AGING_PERIODS = 3
 
 
 def node_id(source: "EpiSensorSource", serial: str) -> str:
     return make_id(SensorNode.kind, source.name, serial)
 
 
+def sensor_id(source: "EpiSensorSource", serial: str, number: int) -> str:
+    return make_id(Sensor.kind, source.name, serial, str(number))
+
+
+def sensor_key(serial: str, number: int) -> str:
+    """Names a sensor within its source, in feeds and in the store."""
+    return f"{serial}/{number}"
+
+
+def settings_of(record: Configurable) -> dict[str, Any]:
+    """By field. A group of which nothing is shown is None, and so is a word that we do not know."""
+    fields: dict[str, Any] = {}
+    groups: dict[str, dict[str, Any]] = {}
+    for name in record.table:
+        value: Any = record.values.get(name)
+        if name in CHOICES:
+            value = CHOICES[name].__members__.get(value)
+        group, _, field = name.rpartition(".")
+        (groups.setdefault(group, {}) if group else fields)[field] = value
+    for group, values in groups.items():
+        shown = any(value is not None for value in values.values())
+        fields[group] = SimpleNamespace(**values) if shown else None
+    return fields
+
+
 class Sensor(Channel):
     kind = "Sensor"
+    source: "EpiSensorSource"
 
-    def __init__(self, source: "EpiSensorSource", serial: str, record: SensorRecord) -> None:
-        name = record.name or f"Sensor {record.number}"
+    def __init__(
+        self, source: "EpiSensorSource", serial: str, record: SensorRecord, fetched_at: datetime
+    ) -> None:
         super().__init__(
             source,
             serial,
             str(record.number),
             device_id=node_id(source, serial),
-            name=name,
+            name=record.name or f"Sensor {record.number}",
             unit=record.unit,
         )
+        self.serial = serial
+        self.record = record
+        self.fetched_at = fetched_at
+        self.key = sensor_key(serial, record.number)
         self.number = record.number
         self.in_sync = record.in_sync
-        self.reporting_interval_minutes = record.reporting_interval_minutes
+        self.logging_mode = record.logging_mode
+        at, value = record.last_data_at, record.last_value
+        self.latest = Reading(at, value) if at and value is not None else None
+        settings = settings_of(record)
+        self.reporting_interval_minutes: int | None = settings["reporting_interval_minutes"]
+        self.reporting_mode = settings["reporting_mode"]
+        self.reporting_delta = settings["reporting_delta"]
+        self.export_enabled = settings["export_enabled"]
+        self.export_id = settings["export_id"]
+        self.relay_thresholds = settings["relay_thresholds"]
+
+    @property
+    def recent_readings(self) -> Eventual[Sequence[Reading]]:
+        return self.source.recent.get(self.key)
+
+    @property
+    def calibration_readings(self) -> Eventual[Sequence[Reading]]:
+        return self.source.calibration.get(self.key)
+
+    def latest_reading(self, context: "Context") -> Reading | None:
+        return self.latest
+
+    async def catch_up(self) -> None:
+        await self.source.collector.catch_up(self)
+
+
+@dataclass(frozen=True, slots=True)
+class LastReading:
+    sensor: Sensor
+    reading: Reading
+
+
+class SensorPeer:
+    """The other end of a link in the mesh."""
+
+    def __init__(self, source: "EpiSensorSource", record: Peer) -> None:
+        self._source = source
+        self.vendor_number = record.serial
+        self.name = record.name or record.serial
+        self.link_quality = record.link_quality
+        self.in_cost = record.in_cost
+        self.out_cost = record.out_cost
+        periods = record.aging_periods
+        self.silent_seconds = None if periods is None else periods * AGING_PERIOD_SECONDS
+        self.stale = None if periods is None else periods > FRESH_AGING_PERIODS
+
+    @property
+    def node(self) -> Eventual["SensorNode | None"]:
+        return self._source.node(self.vendor_number)
+
+
+class Details:
+    """What only a node's own record says."""
+
+    def __init__(self, source: "EpiSensorSource", record: NodeDetail) -> None:
+        self.record = record
+        self.settings = SimpleNamespace(**settings_of(record))
+        self.parent = record.parent and SensorPeer(source, record.parent)
+        self.children = [SensorPeer(source, peer) for peer in record.children]
+        self.neighbours = [SensorPeer(source, peer) for peer in record.neighbours]
+
+
+def _detail(path: str) -> property:
+    read: Callable[[Details], object] = attrgetter(path)
+    return property(lambda node: then(node.source.details.get(node.vendor_number), read))
 
 
 class SensorNode(Device):
     kind = "SensorNode"
     source: "EpiSensorSource"
+
+    description = _detail("record.description")
+    added_at = _detail("record.added_at")
+    last_contact_at = _detail("record.last_contact_at")
+    has_power_amplifier = _detail("record.has_power_amplifier")
+    settings = _detail("settings")
+    parent = _detail("parent")
+    children = _detail("children")
+    neighbours = _detail("neighbours")
 
     def __init__(self, source: "EpiSensorSource", record: NodeRecord, fetched_at: datetime) -> None:
         super().__init__(
@@ -49,8 +168,16 @@ class SensorNode(Device):
             online=record.online,
             fetched_at=fetched_at,
         )
+        self.record = record
         self.product_code = record.product_code
+        self.firmware_version = record.firmware_version
         self.in_sync = record.in_sync
+        self.export_enabled = record.export_enabled
+        self.last_data_at = record.last_data_at
+
+    @property
+    def gateway(self) -> Eventual["SensorGateway"]:
+        return then(self.source.gateway.get(), lambda roster: roster.devices[0])
 
     @property
     def sensors(self) -> Eventual[Sequence[Sensor]]:
@@ -59,3 +186,64 @@ class SensorNode(Device):
     @property
     def channels(self) -> Eventual[Sequence[Channel]]:
         return self.sensors
+
+    @property
+    def last_readings(self) -> Eventual[list[LastReading]]:
+        def paired(readings: Mapping[int, Reading]) -> Eventual[list[LastReading]]:
+            return then(
+                self.sensors,
+                lambda sensors: [
+                    LastReading(one, readings[one.number])
+                    for one in sensors
+                    if one.number in readings
+                ],
+            )
+
+        return then(self.source.last_data.get(self.vendor_number), paired)
+
+
+class NodeList(Roster[SensorNode]):
+    def __init__(
+        self, source: "EpiSensorSource", records: Sequence[NodeRecord], fetched_at: datetime
+    ) -> None:
+        super().__init__(SensorNode(source, record, fetched_at) for record in records)
+        self.by_serial = {node.vendor_number: node for node in self.devices}
+        self.asked_at = fetched_at.timestamp()
+
+
+class SensorGateway(Device):
+    """A source has one, so its id needs no key. Other fields are those of its status."""
+
+    kind = "SensorGateway"
+    alerts_when_offline = False
+
+    def __init__(
+        self, source: "EpiSensorSource", record: GatewayStatus, fetched_at: datetime
+    ) -> None:
+        super().__init__(
+            source,
+            [],
+            vendor_number=record.serial,
+            vendor_name=record.name,
+            online=True,
+            fetched_at=fetched_at,
+        )
+        self.record = record
+        self.up_time = record.up_time and record.up_time.strip()
+
+    def __getattr__(self, name: str) -> object:
+        if name not in GatewayStatus.model_fields:
+            raise AttributeError(name)
+        return getattr(self.record, name)
+
+    @property
+    def online(self) -> bool | None:
+        return self._answered and self.source.health.reachable is not False
+
+    @online.setter
+    def online(self, answered: bool | None) -> None:
+        self._answered = answered
+
+    @property
+    def channels(self) -> Sequence[Channel]:
+        return ()

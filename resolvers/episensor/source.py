@@ -1,18 +1,36 @@
 """One EpiSensor gateway."""
 
-from collections.abc import AsyncIterator
+import re
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 from connectors.episensor import EpiSensorClient
-from connectors.episensor.models import NodeRecord, SensorRecord
+from connectors.episensor.models import GatewayStatus, NodeDetail, NodeRecord, Point, SensorRecord
 from resolvers.alerts.conditions import AlertKind, Condition
+from resolvers.channels import Reading
 from resolvers.devices import DeviceList, Roster
-from resolvers.episensor.devices import Sensor, SensorNode
-from resolvers.episensor.drivers import SettingsDriver
+from resolvers.episensor.collector import Collector, readings_of
+from resolvers.episensor.devices import (
+    Details,
+    NodeList,
+    Sensor,
+    SensorGateway,
+    SensorNode,
+    sensor_id,
+)
+from resolvers.episensor.drivers import CommandDriver, GatewayDriver, SettingsDriver
+from resolvers.episensor.sync import SyncBook
+from resolvers.episensor.warm_up import WarmUp
+from resolvers.episensor.watcher import Watcher
 from resolvers.eventual import Eventual, then
 from resolvers.feed import Feed
 from resolvers.ids import Identity
 from resolvers.source import Source
 from resolvers.vendors import Vendor
+
+SENSOR_NUMBER = "0|[1-9][0-9]{0,9}"
+BATTERY_SENSOR = 4096
+SERIES_KEPT = 1000
 
 
 class EpiSensorSource(Source[EpiSensorClient]):
@@ -21,37 +39,144 @@ class EpiSensorSource(Source[EpiSensorClient]):
     client_class = EpiSensorClient
 
     def set_up(self) -> None:
-        self.nodes: Feed[Roster[SensorNode]] = Feed(
+        client = self.client
+        self.warming = WarmUp(client, self.hub.background)
+        guarding = self.warming.guarding
+        self.sync = SyncBook(self)
+        self.collector = Collector(self)
+        self.watcher = Watcher(self)
+        self.gateway: Feed[Roster[SensorGateway]] = Feed(
+            self,
+            "gateway",
+            fetch=lambda _: guarding(client.status)(),
+            shape=GatewayStatus,
+            build=lambda _, record, at: Roster([SensorGateway(self, record, at)]),
+        )
+        self.nodes: Feed[NodeList] = Feed(
             self,
             "nodes",
-            fetch=lambda _: self.client.nodes(),
+            fetch=lambda _: guarding(client.nodes)(),
             shape=list[NodeRecord],
-            build=lambda _, records, at: Roster(SensorNode(self, record, at) for record in records),
+            build=lambda _, records, at: NodeList(self, records, at),
+        )
+        self.details: Feed[Details] = Feed(
+            self,
+            "details",
+            fetch=guarding(client.node),
+            shape=NodeDetail,
+            build=lambda _, record, __: Details(self, record),
         )
         self.sensors: Feed[list[Sensor]] = Feed(
             self,
             "sensors",
-            fetch=self.client.sensors,
+            fetch=guarding(self._fetch_sensors),
             shape=list[SensorRecord],
-            build=lambda serial, records, _: [Sensor(self, serial, record) for record in records],
+            build=lambda serial, records, at: [Sensor(self, serial, one, at) for one in records],
+        )
+        self.last_data: Feed[dict[int, Reading]] = Feed(
+            self,
+            "last data",
+            fetch=guarding(self._fetch_last_data),
+            shape=dict[int, Point],
+            build=lambda _, points, __: {n: Reading(p.at, p.value) for n, p in points.items()},
+        )
+        self.recent = self._series("recent", self.collector.fetch_recent)
+        self.calibration = self._series(
+            "calibration", guarding(client.calibration_data), self.settings.poll_seconds
         )
         self.settings_driver = SettingsDriver(self)
-        self.device_lists = [DeviceList(SensorNode, self.nodes)]
-        self.drivers = [self.settings_driver]
+        self.command_driver = CommandDriver(self)
+        self.gateway_driver = GatewayDriver(self)
+        self.device_lists = [
+            DeviceList(SensorGateway, self.gateway),
+            DeviceList(SensorNode, self.nodes),
+        ]
+        self.drivers = [self.settings_driver, self.command_driver, self.gateway_driver]
+
+    def node(self, serial: str) -> Eventual[SensorNode | None]:
+        return then(self.nodes.get(), lambda nodes: nodes.by_serial.get(serial))
+
+    def sensor(self, serial: str, number: int) -> Eventual[Sensor | None]:
+        def among(sensors: list[Sensor]) -> Sensor | None:
+            return next((sensor for sensor in sensors if sensor.number == number), None)
+
+        return then(
+            self.nodes.get(),
+            lambda nodes: (
+                then(self.sensors.get(serial), among) if serial in nodes.by_serial else None
+            ),
+        )
 
     def find(self, identity: Identity) -> Eventual[object | None]:
         match identity.kind, identity.key:
-            case Sensor.kind, (serial, number):
-                return then(
-                    self.sensors.get(serial),
-                    lambda sensors: next((s for s in sensors if str(s.number) == number), None),
-                )
+            case Sensor.kind, (serial, number) if re.fullmatch(SENSOR_NUMBER, number):
+                return self.sensor(serial, int(number))
         return None
 
+    async def evict(self, serial: str) -> None:
+        await self.nodes.evict()
+        await self.details.evict(serial)
+        await self.sensors.evict(serial)
+
+    async def warm_up(self) -> None:
+        """Does not wait for it: meanwhile, polls and pings say how the source is."""
+        self.warming.begin()
+
     async def watch(self) -> None:
-        await self.nodes.refresh()
+        await self.watcher.poll()
 
     async def conditions(self) -> AsyncIterator[Condition]:
-        for node in (await self.nodes.load()).devices:
-            if not node.in_sync:
-                yield Condition(AlertKind.OUT_OF_SYNC, "It has not taken a change.", node.id)
+        limits, nodes = self.hub.thresholds, (await self.nodes.load()).devices
+        flags = await self.sync.all()
+        batteries = [sensor_id(self, node.vendor_number, BATTERY_SENSOR) for node in nodes]
+        stored = await self.hub.history.latest(batteries)
+        for node, battery in zip(nodes, batteries, strict=True):
+            flag = flags.get(node.vendor_number)
+            if (
+                flag
+                and not flag.in_sync
+                and time.time() - flag.left_at >= limits.out_of_sync_seconds
+            ):
+                message = f"It has been out of sync for over {limits.out_of_sync_seconds:g} s."
+                yield Condition(AlertKind.OUT_OF_SYNC, message, node.id)
+            at_hand = (
+                s.latest for s in self.sensors.peek(node.vendor_number) or () if s.id == battery
+            )
+            levels = filter(None, [*at_hand, stored.get(battery)])
+            level = max(levels, key=lambda reading: reading.at, default=None)
+            if level and level.value < limits.low_battery_millivolts:
+                message = f"Its battery is at {level.value:g} mV."
+                yield Condition(AlertKind.LOW_BATTERY, message, node.id)
+
+    def _series(
+        self,
+        name: str,
+        fetch: Callable[[str, int], Awaitable[list[Point]]],
+        seconds: float | None = None,
+    ) -> Feed[list[Reading]]:
+        def by_key(key: str) -> Awaitable[list[Point]]:
+            serial, _, number = key.rpartition("/")
+            return fetch(serial, int(number))
+
+        return Feed(
+            self,
+            name,
+            fetch=by_key,
+            shape=list[Point],
+            build=lambda _, points, __: readings_of(points),
+            seconds=seconds,
+            capacity=SERIES_KEPT,
+        )
+
+    async def _fetch_sensors(self, serial: str) -> list[SensorRecord]:
+        return [
+            await self.collector.placed(serial, one) for one in await self.client.sensors(serial)
+        ]
+
+    async def _fetch_last_data(self, serial: str) -> dict[int, Point]:
+        return {
+            number: Point(
+                at=await self.collector.place(serial, number, point.at), value=point.value
+            )
+            for number, point in (await self.client.last_data(serial)).items()
+        }

@@ -1,9 +1,10 @@
 """Sensor networks."""
 
-from schema.episensor.commands import Mutation, SettingsReport
-from schema.episensor.devices import Query, Sensor, SensorNode
+from schema.episensor.commands import Mutation, SensorCommandReport
+from schema.episensor.devices import Query, Sensor, SensorGateway, SensorNode
+from schema.episensor.streams import Subscription
 
-__all__ = ["RESULTS", "TYPES", "Mutation", "Query"]
+__all__ = ["RESULTS", "TYPES", "Mutation", "Query", "Subscription"]
 
-TYPES = [SensorNode, Sensor]
-RESULTS = [SettingsReport]
+TYPES = [SensorGateway, SensorNode, Sensor]
+RESULTS = [SensorCommandReport]

@@ -20,6 +20,6 @@ async def test_a_change_succeeds_once_it_is_read_back(run, gateway):
     assert events[-1] == {
         "status": "SUCCEEDED",
         "done": True,
-        "result": {"__typename": "SettingsReport"},
+        "result": {"__typename": "SensorCommandReport"},
     }
     assert (await rig.one(SENSORS))["nodes"][0]["sensors"][0]["reportingIntervalMinutes"] == 5

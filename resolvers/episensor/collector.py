@@ -1,0 +1,157 @@
+"""Copies points from a gateway's short memory into the history."""
+
+import asyncio
+import heapq
+import time
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from connectors.episensor.models import Point, SensorRecord
+from connectors.errors import Rejected
+from resolvers.channels import Reading
+from resolvers.episensor.choices import SensorReportingMode
+from resolvers.episensor.devices import Sensor, sensor_id
+
+if TYPE_CHECKING:
+    from resolvers.episensor.source import EpiSensorSource
+
+POINTS_KEPT = 96
+SENSORS_PER_WRITE = 20
+HEAD_START_SECONDS = 600
+"""How far a live stream, which overruns the gateway's memory soonest, jumps the queue."""
+
+
+def is_live(sensor: Sensor) -> bool:
+    return sensor.reporting_mode is SensorReportingMode.LIVE_STREAM
+
+
+def readings_of(points: Sequence[Point]) -> list[Reading]:
+    return [Reading(point.at, point.value) for point in points]
+
+
+class Collector:
+    """Makes one call at a time, which leaves the gateway free for clients."""
+
+    def __init__(self, source: "EpiSensorSource") -> None:
+        self._source = source
+        self._history = source.hub.history
+        self._data = source.warming.guarding(source.client.data)
+        self._collected: dict[str, datetime] = {}
+        """By sensor id, the time of a `latest` up to which the history is known to be whole."""
+        self._waiting: dict[str, Sensor] = {}
+        self._turns: list[tuple[float, str]] = []
+        self._worker: asyncio.Task[None] | None = None
+
+    async def notice(self, sensors: Sequence[Sensor]) -> None:
+        """Queues those that show new data."""
+        for sensor in await self._behind(sensors):
+            self._queue(sensor, urgent=is_live(sensor))
+        self.resume()
+
+    def resume(self) -> None:
+        if self._waiting and (self._worker is None or self._worker.done()):
+            self._worker = self._source.hub.background.start(self._work())
+
+    async def catch_up(self, sensor: Sensor) -> None:
+        if sensor.latest is None:
+            await self._source.recent.load(sensor.key)
+        elif await self._behind([sensor]):
+            try:
+                found = await self._source.recent.refresh(sensor.key, sensor.fetched_at.timestamp())
+            except Rejected:
+                found = []
+            await self._store({sensor: found[-1:]})
+
+    async def fetch_recent(self, serial: str, number: int) -> list[Point]:
+        """All that the gateway has of a sensor. Like all that passes through, it is stored."""
+        points = await self._window(serial, number)
+        id = sensor_id(self._source, serial, number)
+        await self._history.record(self._source.name, {id: readings_of(points)})
+        return points
+
+    async def place(self, serial: str, number: int, at: datetime) -> datetime:
+        """A lone time in the hour that autumn repeats is the one that the sensor's points say."""
+        clock = await self._source.client.clock()
+        if not clock.is_in_doubt(at):
+            return at
+        try:
+            times = [point.at for point in await self._window(serial, number)]
+        except Rejected:
+            times = []
+        if not times and (known := await self._known(sensor_id(self._source, serial, number))):
+            times = [known]
+        return next((one for one in reversed(times) if clock.same_timestamp(one, at)), at)
+
+    async def placed(self, serial: str, record: SensorRecord) -> SensorRecord:
+        if record.last_data_at is None:
+            return record
+        at = await self.place(serial, record.number, record.last_data_at)
+        return (
+            record if at == record.last_data_at else record.model_copy(update={"last_data_at": at})
+        )
+
+    async def _window(self, serial: str, number: int) -> list[Point]:
+        known = await self._known(sensor_id(self._source, serial, number))
+        return await self._data(serial, number, known=known)
+
+    async def _known(self, id: str) -> datetime | None:
+        newest = (await self._history.latest([id])).get(id)
+        return newest.at if newest else None
+
+    async def _behind(self, sensors: Sequence[Sensor]) -> list[Sensor]:
+        if ids := [sensor.id for sensor in sensors if self._is_behind(sensor)]:
+            # Another replica, a reader, or this process before a restart may have been there.
+            self._collected |= {id: one.at for id, one in (await self._history.latest(ids)).items()}
+        return list(filter(self._is_behind, sensors))
+
+    def _is_behind(self, sensor: Sensor) -> bool:
+        return sensor.latest is not None and sensor.latest.at != self._collected.get(sensor.id)
+
+    def _queue(self, sensor: Sensor, *, urgent: bool) -> None:
+        if sensor.id not in self._waiting:
+            turn = time.time() - HEAD_START_SECONDS * urgent
+            heapq.heappush(self._turns, (turn, sensor.id))
+        self._waiting[sensor.id] = sensor
+
+    async def _work(self) -> None:
+        """Ends at a failure, whose sensor goes to the back of the queue for the next poll."""
+        while self._turns:
+            batch: list[Sensor] = []
+            found: dict[Sensor, list[Reading]] = {}
+            try:
+                try:
+                    while self._turns and len(batch) < SENSORS_PER_WRITE:
+                        batch.append(self._waiting.pop(heapq.heappop(self._turns)[1]))
+                        found[batch[-1]] = await self._fetch_new(batch[-1])
+                finally:
+                    await self._store(found)
+            except Exception:
+                for sensor in filter(self._is_behind, batch):
+                    self._queue(self._waiting.get(sensor.id, sensor), urgent=False)
+                raise
+
+    async def _fetch_new(self, sensor: Sensor) -> list[Reading]:
+        serial, number, known = sensor.serial, sensor.number, self._collected.get(sensor.id)
+        clock = await self._source.client.clock()
+        try:
+            if known and sensor.latest and not clock.is_in_doubt(sensor.latest.at):
+                step = 1 if is_live(sensor) else 60 * (sensor.reporting_interval_minutes or 1)
+                count = int((sensor.latest.at - known).total_seconds() / step) + 3
+                if 0 < count < POINTS_KEPT:
+                    points = await self._data(serial, number, count, known)
+                    # With no overlap there may be more, since a delta reports out of turn.
+                    if len(points) != count or points[0].at <= known:
+                        return readings_of(points)
+            return readings_of(await self._data(serial, number, known=known))
+        except Rejected:
+            return []
+
+    async def _store(self, found: dict[Sensor, list[Reading]]) -> None:
+        series = {}
+        for sensor, readings in found.items():
+            # A reboot empties the gateway's memory, and may leave `latest` as the only copy.
+            alone = sensor.latest and (not readings or readings[-1].at < sensor.latest.at)
+            series[sensor.id] = [*readings, sensor.latest] if sensor.latest and alone else readings
+        await self._history.record(self._source.name, series)
+        self._collected |= {sensor.id: sensor.latest.at for sensor in found if sensor.latest}

@@ -1,0 +1,137 @@
+"""The manual's workflow, as far as all drivers share it: post, wait, and look again and again."""
+
+import time
+from abc import abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, TypeVar
+
+from connectors.episensor.models import NodeDetail, SensorRecord
+from connectors.errors import NotSent, Rejected, SourceError
+from resolvers.episensor.drivers.results import ReadBack, SensorCommandReport
+from resolvers.episensor.sync import Flag
+from resolvers.errors import UserError, UserErrorCode
+from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
+from resolvers.operations.driver import NEVER
+
+if TYPE_CHECKING:
+    from resolvers.episensor.source import EpiSensorSource  # noqa: F401
+
+T = TypeVar("T")
+
+FIRST_LOOK_SECONDS = 2.0
+LOOK_SECONDS = 5.0
+NOT_MODIFIED = 304
+
+
+class Workflow(Driver["EpiSensorSource"]):
+    """One call at a time, each task with its own outcome."""
+
+    deadline_seconds = 3600
+    send_batch = 20
+    ask_batch = 50
+
+    @abstractmethod
+    async def post(self, task: Task) -> Report: ...
+
+    @abstractmethod
+    async def look(self, task: Task) -> Report: ...
+
+    async def send(self, tasks: Sequence[Task]) -> Reports:
+        return {task: await _outcome(self.post, task) for task in tasks}
+
+    async def ask(self, tasks: Sequence[Task]) -> Reports:
+        return {task: await _outcome(self.look, task) for task in tasks}
+
+    @property
+    def settle_seconds(self) -> float:
+        return self.source.client.settings.settle_seconds
+
+    async def beforehand(self, read: Callable[[], Awaitable[T]]) -> T:
+        """A read before the post. However it fails, the post was not sent."""
+        try:
+            return await self.source.warming.guarding(read)()
+        except SourceError as error:
+            if error.may_have_acted:
+                raise NotSent(error.reason, source=error.source) from error
+            raise
+
+    def accepted(self, task: Task, status: int, *, at_once: bool = False) -> Report:
+        task.state |= {"receipt": status, "accepted_at": time.time()}
+        wait = 0 if at_once else min(FIRST_LOOK_SECONDS, self.source.settings.poll_seconds)
+        return Report(Status.ACCEPTED, vendor_status=str(status), wait=wait)
+
+    def waiting(self, values: Sequence[ReadBack] = (), note: str | None = None) -> Report:
+        return Report(
+            result=SensorCommandReport(values, note=note) if note else None,
+            wait=min(LOOK_SECONDS, self.source.settings.poll_seconds),
+        )
+
+    def has_settled(self, task: Task) -> bool:
+        """Whether a read that begins now can be expected to reflect the post."""
+        posted_at: float = task.state.get("accepted_at") or task.last_sent_at or 0
+        return time.time() >= posted_at + self.settle_seconds
+
+
+class RadioWorkflow(Workflow):
+    """For what goes on from the gateway to a node or one of its sensors."""
+
+    skips_after_failure = True
+
+    async def ask(self, tasks: Sequence[Task]) -> Reports:
+        reports = await super().ask(tasks)
+        ended = [task for task, one in reports.items() if isinstance(one, Report) and one.status]
+        for serial in {task.input["node"] for task in ended}:
+            await self.source.evict(serial)
+        if ended:
+            # The node's own return to sync is announced now, and not at the next poll.
+            with suppress(SourceError):
+                await self.source.watcher.look_at_nodes(since=time.time())
+        return reports
+
+    async def read_target(self, task: Task) -> NodeDetail | SensorRecord:
+        serial, number, client = task.input["node"], task.input["sensor"], self.source.client
+        return await (client.node(serial) if number is None else client.sensor(serial, number))
+
+    async def queued(self, task: Task) -> None:
+        serial = task.input["node"]
+        await self.source.evict(serial)
+        await self.source.sync.expect(serial, task.input["sensor"], task.last_sent_at or 0)
+
+    async def look(self, task: Task) -> Report:
+        asked_at, settled = time.time(), self.has_settled(task)
+        try:
+            record = await self.source.warming.guarding(self.read_target)(task)
+        except Rejected as error:
+            if error.status not in (404, 406):
+                raise
+            return unknowable(f"The gateway no longer knows its target: {error.reason}")
+        shown = Flag(task.input["node"], task.input["sensor"], record.in_sync)
+        believed = (await self.source.sync.see([shown], asked_at)).get(shown.key, shown)
+        if not (record.in_sync and believed.in_sync):
+            believed = Flag(shown.serial, shown.number, False)
+        return await self.judge(task, record, believed, settled)
+
+    @abstractmethod
+    async def judge(
+        self, task: Task, record: NodeDetail | SensorRecord, flag: Flag, settled: bool
+    ) -> Report:
+        """`flag` is in sync only if the record says so, and is late enough to be believed."""
+
+
+def unknowable(message: str, values: Sequence[ReadBack] = ()) -> Report:
+    """UNCERTAIN for good: whatever is read later could have another cause."""
+    return Report.uncertain(message, result=SensorCommandReport(values), wait=NEVER)
+
+
+def refused(obstacles: Sequence[UserError]) -> Report:
+    unsupported = obstacles[0].code is UserErrorCode.NOT_SUPPORTED
+    code = FailureCode.NOT_SUPPORTED if unsupported else FailureCode.REJECTED
+    return Report.failed(code, " ".join(obstacle.message for obstacle in obstacles))
+
+
+async def _outcome(step: Callable[[Task], Awaitable[Report]], task: Task) -> Report | SourceError:
+    try:
+        return await step(task)
+    except SourceError as error:
+        return error

@@ -1,0 +1,126 @@
+"""One poll of the node list says which nodes are worth a closer look."""
+
+import asyncio
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from connectors.episensor.models import NodeRecord
+from connectors.errors import SourceError
+from resolvers.episensor.collector import is_live
+from resolvers.episensor.devices import SensorNode
+from resolvers.episensor.sync import Flag
+
+if TYPE_CHECKING:
+    from resolvers.episensor.source import EpiSensorSource
+
+LONGEST_LIVE_PAUSE_SECONDS = 30.0
+SHORTEST_RECHECK_SECONDS = 30.0
+NODES_BETWEEN_LIVE_LOOKS = 20
+
+
+@dataclass(slots=True)
+class _Seen:
+    record: NodeRecord
+    looked_at: float = 0
+    live: bool = False
+    look_again: bool = False
+
+
+class Watcher:
+    """What it remembers only saves calls: after a restart it looks at every node once."""
+
+    def __init__(self, source: "EpiSensorSource") -> None:
+        self._source = source
+        self._settings = source.client.settings
+        self._seen: dict[str, _Seen] = {}
+        self._due: dict[str, float] = {}
+        """By serial, how recent a list of its sensors is needed."""
+        self._worker: asyncio.Task[None] | None = None
+
+    async def look_at_nodes(self, since: float | None = None) -> dict[str, Flag]:
+        """Brings the nodes' sync state up to a list that is as recent as that, or is cached."""
+        feed = self._source.nodes
+        roster = await (feed.load() if since is None else feed.refresh(since=since))
+        return await self._source.sync.see_nodes(roster.devices, roster.asked_at)
+
+    async def poll(self) -> None:
+        await self._poll_once()
+        # A live stream overruns the gateway's memory in 96 s, however slow the poll is set.
+        while self._settings.poll_seconds > LONGEST_LIVE_PAUSE_SECONDS:
+            if self._worker:
+                await asyncio.wait([self._worker], timeout=LONGEST_LIVE_PAUSE_SECONDS)
+            if not any(seen.live for seen in self._seen.values()):
+                return
+            await asyncio.sleep(LONGEST_LIVE_PAUSE_SECONDS)
+            with suppress(SourceError):
+                await self._poll_once()
+
+    async def _poll_once(self) -> None:
+        source = self._source
+        # A list that a client or a driver has only just fetched will do.
+        recent = time.time() - min(self._settings.poll_seconds, LONGEST_LIVE_PAUSE_SECONDS) / 2
+        roster = await source.nodes.refresh(since=recent)
+        flags = await source.sync.see_nodes(roster.devices, roster.asked_at)
+        self._choose(roster.devices, flags, roster.asked_at)
+        if self._due and (self._worker is None or self._worker.done()):
+            self._worker = source.hub.background.start(self._work())
+        source.collector.resume()
+        await source.gateway.refresh(since=time.time() - self._recheck_seconds)
+
+    @property
+    def _recheck_seconds(self) -> float:
+        early = self._settings.longest_unchanged_seconds - 2 * self._settings.poll_seconds
+        return max(early, SHORTEST_RECHECK_SECONDS)
+
+    def _choose(
+        self, nodes: Sequence[SensorNode], flags: Mapping[str, Flag], asked_at: float
+    ) -> None:
+        pending = {flag.serial for flag in flags.values() if not flag.in_sync}
+        overdue = time.time() - self._recheck_seconds
+        before, self._seen = self._seen, {}
+        for node in nodes:
+            serial = node.vendor_number
+            seen = self._seen[serial] = before.get(serial) or _Seen(node.record)
+            changing = seen.look_again or (serial in pending and node.online is not False)
+            if changing or seen.record != node.record:
+                self._due[serial] = asked_at
+            elif seen.looked_at < overdue:
+                self._due.setdefault(serial, overdue)
+            elif serial not in self._due:
+                self._source.sensors.prolong(serial, self._settings.longest_unchanged_seconds)
+            # Sensors that report on the same minute arrive one by one, under one timestamp.
+            seen.look_again = seen.record.last_data_at != node.last_data_at
+            seen.record = node.record
+
+    async def _work(self) -> None:
+        """One node at a time, beside the polls, so that a large network does not hold them up."""
+        while self._due:
+            live = [serial for serial in self._due if self._is_live(serial)]
+            for serial in [*live, *islice(self._due, NODES_BETWEEN_LIVE_LOOKS)]:
+                await self._look_at(serial)
+
+    def _is_live(self, serial: str) -> bool:
+        return serial in self._seen and self._seen[serial].live
+
+    async def _look_at(self, serial: str) -> None:
+        source, since, seen = self._source, self._due.pop(serial, None), self._seen.get(serial)
+        if since is None or seen is None:
+            return
+        seen.looked_at = time.time()
+        try:
+            sensors = await source.sensors.refresh(serial, since)
+            seen.live = seen.record.online is not False and any(map(is_live, sensors))
+            if sensors:
+                shown = [Flag(serial, sensor.number, sensor.in_sync) for sensor in sensors]
+                seen.looked_at = sensors[0].fetched_at.timestamp()
+                await source.sync.see(shown, seen.looked_at)
+                await source.collector.notice(sensors)
+        except SourceError as error:
+            seen.look_again = seen.look_again or error.transient
+        except Exception:
+            seen.look_again = True
+            raise
