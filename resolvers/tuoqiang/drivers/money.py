@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from decimal import Decimal
 
+from connectors.errors import SourceError
 from connectors.store import Transaction
 from connectors.tuoqiang.models import OrderReport, Word
 from connectors.tuoqiang.quantities import Medium
@@ -96,7 +97,12 @@ class MoneyDriver(ChangeDriver):
             for task, attempt, report in news
             if report.status == Word.RESPONSE_FAIL != attempt.word and task.kind != RESET
         ]
-        collectors = await self.source.collectors.refresh() if refusals else None
+        try:
+            collectors = await self.source.collectors.refresh() if refusals else None
+        except SourceError:
+            # The refusals are asked after again. The other news need not wait for that.
+            await super().weigh([one for one in news if one[2].status != Word.RESPONSE_FAIL])
+            return
         await super().weigh(news)
         for task, attempt in refusals:
             if attempt.word == Word.RESPONSE_FAIL and not _stayed_connected(

@@ -1,0 +1,18 @@
+import pytest
+
+from tests.resolvers.tuoqiang.estate import Estate, simulator
+
+
+@pytest.fixture
+def estate(run, gateway):
+    """`await estate(**source_settings)`. The flat's account is adopted, where it can be."""
+
+    async def start(vendor=None, *, callbacks=False, **settings):
+        vendor = await run(vendor or simulator(**settings))
+        table = vendor.source_table() | {"poll_seconds": 0.05} | settings
+        rig = await gateway({"prepaid": table}, callbacks=callbacks)
+        started = await Estate(rig, vendor).list_meters()
+        await started.adopt()
+        return started
+
+    return start
