@@ -15,6 +15,7 @@ from gateway.check import check_sources
 from gateway.config import ConfigError
 from gateway.config_file import load_config
 from gateway.demo import demo as running_demo
+from gateway.importing import ImportOptions, import_file
 from gateway.logs import configure_logs
 from gateway.server import Gateway, serving
 from schema import build_schema
@@ -67,6 +68,17 @@ def check(*, config: ConfigFile) -> None:
         print(line)
     if not all(is_well for is_well, _ in results):
         sys.exit(1)
+
+
+@app.command(name="import")
+def import_(
+    file: Annotated[Path, Parameter(help="A CSV, TSV or xlsx file, as it was saved.")],
+    /,
+    *,
+    options: ImportOptions | None = None,
+) -> None:
+    """Import a lab's file into TOA4, through a running gateway."""
+    sys.exit(_run(import_file(file, options or ImportOptions())))
 
 
 @app.command
