@@ -1,0 +1,116 @@
+import asyncio
+import os
+import sys
+
+import pytest
+from aiohttp import web
+
+from connectors.toa4.simulator import Toa4Simulator
+from gateway.importing import ImportOptions, import_file
+from resolvers.intake import DateOrder
+from tests.harness import source
+from tests.resolvers.toa4.lab import HEADER, item
+from tests.stub import Stub
+
+KEY = "k" * 32
+GOOD = HEADER + "1,TRN,2026-01-14,5\n"
+DOUBTFUL = HEADER + "1,TRN,03/04/2026,5\n"
+
+
+@pytest.fixture
+async def lab(run):
+    return await run(Toa4Simulator([item("1")]))
+
+
+@pytest.fixture
+async def rig(lab, gateway):
+    keys = [{"name": "lab", "key": KEY, "scopes": ["read", "operate"]}]
+    return await gateway({"lab": source(lab, rows_per_request=1)}, api_keys=keys)
+
+
+@pytest.fixture
+def run_import(rig, tmp_path, capsys):
+    async def run_import(text, **options):
+        path = tmp_path / "lab.csv"
+        if text is not None:
+            path.write_text(text)
+        code = await import_file(path, ImportOptions(**{"url": rig.url, "key": KEY} | options))
+        out, err = capsys.readouterr()
+        return code, out.replace(str(path), "lab.csv"), err
+
+    return run_import
+
+
+async def test_the_command_imports_and_lists_rejected_rows_at_their_lines(lab, rig, tmp_path):
+    path = tmp_path / "lab.csv"
+    path.write_text(GOOD + "\n9,TRN,2026-01-14,5\n")
+
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-m", "gateway", "import", path, "--url", rig.url, "--mode", "write"),
+        env=os.environ | {"INTERTIE_KEY": KEY},
+        stdout=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.PIPE,
+    )
+    out, err = await process.communicate()
+
+    assert (process.returncode, out.decode()) == (1, f"{path}:4: Equipment not found\n")
+    assert "1 imported, 1 rejected" in err.decode()
+    assert lab.count("write_test_data") == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "call"),
+    [("samples", "test_data"), ("equipment", "eqp"), ("monitor-data", "monitor_data")],
+)
+async def test_each_kind_is_imported_once_for_its_key(run_import, lab, kind, call):
+    for _ in range(2):
+        code, _, err = await run_import(GOOD, kind=kind, idempotency_key="once")
+        assert (code, "SUCCEEDED. 1 rows imported." in err) == (0, True)
+
+    assert lab.count(f"append_{call}") == 1
+
+
+async def test_a_dry_run_prints_the_rows_as_understood(run_import, lab):
+    code, out, _ = await run_import(DOUBTFUL, dry_run=True, date_order=DateOrder.MONTH_FIRST)
+
+    assert (code, lab.count(method="POST")) == (0, 0)
+    assert f"line,{HEADER}2,1,TRN,2026-03-04,5\n" in out
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        (DOUBTFUL, {}, "--date-order"),
+        (GOOD + "1,TRN,2026-01-15,lots\n", {}, 'lab.csv:3: "lots"'),
+        (None, {}, "Cannot read"),
+        (GOOD, {"key": "wrong"}, "INTERTIE_KEY"),
+        (GOOD, {"source": "lap"}, "Try: lab"),
+        (GOOD, {"url": "no address"}, "--url"),
+    ],
+)
+async def test_a_mistake_is_named_and_nothing_is_sent(run_import, lab, text, options, words):
+    code, out, err = await run_import(text, **options)
+
+    assert (code, lab.count(method="POST")) == (2, 0)
+    assert words in out + err
+
+
+async def test_a_gateway_that_is_not_running_is_named(run_import, rig):
+    await rig.shut_down()
+
+    code, _, err = await run_import(GOOD)
+
+    assert (code, "Is the gateway running?" in err) == (2, True)
+
+
+async def test_a_lost_answer_is_unknown_and_gives_the_key_to_follow_it_by(run_import, run):
+    def answer(request):
+        if b"mutation" in request.body:
+            return web.Response(status=502)
+        return {"data": {"sources": [{"name": "lab", "vendor": "TOA4"}]}}
+
+    proxy = await run(Stub({"/graphql": answer}))
+
+    code, _, err = await run_import(GOOD, url=proxy.url)
+
+    assert (code, "--idempotency-key" in err) == (3, True)
