@@ -45,7 +45,11 @@ async def demo_ids(client, wanted):
     fleet = {name: found["nodes"] for name, found in (await client.query(FLEET)).items()}
 
     def first(name, kind):
-        return next(one["id"] for one in fleet[name] if one["__typename"] == kind and one.get("account", True))
+        return next(
+            one["id"]
+            for one in fleet[name]
+            if one["__typename"] == kind and one.get("account", True)
+        )
 
     node = next(node for node in fleet["sensorNodes"] if node["inSync"])
     ids = {
@@ -64,7 +68,9 @@ async def demo_ids(client, wanted):
     return ids
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of
+)
 async def test_every_example_runs_against_the_demo(run, session, page):
     client = Client((await run(demo(0))).url, session)
     ids = await demo_ids(client, page.read_text())
@@ -95,8 +101,14 @@ def test_every_link_leads_somewhere(page):
     broken = []
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         file = page.parent / target if target else page
-        headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE) if anchor and file.is_file() else []
-        anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+        headings = (
+            re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            if anchor and file.is_file()
+            else []
+        )
+        anchors = [
+            re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+        ]
         if not file.exists() or (anchor and anchor not in anchors):
             broken.append(f"{target}#{anchor}")
 

@@ -7,8 +7,6 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic.alias_generators import to_camel
-
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode
 from connectors.toa4.rows import politely
 from resolvers.errors import UserError, UserErrorCode
@@ -62,7 +60,7 @@ class TypedRows:
             try:
                 rows.append(Row(index, self._cells(item)))
             except _Mistake as mistake:
-                path = (argument, str(index), *map(to_camel, mistake.path))
+                path = (argument, str(index), *map(_camel, mistake.path))
                 message = f"{'.'.join(path)}: {mistake.message}."
                 errors.append(UserError(UserErrorCode.INVALID, message, path))
         return rows, errors
@@ -130,6 +128,12 @@ class TypedRows:
             case {"value": number, "below_limit": is_below}:
                 return ("<" if is_below else "") + self._cell(number, path)
         return _text(str(value), path)
+
+
+def _camel(name: str) -> str:
+    """Pydantic's would make c2H2 of c2h2."""
+    first, *rest = name.split("_")
+    return first + "".join(word.capitalize() for word in rest)
 
 
 def _text(text: str, path: Path) -> str:

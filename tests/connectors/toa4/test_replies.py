@@ -153,7 +153,8 @@ async def test_an_analysis_reply_is_read_in_either_order_of_words(serve, reply):
     _, rig = await serve(analyze_new=reply)
 
     payload = await rig.one(f"""mutation {{ oilSamplesAnalyze(source: "lab", {WAITING}) {{
-      operation {{ result {{ ... on OilAnalysisReport {{ analyzed equipmentSkipped }} }} }} }} }}""")
+      operation {{ result {{ ... on OilAnalysisReport {{ analyzed equipmentSkipped }} }} }}
+    }} }}""")
 
     assert payload["operation"]["result"] == {"analyzed": 4, "equipmentSkipped": 1}
 

@@ -80,7 +80,7 @@ async def test_alerts_follow_the_standing_verdicts_and_retest_dates(start):
         item("retested", sample("2025-01-01", **late), sample("2025-02-01")),
         item("retired", sample("2025-01-01", **late), in_service="0"),
         item("in grace", sample("2025-01-01", dga_result=1, dga_retestdate=today - timedelta(2))),
-        tables={"alerts": {"check_seconds": 0.05, "retest_grace_days": 5}},
+        tables={"alerts": {"retest_grace_days": 5}},
     )
 
     async def open_alerts():

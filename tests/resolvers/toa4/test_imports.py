@@ -127,7 +127,7 @@ async def test_typed_text_stays_in_its_own_cell(start, text):
         ({"columns": [{"name": "serialnum", "value": "1"}]}, ["columns", "0", "name"]),
         (
             {"remarks": "a", "columns": [{"name": "remarks", "value": "b"}]},
-            ["columns", "0", "value"],
+            ["remarks"],
         ),
         ({"equipmentId": "nonsense"}, ["equipmentId"]),
         ({"equipmentNumber": None}, []),

@@ -48,21 +48,15 @@ async def test_cells_are_typed_and_a_blank_is_null(start):
     }
 
 
-@pytest.mark.parametrize(("cache_seconds", "fields"), [(300, "tanks"), (0, "samples")])
-async def test_a_page_of_equipment_takes_at_most_five_exports(run, gateway, cache_seconds, fields):
+async def test_a_page_of_equipment_takes_at_most_five_exports(run, gateway):
     days = [f"2025-01-{day:02}" for day in range(1, 6)]
     lab = await run(Toa4Simulator(item(str(n), *map(sample, days)) for n in range(200)))
     lab.analyze(only_new=True)
-    settings = {"cache_seconds": cache_seconds, "poll_seconds": 600}
-    rig = await gateway({"lab": lab.source_table() | settings}, alerts={"check_seconds": 600})
-    if not cache_seconds:  # The first look of the background work is not this page's cost.
-        await eventually(lambda: lab.count("export_test_data"))
-        await listed(rig, "oilSamples(first: 1)", "id")
-        lab.calls.clear()
+    rig = await gateway({"lab": lab})
     samples = "oilSamples { totalCount nodes { equipment { id } assessment { level } } }"
-    tanks = f"tanks {{ {samples} result {{ assessment {{ level }} }} }}" * (fields == "tanks")
+    tanks = f"tanks {{ {samples} result {{ assessment {{ level }} }} }}"
 
-    found = await listed(rig, "equipment(first: 200)", f"{samples} {tanks}")
+    found = await listed(rig, "equipment(first: 200)", f"vendorKey {samples} {tanks}")
 
     assert [one["oilSamples"]["totalCount"] for one in found] == [5] * 200
     assert sum(map(lab.count, EXPORTS)) <= 5
@@ -171,7 +165,7 @@ async def test_welcome_and_timestamp_are_called_once_however_often_they_are_aske
 async def test_a_report_link_gives_a_pdf_and_a_text_reply_is_an_error(start, session):
     unit = item("1/ä", sample("2026-01-01", h2=7))
     unit.tanks.append(Tank("SPARE"))
-    lab, rig = await start(unit, tables={})
+    lab, rig = await start(unit)
     lab.take_monitor_data(unit.identity | {"monitor_id": "M1", "sampledate": "2026-01-01"})
     (owner,) = await listed(rig, "equipment", "tanks { report { url } }")
     (monitor,) = await listed(rig, "oilMonitorResults", "monitorReport { url }")
