@@ -1,11 +1,15 @@
 """A user's table, as every command that takes a file takes it."""
 
+from typing import Annotated
+
 import strawberry
 
 from resolvers.intake import DateOrder, DecimalMark, FileFormat, Preview
 from schema.connections import First
-from schema.declare import Info, answer, enum, field, input_type, output, resolved
+from schema.declare import Info, answer, argument, enum, field, input_type, output, resolved
 from schema.payloads import UserError
+
+DryRun = Annotated[bool, argument("Send nothing, and give the payload's `preview` instead.")]
 
 enum(
     DateOrder,

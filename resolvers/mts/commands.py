@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from connectors.mts.models import Order
@@ -10,9 +11,10 @@ from resolvers.access import Scope
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserError, UserErrorCode
 from resolvers.eventual import settled
+from resolvers.intake import Preview
 from resolvers.intake.upload import Upload
 from resolvers.mts.devices import meter_id
-from resolvers.mts.inputs import MeterTestInput, read_batch_file
+from resolvers.mts.inputs import MeterTestInput, preview_of, read_batch_file
 from resolvers.mts.recovery import lane
 from resolvers.mts.source import MtsSource
 from resolvers.operations import Command, Job, Operation, Options, intervention, submit
@@ -20,6 +22,14 @@ from resolvers.operations.queries import get_operation
 from resolvers.validation import validated
 
 BATCH_KIND = "meterTestBatchRequest"
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Batch:
+    typed: Sequence[dict[str, Any]] | None
+    file: Upload | None
+    immediate: bool
+    dry_run: bool
 
 
 async def request_test(
@@ -42,23 +52,19 @@ async def request_test(
 
 
 async def request_batch(
-    context: Context,
-    source_name: str,
-    typed: Sequence[dict[str, Any]] | None,
-    file: Upload | None,
-    immediate: bool,
-    key: str | None,
-    options: Options | None,
-) -> Operation:
+    context: Context, source_name: str, batch: Batch, key: str | None, options: Options | None
+) -> Operation | Preview:
     source = context.command_source(source_name, MtsSource)
     tests: Sequence[MeterTestInput]
-    if file is not None and typed is None:
-        tests = await read_batch_file(context, file, immediate=immediate)
-    elif typed and file is None:
-        tests = _typed(context, typed, immediate)
+    if batch.file is not None and batch.typed is None:
+        tests, detected = await read_batch_file(context, batch.file, immediate=batch.immediate)
+    elif batch.typed and batch.file is None:
+        tests, detected = _typed(context, batch.typed, batch.immediate), None
     else:
         message = "Give either `file`, or `tests` with at least one test."
         raise Refusal.of(UserErrorCode.INVALID, message, "tests")
+    if batch.dry_run:
+        return preview_of(tests, detected)
 
     async def plan() -> list[Job]:
         return [_job(source, test) for test in tests]

@@ -1,6 +1,7 @@
 """What a user asks of a test, typed or in MTS's batch file."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any
 
@@ -10,7 +11,7 @@ from pydantic.alias_generators import to_camel
 from connectors.mts.models import usual_spelling
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserError
-from resolvers.intake import Column, Kind, Layout
+from resolvers.intake import Column, Detected, Kind, Layout, Preview, Row
 from resolvers.intake.upload import Upload, read_upload
 from resolvers.validation import Input, validated
 
@@ -90,12 +91,10 @@ class MeterTestInput(Input):
 class FileRow(MeterTestInput):
     line: int
 
-    @property
-    def has_password(self) -> bool:
-        return self.password is not None
 
-
-async def read_batch_file(context: Context, file: Upload, *, immediate: bool) -> list[FileRow]:
+async def read_batch_file(
+    context: Context, file: Upload, *, immediate: bool
+) -> tuple[list[FileRow], Detected]:
     """One bad row refuses the file, so that the mended file can be sent whole."""
     table = await read_upload(context, file, BATCH_FILE)
     context.check_targets(table.rows, "file")
@@ -108,7 +107,23 @@ async def read_batch_file(context: Context, file: Upload, *, immediate: bool) ->
             errors += (_in_file(error, row.line) for error in refusal.errors)
     if errors:
         raise Refusal(sorted(errors, key=lambda error: error.line or 0)[:MOST_ERRORS])
-    return rows
+    return rows, table.detected
+
+
+def preview_of(tests: Sequence[MeterTestInput], detected: Detected | None) -> Preview:
+    shown = {name: column.name for name, column in COLUMNS.items() if not column.secret}
+    rows = [
+        Row(
+            getattr(test, "line", 0),
+            {
+                shown[name]: str(value)
+                for name, value in test
+                if name in shown and value is not None
+            },
+        )
+        for test in tests
+    ]
+    return Preview(list(shown.values()), rows, detected)
 
 
 def _in_file(error: UserError, line: int) -> UserError:

@@ -77,7 +77,7 @@ class Logbook:
                 if certain or holder is None or holder.task_key in (None, key):
                     claimed[summary.number] = Entry(summary, now, has_order=True, task_key=key)
             await self._write(transaction, claimed, {})
-        await self._source.evict(claimed, own=True)
+            self._source.evict_in(transaction, claimed, own=True)
         return {entry.task_key for entry in claimed.values() if entry.task_key}
 
     async def note_rows(self, rows: Sequence[Summary]) -> None:
@@ -101,7 +101,7 @@ class Logbook:
                 found = await self._entries.get_many(transaction.connection, numbers)
                 passed = {number: replace(entry, is_read=True) for number, entry in found.items()}
                 await self._entries.put(transaction, passed)
-            await self._source.evict((), own=False)
+                self._source.evict_in(transaction, (), own=False)
 
     async def forget(self, numbers: Collection[str]) -> None:
         """The meters and their history stay."""
@@ -109,7 +109,7 @@ class Logbook:
             async with self._database.write() as transaction:
                 await self._entries.delete(transaction, numbers)
                 await self._findings.delete(transaction, numbers)
-            await self._source.evict(numbers, own=True)
+                self._source.evict_in(transaction, numbers, own=True)
 
     async def prune(self) -> None:
         oldest = datetime.now(UTC) - timedelta(self._source.hub.retention.operations_days)
@@ -133,10 +133,10 @@ class Logbook:
                 entries[summary.number] = entry
             changed = {n: e for n, e in entries.items() if e != known.get(n) or n in findings}
             await self._write(transaction, changed, findings)
-        if changed:
-            ended = [number for number, entry in changed.items() if entry.summary.finished]
-            own = any(entries[number].task_key for number in ended if number in findings)
-            await self._source.evict(ended, own=own)
+            if changed:
+                ended = [number for number, entry in changed.items() if entry.summary.finished]
+                own = any(entries[number].task_key for number in findings)
+                self._source.evict_in(transaction, ended, own=own)
         return entries
 
     async def _write(

@@ -1,17 +1,18 @@
 """Tests, as fields read them. A row of a search is enough for some fields; the rest load once."""
 
 from collections import defaultdict
-from collections.abc import Awaitable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from connectors.mts.models import BatchStatus, Findings, Summary
-from resolvers.eventual import Eventual, then
+from resolvers.eventual import Eventual, settled, then
 from resolvers.ids import make_id
 from resolvers.mts.devices import RemoteMeter, meter_id
 from resolvers.mts.logbook import Entry
-from resolvers.operations import result_type
+from resolvers.operations import Operation, result_type
+from resolvers.operations.operation import find_operation
 
 if TYPE_CHECKING:
     from resolvers.context import Context
@@ -111,9 +112,9 @@ class MeterTest:
 
         return then(self.order, find)
 
-    def operation_key(self, context: "Context") -> Eventual[str | None]:
-        logged: Awaitable[Entry | None] = context.load(self.source.logbook.entries, self.number)
-        return then(logged, lambda entry: (entry or self.entry).task_key)
+    async def operation(self, context: "Context") -> Operation | None:
+        entry = await context.load(self.source.logbook.entries, self.number)
+        return await settled(find_operation(context, entry.task_key if entry else None))
 
 
 class KnownTests:

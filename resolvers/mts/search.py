@@ -184,8 +184,8 @@ class _Searcher:
     async def _page(self, search: Search, offset: int) -> SearchPage:
         # Two more than the page: the cursor's own row, and one to show that others follow.
         limit = PAGE_SIZE if offset else min(self._size + 2, PAGE_SIZE)
-        edition, pages = await self._source.edition.load(), self._source.pages
-        request = PageRequest(search=search, offset=offset, limit=limit, edition=edition)
+        pages = self._source.pages
+        request = PageRequest(search=search, offset=offset, limit=limit)
         page = await pages.load(key := request.model_dump_json())
         self._is_current &= not pages.is_stale(key)
         return page

@@ -1,7 +1,7 @@
 """One MTS server."""
 
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import suppress
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from connectors.errors import SourceError
 from connectors.mts import MtsClient
 from connectors.mts.models import Outcome, Search, SearchPage, ServiceStatus, is_number
+from connectors.store import Transaction
 from resolvers.alerts.conditions import AlertKind, Condition
 from resolvers.devices import DeviceList, Roster
 from resolvers.eventual import Eventual, then
@@ -34,7 +35,6 @@ class PageRequest(BaseModel):
     search: Search
     offset: int
     limit: int
-    edition: float
 
 
 class _MeterFeed(Feed[Roster[RemoteMeter]]):
@@ -69,8 +69,6 @@ class MtsSource(Source[MtsClient]):
         self.caught_up = self._feed("caught up", discovery.catch_up)
         self.known = self._feed("known", self._load_known, UNTIL_EVICTED)
         self.pages = self._feed("pages", self._load_page, capacity=200)
-        self.edition = self._feed("edition", self._new_edition, UNTIL_EVICTED)
-        """Part of each page's key, so that one eviction outdates them all."""
         self._tests = self._feed("tests", self._load_test)
         self._batches = self._feed("batches", self._load_batch, capacity=200)
         self.service: Feed[ServiceStatus] = Feed(
@@ -84,6 +82,8 @@ class MtsSource(Source[MtsClient]):
         self.device_lists = [DeviceList(RemoteMeter, self.meters)]
         self.drivers = [self.request_driver, self.deletion_driver]
         self._prune_at = 0.0
+        self._commanded = f"commanded {self.name}"
+        self.hub.database.listen(self._commanded, self._expire_searches)
 
     def test(self, number: str) -> Eventual[MeterTest | None]:
         if not is_number(number):
@@ -93,7 +93,7 @@ class MtsSource(Source[MtsClient]):
     async def batch(self, number: str) -> MeterTestBatch | None:
         if not is_number(number):
             return None
-        return (await self._batches.load(f"{int(number)} {await self.edition.load()}"))[0]
+        return (await self._batches.load(str(int(number))))[0]
 
     def find(self, identity: Identity) -> Eventual[object | None]:
         id = make_id(identity.kind, self.name, *identity.key)
@@ -111,14 +111,18 @@ class MtsSource(Source[MtsClient]):
                 return then(self.meters.get(), among)
         return None
 
-    async def evict(self, numbers: Collection[str], *, own: bool) -> None:
-        """The logbook has changed. `own` is for a command's effect, which searches must show."""
-        await self.known.evict()
-        await self.meters.evict()
-        if numbers:
-            await self._tests.evict(*numbers)
+    def evict_in(self, transaction: Transaction, numbers: Iterable[str], *, own: bool) -> None:
+        """The logbook is changing. `own` is for a command's effect, which searches must show."""
+        self.known.evict_in(transaction)
+        self.meters.evict_in(transaction)
+        for number in numbers:
+            self._tests.evict_in(transaction, number)
         if own:
-            await self.edition.evict()
+            transaction.signal(self._commanded)
+
+    def _expire_searches(self, _detail: object) -> None:
+        self.pages.expire()
+        self._batches.expire()
 
     async def watch(self) -> None:
         if time.monotonic() >= self._prune_at:
@@ -155,9 +159,6 @@ class MtsSource(Source[MtsClient]):
             capacity=capacity,
         )
 
-    async def _new_edition(self, _: str) -> float:
-        return time.time()
-
     async def _load_known(self, _: str) -> KnownTests:
         return KnownTests(self, await self.logbook.all_entries())
 
@@ -183,8 +184,7 @@ class MtsSource(Source[MtsClient]):
         (entry,) = (await self.logbook.note_statuses([status])).values()
         return (MeterTest(self, entry, status.findings),)
 
-    async def _load_batch(self, key: str) -> tuple[MeterTestBatch | None]:
-        number = key.split()[0]
+    async def _load_batch(self, number: str) -> tuple[MeterTestBatch | None]:
         if (status := await self.client.batch_status(number)) is None:
             return (None,)
         await self.logbook.note_rows(status.rows)

@@ -6,11 +6,11 @@ from typing import Annotated
 import strawberry
 
 from resolvers.access import Scope
-from resolvers.mts import commands, deletion, inputs
+from resolvers.mts import commands, deletion
 from schema.declare import Info, argument, field, given, input_type, mutation, optional, output
-from schema.files import FileInput
+from schema.files import DryRun, FileInput
 from schema.operations import IdempotencyKey, OperationPayload, Options
-from schema.payloads import UserError, payload, user_errors
+from schema.payloads import payload
 from schema.sources import SourceName
 
 _FILE = "MTS's batch file. One bad row refuses it whole."
@@ -40,30 +40,6 @@ class MeterTestDeletion:
     kept_count: int = field("How many MTS still has, such as those that were sent singly.")
 
 
-@output()
-class MeterTestFileRow:
-    """A row of a batch file, as it was understood."""
-
-    line: int = field("Where it starts in the file, counting from 1.")
-    reference: str | None = field("From MPAN.")
-    meter_type: str = field("From METER_TYPE.")
-    remote_address: str = field("From REMOTE_ADDRESS.")
-    coms_settings: str | None = field("From COM_SETTINGS.")
-    outstation_address: str | None = field("From OUTSTATION.")
-    serial_number: str | None = field("From SERIAL_NUMBER.")
-    has_password: bool = field("Whether PASSWORD has a value.")
-    survey_days: int = field("From SURVEY_DAYS.")
-    survey_date: date | None = field("From SURVEY_DATE.")
-
-
-@output()
-class MeterTestFilePayload:
-    """A batch file's rows, or what is wrong with it."""
-
-    rows: list[MeterTestFileRow] | None = field("Null if the file would be refused.")
-    user_errors: list[UserError] = user_errors()
-
-
 @strawberry.type
 class Mutation:
     @mutation(Scope.OPERATE)
@@ -88,22 +64,20 @@ class Mutation:
         tests: Annotated[list[MeterTestInput] | None, argument("In place of `file`.")] = None,
         file: Annotated[FileInput | None, argument(_FILE)] = None,
         immediate: Annotated[bool, argument("For the tests that do not say.")] = False,
+        dry_run: DryRun = False,
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
         """Has MTS dial many meters, with one part for each, on any generation of server."""
         return payload(
             commands.request_batch(
-                info.context, source, given(tests), file, immediate, idempotency_key, options
+                info.context,
+                source,
+                commands.Batch(given(tests), file, immediate, dry_run),
+                idempotency_key,
+                options,
             )
         )
-
-    @mutation(Scope.OPERATE)
-    def meter_test_file_check(
-        self, info: Info, file: Annotated[FileInput, argument(_FILE)]
-    ) -> MeterTestFilePayload:
-        """A dry run: reads a batch file as `meterTestBatchRequest` would, and sends nothing."""
-        return payload(inputs.read_batch_file(info.context, file, immediate=False))
 
     @mutation(Scope.ADMIN)
     def meter_test_batch_delete(

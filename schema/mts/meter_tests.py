@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 
 from connectors.mts.models import Outcome
-from resolvers.eventual import then
 from resolvers.mts import devices, meter_tests, search
 from resolvers.mts.facts import Origin
-from resolvers.operations.operation import find_operation
 from schema.channels import Channel
 from schema.connections import After, First, UncountedSourcedConnection
 from schema.declare import Info, answer, enum, field, output, resolved
@@ -81,8 +79,7 @@ class MeterTest(Node):
         self, info: Info, root: strawberry.Parent[meter_tests.MeterTest]
     ) -> Annotated["Operation", strawberry.lazy("schema.operations")] | None:
         """What requested it, if this gateway did. Cancel that to cancel the test."""
-        context = info.context
-        return answer(then(root.operation_key(context), lambda key: find_operation(context, key)))
+        return answer(root.operation(info.context))
 
 
 @output(devices.RemoteMeterChannel)

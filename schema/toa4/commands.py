@@ -10,7 +10,7 @@ from resolvers.toa4 import commands, drivers
 from resolvers.toa4.imports import report
 from resolvers.toa4.imports.commands import Import, import_rows
 from schema.declare import Info, argument, enum, field, given, mutation, output
-from schema.files import FileInput
+from schema.files import DryRun, FileInput
 from schema.operations import IdempotencyKey, OperationPayload, Options
 from schema.payloads import payload
 from schema.toa4.inputs import EquipmentInput, OilMonitorReadingInput, OilSampleInput
@@ -27,7 +27,6 @@ enum(
 _ROWS = "In place of `file`."
 File = Annotated[FileInput | None, argument("A table whose header has TOA4's column names.")]
 Mode = Annotated[ImportMode, argument("What it may change.")]
-DryRun = Annotated[bool, argument("Send nothing, and give the payload's `preview` instead.")]
 SkipBadRows = Annotated[
     bool, argument("Report a file's unreadable rows as rejected, instead of refusing the file.")
 ]

@@ -2,10 +2,7 @@
 
 import asyncio
 import json
-import logging
 from datetime import UTC, datetime, timedelta
-
-from structlog.testing import capture_logs
 
 from connectors.mts.simulator import Generation
 from connectors.simulation import Fault
@@ -114,27 +111,25 @@ async def test_mts_judges_types_and_addresses_and_its_words_reach_the_user(rig, 
     assert service == {"version": "3.0.0", "status": "OK"}
 
 
-async def test_the_password_is_nowhere_to_be_found(rig, mts, tmp_path, caplog):
-    caplog.set_level(logging.INFO)
+async def test_the_password_is_nowhere_to_be_found(logs, rig, mts, tmp_path):
     events = f"""subscription {{ operationEvents {{
       operation {{ done vendorStatus error {{ message }} {RESULT} }} }} }}"""
-    with capture_logs() as logs:
-        async with rig.subscribe(events) as stream:
-            seen = []
-            for test in (
-                order(ADRIFT, password=PASSWORD, immediate=True),
-                order(meterType="ISKRA_MX37X", password=PASSWORD + "x"),
-            ):
-                id = await rig.start(REQUEST, test=test, key=test["meterType"])
-                seen.append(await rig.reaches(id, "FAILED", fields=RESULT))
-            seen += await stream.until(lambda event: "8 characters" in json.dumps(event))
-        seen.append(await rig.one("{ meterTests { nodes { error } } }"))
-        seen.append(await eventually(lambda: _alerts(rig)))
+    async with rig.subscribe(events) as stream:
+        seen = []
+        for test in (
+            order(ADRIFT, password=PASSWORD, immediate=True),
+            order(meterType="ISKRA_MX37X", password=PASSWORD + "x"),
+        ):
+            id = await rig.start(REQUEST, test=test, key=test["meterType"])
+            seen.append(await rig.reaches(id, "FAILED", fields=RESULT))
+        seen += await stream.until(lambda event: "8 characters" in json.dumps(event))
+    seen.append(await rig.one("{ meterTests { nodes { error } } }"))
+    seen.append(await eventually(lambda: _alerts(rig)))
 
     assert "refused the password [hidden]" in seen[0]["result"]["error"]
     assert "[hidden] must have 8" in seen[1]["error"]["message"]
     cached = rig.running.hub.cache._backend._cache
-    assert PASSWORD not in f"{seen}{logs}{caplog.text}{cached}"
+    assert PASSWORD not in f"{seen}{logs}{cached}"
 
     def erased():
         return not any(PASSWORD.encode() in file.read_bytes() for file in tmp_path.iterdir())
