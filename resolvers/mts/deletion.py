@@ -53,7 +53,8 @@ class DeletionDriver(Driver["MtsSource"]):
             try:
                 await client.cancel_batch(batch, delete_completed=True)
             except Rejected:
-                if await client.batch_status(batch):  # Otherwise an earlier send has done it.
+                # A batch that MTS no longer knows was deleted by an earlier send.
+                if not deleted and await client.batch_status(batch):
                     raise
             try:
                 status = await client.batch_status(batch)

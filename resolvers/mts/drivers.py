@@ -136,9 +136,12 @@ class RequestDriver(Driver["MtsSource"]):
     async def _withdraw_batch(
         self, batch: str, tasks: Sequence[Task]
     ) -> dict[Task, Report | SourceError]:
-        for task in tasks:
-            task.state["cancel_sent"] = True
-        await self._client.cancel_batch(batch)
+        try:
+            await self._client.cancel_batch(batch)
+        except SourceError as error:
+            _note_cancel(tasks, error.may_have_acted)
+            raise
+        _note_cancel(tasks, True)
         status = await self._client.batch_status(batch)
         left = {row.number for row in status.rows} if status and status.is_whole else None
         gone = [task for task in tasks if left is not None and task.state["number"] not in left]
@@ -146,11 +149,16 @@ class RequestDriver(Driver["MtsSource"]):
         return reports | await self._poller.read([task for task in tasks if task not in reports])
 
     async def _cancel_one(self, task: Task) -> SourceError | None:
-        earlier = task.state.get("cancel_sent", False)
         try:
             taken = await self._client.cancel_test(task.state["number"], password_of(task))
         except SourceError as error:
-            task.state["cancel_sent"] = earlier or error.may_have_acted
+            _note_cancel([task], error.may_have_acted)
             return error
-        task.state["cancel_sent"] = earlier or taken
+        _note_cancel([task], taken)
         return None
+
+
+def _note_cancel(tasks: Sequence[Task], may_have_acted: bool) -> None:
+    """From then on, a test that is gone was canceled by us."""
+    for task in tasks if may_have_acted else ():
+        task.state["cancel_sent"] = True

@@ -29,10 +29,8 @@ class Entry:
     def updated(self, news: Summary) -> "Entry":
         if self.summary.finished and not news.finished:
             return self
-        # The first word stands for whatever places a test: at a meter, and in a list.
-        fixed = {"received_at", *(("remote_address", "outstation_address") * self.has_order)}
-        if self.summary.received_at is None:
-            fixed.remove("received_at")
+        # However MTS respells an address, the test stays with the meter that it was ordered for.
+        fixed = ("remote_address", "outstation_address") if self.has_order else ()
         changes = {name: value for name, value in news if value is not None and name not in fixed}
         return replace(self, summary=self.summary.model_copy(update=changes))
 

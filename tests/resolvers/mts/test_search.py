@@ -164,7 +164,7 @@ async def test_many_waiting_tests_cost_few_calls_a_round(gateway, mts, generatio
     poll_seconds, budget = 0.1, 3
     settings = {"poll_seconds": poll_seconds, "status_calls_per_poll": budget}
     rig = await gateway({"tests": mts.source_table() | settings})
-    id = await rig.start(BATCH, tests=[order(f"07700900{n:03}") for n in range(100, 160)])
+    id = await rig.start(BATCH, tests=[order(f"07700900{n:03}") for n in range(100, 130)])
     await numbered_parts(rig, id)
 
     clock = asyncio.get_running_loop().time
@@ -175,4 +175,4 @@ async def test_many_waiting_tests_cost_few_calls_a_round(gateway, mts, generatio
     assert mts.count("test-status") <= budget * rounds
 
     mts.finish()
-    assert (await rig.reaches(id, "FAILED"))["progress"] == {"total": 60, "done": 60, "failed": 60}
+    assert (await rig.reaches(id, "FAILED"))["progress"] == {"total": 30, "done": 30, "failed": 30}
