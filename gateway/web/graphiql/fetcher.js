@@ -10,10 +10,20 @@ export function fetcher(parameters, options = {}) {
   lastAuthorization = headers.get("Authorization") ?? lastAuthorization;
   if (lastAuthorization) headers.set("Authorization", lastAuthorization);
 
-  const operation = options.documentAST?.definitions.find(
-    ({ operation, name }) => operation && name?.value === (parameters.operationName ?? undefined),
-  );
-  return (operation?.operation === "subscription" ? subscribe : post)(parameters, headers);
+  const operation = operationToRun(parameters);
+  const send = operation?.operation === "subscription" ? subscribe : post;
+  return send({ ...parameters, operationName: operation?.name?.value }, headers);
+}
+
+/** GraphiQL's own idea of it lags behind the editor, so just after a change of tab it is wrong. */
+function operationToRun({ query, operationName }) {
+  const { getOperationAST, parse } = GraphiQL.GraphQL;
+  try {
+    const document = parse(query);
+    return getOperationAST(document) ?? getOperationAST(document, operationName);
+  } catch {
+    return null; // The gateway will say what is wrong with it.
+  }
 }
 
 async function post(parameters, headers) {

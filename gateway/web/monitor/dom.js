@@ -7,7 +7,7 @@ const drawn = new WeakMap(); // For each node, the description that it was last 
 
 /**
  * Props are attributes, except for `key`, which identifies an item of a list, `value`, event
- * handlers such as `onclick`, and `onmount`, which is called once with the new element.
+ * handlers such as `onclick`, and `onmount`, which is called with a new element once the page is drawn.
  */
 export function h(tag, props, ...children) {
   return { tag, props: props ?? {}, children };
@@ -28,7 +28,7 @@ export function render(parent, children) {
     else parent.insertBefore(node, next);
     update(node, child, drawn.get(node)?.props ?? {});
     drawn.set(node, { id, props: child.props });
-    if (!kept.has(id)) child.props?.onmount?.(node);
+    if (!kept.has(id) && child.props?.onmount) queueMicrotask(() => child.props.onmount(node));
   }
 }
 

@@ -21,8 +21,8 @@ export const moment = (time) => moments.format(new Date(time));
 export const vendor = (name) => VENDORS[name] ?? words(name);
 export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 
-/** A calendar date, which is the same in every time zone. */
-export const day = (date) => days.format(new Date(date));
+/** A calendar date, given as such or as its midnight in a source's zone, up to 13 h east of UTC. */
+export const day = (date) => days.format(new Date(date).getTime() + 13 * 3_600_000);
 
 export function ago(time) {
   const seconds = (Date.now() - new Date(time)) / 1000;

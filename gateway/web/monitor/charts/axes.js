@@ -18,15 +18,18 @@ const axis = (low, high, ticks) => ({
 });
 
 export function valueAxis(min, max) {
-  const spread = max - min || Math.abs(max) / 50 || 1;
+  // A value that has hardly moved is not magnified into noise.
+  const spread = Math.max(max - min, Math.abs(max) / 1000) || 1;
   const power = 10 ** Math.floor(Math.log10(spread / 3));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= spread / 3);
-  const first = Math.floor(min / step);
-  const last = Math.max(Math.ceil(max / step), first + 1);
-  const maximumFractionDigits = Math.min(20, Math.max(0, -Math.floor(Math.log10(step))));
+  const flat = min === max ? 1 : 0; // A level line runs through the middle.
+  const first = Math.floor(min / step) - (min === 0 ? 0 : flat);
+  const last = Math.max(Math.ceil(max / step) + flat, first + 1);
+  const places = Math.min(20, Math.max(0, -Math.floor(Math.log10(step))));
+  const digits = { minimumFractionDigits: places, maximumFractionDigits: places };
   const ticks = Array.from({ length: last - first + 1 }, (_, index) => {
     const value = (first + index) * step;
-    return { value, label: value.toLocaleString(undefined, { maximumFractionDigits }) };
+    return { value, label: value.toLocaleString(undefined, digits) };
   });
   return axis(first * step, last * step, ticks);
 }

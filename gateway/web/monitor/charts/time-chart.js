@@ -55,7 +55,7 @@ function plot(channel, points, point, { when, breakAtGaps }) {
 
   return h(
     "div",
-    { class: "plot" },
+    { class: `plot ${values.ticks.some(({ label }) => label.length > 6) ? "long-labels" : ""}` },
     h(
       "svg",
       reader(channel, points, point ?? points.at(-1), times, when),

@@ -10,15 +10,31 @@ const DEVICE = `
     eventCursor
     node(id: $id) {
       ...DeviceFields
-      ... on Device { channels { id name unit latest { at value } } }
-      ... on Collector { connectedAt }
-      ... on ElectricityMeter { collector { id name } account { ...AccountFields } }
-      ... on WaterMeter { collector { id name } account { ...AccountFields } }
+      ... on Device { 
+        channels { id name unit latest { at value } ... on MeterRegister { quantity tariffPeriod } }
+      }
+      ... on Collector { connectedAt meters { id name vendorNumber } }
+      ... on PrepaidMeter {
+        collector { id name }
+        account { accountNumber }
+        balance { amount readAt }
+      }
       ... on SensorNode { productCode sensors { id name inSync reportingIntervalMinutes } }
-      ... on Equipment { apparatusType serialNumber }
+      ... on SensorGateway { softwareVersion startedAt nodeCount activeNodeCount }
+      ... on RemoteMeter {
+        tests(first: 10) { nodes { number outcome startedAt clockOffsetSeconds } }
+      }
+      ... on Equipment {
+        apparatusType serialNumber manufacturer
+        tanks { name oilSamples(first: 20) { nodes { ...SampleFields } } }
+      }
     }
   }
-  fragment AccountFields on PrepaidAccount { accountNumber }
+  fragment SampleFields on OilSample {
+    sampledOn
+    assessment { gases { level diagnosis } }
+    computedDuval { zone point { x y ch4Percent c2h4Percent c2h2Percent } }
+  }
   ${DEVICE_FIELDS}`;
 const READINGS = `
   subscription ReadingEvents($channelIds: [ID!]!, $after: String) {

@@ -58,6 +58,8 @@ function follow(operation) {
   if (operation.done) {
     const settled = [...state.operations.values()].filter((one) => !isUnsettled(one));
     for (const { id } of settled.slice(0, -SETTLED_KEPT)) state.operations.delete(id);
+  }
+  if (operation.done && operation.requestedBy === state.caller?.name) {
     state.announcement = `${words(operation.kind)}: ${words(operation.status)}`;
   }
   const { detail } = state;

@@ -11,7 +11,7 @@ import { watchSync } from "./sync.js";
 
 const KEY = "intertie.key"; // In sessionStorage, so that it goes when the tab is closed.
 const RETRY_MS = 2000;
-const START = `query Start { eventCursor caller { name scopes } }`;
+const START = `query Start { eventCursor caller { name scopes } duvalZones { zone corners { x y } } }`;
 
 export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 
@@ -34,13 +34,13 @@ export async function start() {
   update({ session });
   try {
     // The cursor is taken before the state is read, so nothing can fall between the two.
-    const { eventCursor, caller } = (await session.query(START)).data;
+    const { eventCursor, caller, duvalZones } = (await session.query(START)).data;
     await Promise.all([watchAlerts(session, eventCursor), watchOperations(session, eventCursor)]);
     watchSync(session, eventCursor);
     watchFleet(session);
     watchList(session);
     watchDetail(session);
-    update({ caller, keyPrompt: null, problem: null });
+    update({ caller, duvalZones, keyPrompt: null, problem: null });
   } catch (error) {
     recover(session, error);
   }

@@ -14,6 +14,7 @@ export const state = {
   sources: [],
   sites: [],
   totals: null,
+  duvalZones: [],
   /** The open alerts, by id. */
   alerts: new Map(),
   /** The unsettled operations and the latest settled ones, by id. */

@@ -9,7 +9,13 @@ import { form, notice } from "./parts.js";
 import { rechargeForm } from "./recharge.js";
 
 const QUANTITIES = {
-  ElectricityMeter: { ACTIVE_ENERGY_IMPORT: "Energy" },
+  ElectricityMeter: {
+    ACTIVE_ENERGY_IMPORT: "Energy",
+    BALANCE: "Balance",
+    ACTIVE_POWER: "Power",
+    VOLTAGE_A: "Voltage",
+    CURRENT_A: "Current",
+  },
   WaterMeter: { WATER_USAGE: "Water usage" },
 };
 

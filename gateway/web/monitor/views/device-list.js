@@ -100,7 +100,11 @@ function row(device, index, alerts, down) {
       link,
       h("span", { class: "name" }, device.name),
       trouble(device, alerts, down),
-      h("span", { class: "about" }, dotted(words(device.__typename), device.site?.name)),
+      h(
+        "span",
+        { class: "about" },
+        dotted(words(device.__typename), device.site?.name, device.vendorNumber),
+      ),
     ),
   );
 }

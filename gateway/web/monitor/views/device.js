@@ -7,6 +7,9 @@ import { openAlerts } from "../state/alerts.js";
 import { state } from "../state/store.js";
 import { commands } from "./commands.js";
 import { history } from "./history.js";
+import { meterTable, testTable } from "./meters.js";
+import { oilAnalysis } from "./oil.js";
+import { money } from "./recharge.js";
 import { age, dotted, empty, notice, status, syncStatus } from "./parts.js";
 
 export function devicePage(detail) {
@@ -45,6 +48,9 @@ export function devicePage(detail) {
       ),
     ),
     commands(detail),
+    device.tanks?.map(oilAnalysis),
+    device.meters && meterTable(device.meters),
+    device.tests && testTable(device.tests.nodes),
     history(detail),
   ];
 }
@@ -63,16 +69,21 @@ function outage({ source, fetchedAt }) {
 }
 
 function facts(device) {
-  const { source, collector, account } = device;
+  const { source, collector, account, balance } = device;
   const known = Object.entries({
     [words(device.__typename)]: device.vendorNumber,
     Source: dotted(source.name, vendor(source.vendor)),
     Product: device.productCode,
+    Software: device.softwareVersion,
+    Nodes: device.nodeCount && `${device.activeNodeCount ?? "?"} of ${device.nodeCount} active`,
+    Started: device.startedAt && age(device.startedAt),
     Apparatus: device.apparatusType,
+    Maker: device.manufacturer,
     "Serial number": device.serialNumber,
     Via: collector && h("a", { href: deviceHref(collector.id) }, collector.name),
     Connected: device.connectedAt && age(device.connectedAt),
     Account: account?.accountNumber,
+    Balance: balance && dotted(money(device, balance.amount), age(balance.readAt)),
     Fetched: age(device.fetchedAt),
   }).filter(([, value]) => value);
   return h(

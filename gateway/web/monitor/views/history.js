@@ -12,10 +12,12 @@ export function history({ device, histories, range: asked }) {
   const isOil = device.__typename === "Equipment";
   const charts = device.channels
     .filter((channel) => channel.latest)
+    .sort((a, b) => Boolean(a.tariffPeriod) - Boolean(b.tariffPeriod)) // Totals come first.
+
     .map((channel) => timeChart(channel, histories?.get(channel.id), { byDay: isOil }));
   return section(
     isOil ? "Gas trends" : "History",
-    range && rangeSwitch(range),
+    rangeSwitch(range),
     charts.length ? h("div", { class: "charts" }, charts) : empty("No readings yet."),
   );
 }

@@ -34,17 +34,21 @@ export function section(title, aside, ...content) {
   );
 }
 
+/** Each row is an array of cells. */
 export function table(headings, rows) {
-  const head = h(
-    "tr",
+  const line = (tag, cells) =>
+    h(
+      "tr",
+      null,
+      cells.map((cell) => h(tag, null, cell)),
+    );
+  const head = h("thead", null, line("th", headings));
+  const body = h(
+    "tbody",
     null,
-    headings.map((text) => h("th", { scope: "col" }, text)),
+    rows.map((cells) => line("td", cells)),
   );
-  return h(
-    "div",
-    { class: "card" },
-    h("table", null, h("thead", null, head), h("tbody", null, rows)),
-  );
+  return h("div", { class: "card" }, h("table", null, head, body));
 }
 
 /** Calls `submit` with the form's fields by name, once the browser has found them valid. */

@@ -4,6 +4,12 @@ import { state, update } from "../state/store.js";
 import { isUnsettled } from "../state/operations.js";
 import { dotted, form, notice } from "./parts.js";
 
+/** An amount in the currency of the meter's balance, where that is known. */
+export function money(meter, amount) {
+  const currency = meter.channels?.find(({ quantity }) => quantity === "BALANCE")?.unit;
+  return currency ? `${amount} ${currency}` : amount;
+}
+
 export function rechargeForm(meter, sending) {
   const saved = unansweredRecharge(meter.id);
   if (saved && !sending) {
@@ -45,7 +51,7 @@ export function rechargeDialog({ meter, amount }) {
   return h(
     "dialog",
     { "aria-labelledby": "question", onmount: (dialog) => dialog.showModal(), onclose },
-    h("h2", { id: "question" }, `Put ${amount} on ${meter.name}?`),
+    h("h2", { id: "question" }, `Put ${money(meter, amount)} on ${meter.name}?`),
     h(
       "p",
       { class: "muted" },

@@ -32,20 +32,16 @@ export function sourceTable() {
   );
 }
 
-function row({ id, name, health, ...source }) {
+function row({ name, health, ...source }) {
   const { tone, text } = verdict(health);
-  return h(
-    "tr",
-    { key: id },
-    h("th", { scope: "row" }, h("a", { href: listHref({ source: name }) }, name)),
-    h("td", null, vendor(source.vendor)),
-    h(
-      "td",
-      null,
+  return [
+    h("a", { href: listHref({ source: name }) }, name),
+    vendor(source.vendor),
+    [
       status(tone, text),
       health.failingSince && h("span", { class: "muted" }, " · began ", age(health.failingSince)),
       health.message && h("p", { class: "muted small" }, health.message),
-    ),
-    h("td", { class: "muted" }, health.checkedAt && age(health.checkedAt)),
-  );
+    ],
+    health.checkedAt && age(health.checkedAt),
+  ];
 }
