@@ -1,6 +1,7 @@
 """The command line."""
 
 import asyncio
+import gc
 import signal
 import sys
 from collections.abc import Coroutine
@@ -90,6 +91,9 @@ def schema() -> None:
 async def _until_stopped(service: AbstractAsyncContextManager[Gateway]) -> None:
     stop = asyncio.Event()
     async with service as gateway:
+        # Modules and the schema never die, and walking them would be most of each full collection.
+        gc.collect()
+        gc.freeze()
         with suppress(NotImplementedError):  # On Windows, Ctrl+C arrives as KeyboardInterrupt.
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, stop.set)
