@@ -1,6 +1,6 @@
 """What is wrong with a source's oil. Worked out once for each refresh, as alerts ask often."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from connectors.toa4.rows import politely
@@ -10,7 +10,7 @@ from resolvers.toa4.devices import Tank
 from resolvers.toa4.register import Register
 from resolvers.toa4.samples import OilResult, OilSample
 from resolvers.toa4.shelves import Shelves
-from resolvers.toa4.verdicts import Level, Topic, Verdict, verdict_of
+from resolvers.toa4.verdicts import Level, Topic, Verdict, standing
 
 Judged = OilResult | OilSample
 
@@ -28,14 +28,14 @@ class Concerns:
         for item in politely(register.devices):
             findings, retests = list[tuple[Level, str]](), list[tuple[date, str, str]]()
             for tank in tanks_of.get(item.id, ()):
-                samples = shelves.in_tank(tank.id)
+                shelf = shelves.by_tank.get(tank.id)
+                newest = shelf.samples[0].sampled_on if shelf else date.min
                 rows: list[Judged] = [results[tank.id]] if tank.id in results else []
-                for topic, verdict, row in _standing([*rows, *samples]):
+                for topic, verdict, row in standing([*rows, *(shelf.judged if shelf else ())]):
                     if verdict.level is not Level.NORMAL:
                         findings.append((verdict.level, _finding(tank, topic, verdict, row)))
                     # A later sample is the retest, even if it has not been analyzed yet.
-                    retested = samples and samples[0].sampled_on > (row.sampled_on or date.min)
-                    if verdict.retest_on and not retested:
+                    if verdict.retest_on and newest <= (row.sampled_on or date.min):
                         retests.append((verdict.retest_on, tank.name, item.id))
             if findings:
                 findings.sort(key=lambda finding: -finding[0])
@@ -51,17 +51,6 @@ class Concerns:
             if due < due_before:
                 message = f"Tank {tank} was due to be sampled again by {due}."
                 yield Condition(AlertKind.RETEST_OVERDUE, message, id)
-
-
-def _standing(rows: Iterable[Judged]) -> Iterator[tuple[Topic, Verdict, Judged]]:
-    """The newest verdict on each topic: a test of moisture alone says nothing about the gases."""
-    open_topics = dict.fromkeys(Topic)
-    for row in politely(rows):
-        if not flag(row.text("exclude")):
-            for topic in list(open_topics):
-                if verdict := verdict_of(row, topic):
-                    del open_topics[topic]
-                    yield topic, verdict, row
 
 
 def _finding(tank: Tank, topic: Topic, verdict: Verdict, row: Judged) -> str:

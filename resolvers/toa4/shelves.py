@@ -13,6 +13,7 @@ from resolvers.toa4.columns import CHARTED_GASES
 from resolvers.toa4.devices import Tank
 from resolvers.toa4.register import Tanks
 from resolvers.toa4.samples import OilSample
+from resolvers.toa4.verdicts import standing
 
 _CHARTED = ("sampledate", "exclude", *(gas.column for gas in CHARTED_GASES))
 
@@ -22,6 +23,8 @@ class Shelf:
     tank: Tank
     samples: Sequence[OilSample]
     """Newest first."""
+    judged: Sequence[OilSample]
+    """Those of them whose verdicts still stand."""
     digest: str
     """Changes when the readings of the tank's gases do."""
 
@@ -50,7 +53,8 @@ def _shelf(tank: Tank, samples: list[OilSample]) -> Shelf:
             sample.twin = before.twin + 1
         digest.update(",".join(map(sample.text, _CHARTED)).encode() + b"\n")
         before = sample
-    return Shelf(tank, samples, digest.hexdigest())
+    judged = dict.fromkeys(sample for _, _, sample in standing(samples))
+    return Shelf(tank, samples, tuple(judged), digest.hexdigest())
 
 
 class Shelves:

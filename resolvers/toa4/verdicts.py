@@ -1,11 +1,15 @@
 """What TOA4's analysis says, from the result columns of a sample or of a summary."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum, StrEnum
+from typing import TypeVar
 
 from connectors.toa4.rows import Row
-from resolvers.toa4.cells import day, whole
+from resolvers.toa4.cells import day, flag, whole
+
+R = TypeVar("R", bound=Row)
 
 
 class Level(IntEnum):
@@ -58,6 +62,17 @@ def verdict_of(row: Row, topic: Topic) -> Verdict | None:
         whole(row.text(topic + "_retestdays")),
         day(row.text(topic + "_retestdate")),
     )
+
+
+def standing(newest_first: Iterable[R]) -> Iterator[tuple[Topic, Verdict, R]]:
+    """The newest verdict on each topic: a test of moisture alone says nothing about the gases."""
+    open_topics = dict.fromkeys(Topic)
+    for row in newest_first:
+        if not flag(row.text("exclude")):
+            for topic in list(open_topics):
+                if verdict := verdict_of(row, topic):
+                    del open_topics[topic]
+                    yield topic, verdict, row
 
 
 class Assessment:
