@@ -46,14 +46,10 @@ class Clock:
         early, late = self._meanings(local)
         return late if early == late or _has_come(late) else early
 
-    def is_in_doubt(self, moment: datetime) -> bool:
-        """Whether the timestamp that was read as `moment` could also mean an earlier time."""
-        early, _ = self._meanings(moment.astimezone(self.zone).replace(tzinfo=None))
-        return early < moment
-
-    def same_timestamp(self, one: datetime, other: datetime) -> bool:
-        # Times in one zone compare by the clock on the wall.
-        return one.astimezone(self.zone) == other.astimezone(self.zone)
+    def twin(self, moment: datetime) -> datetime:
+        """The other time that has the same timestamp. Outside the repeated hour, itself."""
+        early, late = self._meanings(moment.astimezone(self.zone).replace(tzinfo=None))
+        return early if moment == late else late
 
     def series(self, times: Sequence[datetime], known: datetime | None = None) -> list[datetime]:
         """The times of points that are oldest first. `known` is the newest one seen before."""

@@ -72,8 +72,8 @@ class Collector:
 
     async def place(self, serial: str, number: int, at: datetime) -> datetime:
         """A lone time in the hour that autumn repeats is the one that the sensor's points say."""
-        clock = await self._source.client.clock()
-        if not clock.is_in_doubt(at):
+        earlier = (await self._source.client.clock()).twin(at)
+        if earlier >= at:
             return at
         try:
             times = [point.at for point in await self._window(serial, number)]
@@ -81,7 +81,7 @@ class Collector:
             times = []
         if not times and (known := await self._known(sensor_id(self._source, serial, number))):
             times = [known]
-        return next((one for one in reversed(times) if clock.same_timestamp(one, at)), at)
+        return next((one for one in reversed(times) if one in (earlier, at)), at)
 
     async def placed(self, serial: str, record: SensorRecord) -> SensorRecord:
         if record.last_data_at is None:
@@ -135,7 +135,8 @@ class Collector:
         serial, number, known = sensor.serial, sensor.number, self._collected.get(sensor.id)
         clock = await self._source.client.clock()
         try:
-            if known and sensor.latest and not clock.is_in_doubt(sensor.latest.at):
+            # In the repeated hour, only the whole window shows the order.
+            if known and sensor.latest and clock.twin(sensor.latest.at) == sensor.latest.at:
                 step = 1 if is_live(sensor) else 60 * (sensor.reporting_interval_minutes or 1)
                 count = int((sensor.latest.at - known).total_seconds() / step) + 3
                 if 0 < count < POINTS_KEPT:

@@ -51,6 +51,8 @@ class SettingsDriver(RadioWorkflow):
         by_radio = by_radio and not values.keys() <= AT_THE_GATEWAY
         if by_radio:
             await self.queued(task)
+        else:
+            await self.source.evict(serial)
         return self.accepted(task, status, at_once=not by_radio)
 
     async def judge(

@@ -80,10 +80,7 @@ class RadioWorkflow(Workflow):
 
     async def ask(self, tasks: Sequence[Task]) -> Reports:
         reports = await super().ask(tasks)
-        ended = [task for task, one in reports.items() if isinstance(one, Report) and one.status]
-        for serial in {task.input["node"] for task in ended}:
-            await self.source.evict(serial)
-        if ended:
+        if any(isinstance(one, Report) and one.status for one in reports.values()):
             # The node's own return to sync is announced now, and not at the next poll.
             with suppress(SourceError):
                 await self.source.watcher.look_at_nodes(since=time.time())
@@ -106,6 +103,8 @@ class RadioWorkflow(Workflow):
             if error.status not in (404, 406):
                 raise
             return unknowable(f"The gateway no longer knows its target: {error.reason}")
+        if record.in_sync:
+            await self.source.evict(task.input["node"])
         shown = Flag(task.input["node"], task.input["sensor"], record.in_sync)
         believed = (await self.source.sync.see([shown], asked_at)).get(shown.key, shown)
         if not (record.in_sync and believed.in_sync):
