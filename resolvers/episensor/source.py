@@ -119,8 +119,8 @@ class EpiSensorSource(Source[EpiSensorClient]):
         await self.sensors.evict(serial)
 
     async def warm_up(self) -> None:
-        """Does not wait for it: meanwhile, polls and pings say how the source is."""
-        self.warming.begin()
+        """Like any read, this begins the long request, and waits only for its own timeout."""
+        await self.gateway.load()
 
     async def watch(self) -> None:
         await self.watcher.poll()

@@ -22,7 +22,7 @@ class WarmUp:
         self._needed = True
         self._hung = False
 
-    def begin(self) -> None:
+    def _begin(self) -> None:
         """Starts the long request, if the gateway may have rebooted since it last answered."""
         idle = self._task is None or self._task.done()
         if self._needed and idle and not self._client.transport.refusal():
@@ -36,7 +36,7 @@ class WarmUp:
         """The same read, which lets a warm-up go first and still ends within its own timeout."""
 
         async def guarded(*arguments: P.args, **options: P.kwargs) -> T:
-            self.begin()
+            self._begin()
             if self._task is None or self._task.done():
                 return await self._watched(read(*arguments, **options))
             transport, seconds = self._client.transport, self._client.settings.timeout_seconds

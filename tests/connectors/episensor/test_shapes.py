@@ -149,7 +149,8 @@ EVERYTHING = """{ sensorNodes(first: 1) { totalCount nodes {
   settings { temperatureUnit mbus { baud } demandResponse { trigger enterHz } }
   parent { node { name inSync online exportEnabled lastDataAt } }
   neighbours { name stale } children { name node { id } }
-  lastReadings { reading { at value } sensor { recentReadings { at value } calibrationReadings { at value } } }
+  lastReadings { reading { at value }
+    sensor { recentReadings { at value } calibrationReadings { at value } } }
   sensors { name exportId reportingMode reportingIntervalMinutes reportingDelta loggingMode
     latest { at exact } relayThresholds { lowEnterHz } } } } }"""
 

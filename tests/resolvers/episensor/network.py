@@ -66,6 +66,15 @@ class Network:
         changes = {"reportingIntervalMinutes": minutes}
         return await self.rig.start(UPDATE, ids=ids or [sensor_id(A)], changes=changes, **variables)
 
+    async def left_uncertain(self, minutes, *ids):
+        """A change that a node out of reach has not taken by its deadline."""
+        for life in (1, 3, 9):  # On a busy machine, a short life may end before the send.
+            id = await self.set_interval(minutes, *ids, life=life)
+            if (await self.end(id))["status"] != "EXPIRED":
+                break
+        assert (await self.end(id))["status"] == "UNCERTAIN"
+        return id
+
     async def end(self, id, *statuses):
         return await self.rig.reaches(id, *statuses, fields=REPORT)
 

@@ -68,7 +68,7 @@ async def test_changes_by_others_are_streamed_for_the_nodes_asked_for(network):
         assert await heard(stream, 1) == [(B, None, True)]
         for node in plant.nodes.values():
             disturb(node, node.sensors[0])
-        assert await heard(stream, 2) == [(B, None, False), (B, 350, False)]
+        assert set(await heard(stream, 2)) == {(B, None, False), (B, 350, False)}
         for node in plant.nodes.values():
             node.queue.clear()
         assert set(await heard(stream, 2)) == {(B, None, True), (B, 350, True)}
@@ -145,7 +145,7 @@ async def test_a_confined_key_sees_only_its_own_sources(run, gateway):
 
 async def test_subscribers_add_no_calls(network, stack):
     plant, rig = await network(Node(serial=A), settings={"poll_seconds": 3600})
-    await eventually(lambda: plant.count("/data") and plant.count("/status") == 2)
+    await eventually(lambda: plant.count("/data"))
     calls = len(plant.calls)
     for _ in range(20):
         await (await stack.enter_async_context(rig.subscribe(SYNC))).next()

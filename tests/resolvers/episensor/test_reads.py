@@ -33,7 +33,7 @@ async def test_many_clients_cost_one_list_call_and_one_call_for_each_node(networ
 
 async def test_list_fields_cost_one_call(network):
     plant, rig = await network(Node(serial=A), settings=NO_POLLS | {"cache_seconds": 0})
-    await eventually(lambda: plant.count("/data") and plant.count("/status") == 2)
+    await eventually(lambda: plant.count("/data"))
     plant.calls.clear()
     await rig.one(LIST)
     assert [call.path for call in plant.calls] == ["/api/nodes"]
@@ -177,7 +177,7 @@ async def test_in_an_outage_the_last_answers_are_served_and_the_gateway_is_offli
 
 
 async def test_alerts_for_a_long_wait_and_a_low_battery_raise_and_clear(network):
-    alerts = {"check_seconds": 0.05, "out_of_sync_seconds": 0.5}
+    alerts = {"out_of_sync_seconds": 0.5}
     plant, rig = await network(Node(serial=A, asleep=True), product("HTS-10", B), alerts=alerts)
 
     async def open_alerts(*expected):

@@ -51,7 +51,7 @@ async def test_in_sync_again_with_another_value_fails_and_shows_both(network):
 
 async def test_an_export_id_settles_while_its_node_is_out_of_reach(network):
     plant, _ = await network(Node(serial=A, online=False))
-    await network.end(await network.set_interval(5, life=1), "UNCERTAIN")
+    await network.left_uncertain(5)
 
     done = await network.do(UPDATE, ids=[sensor_id(A)], changes={"exportId": "hall/t1"})
 
@@ -67,8 +67,7 @@ async def test_a_node_that_never_syncs_never_succeeds_and_a_late_sync_settles_it
     plant = EpiSensorSimulator([Node(serial=A, asleep=True)])
     plant.views.shows_pending = shows_pending
     await network(plant=plant)
-    id = await network.set_interval(5, life=1)
-    assert (await network.end(id))["status"] == "UNCERTAIN"
+    id = await network.left_uncertain(5)
 
     plant.nodes[A].asleep = False
 
@@ -100,8 +99,7 @@ async def test_two_quick_changes_to_one_setting_both_succeed_in_order(network):
 
 async def test_an_uncertain_change_that_a_later_one_hides_stays_uncertain(network):
     plant, rig = await network(Node(serial=A, asleep=True, sync_seconds=0))
-    first = await network.set_interval(5, life=1)
-    await network.end(first, "UNCERTAIN")
+    first = await network.left_uncertain(5)
     second = await network.set_interval(30)
     await rig.reaches(second, "ACCEPTED")
 
@@ -118,8 +116,7 @@ async def test_an_uncertain_change_that_a_later_one_hides_stays_uncertain(networ
 
 async def test_an_uncertain_change_that_lands_after_a_later_one_fails_that_one(network):
     plant, rig = await network(Node(serial=A, asleep=True, sync_seconds=0))
-    first = await network.set_interval(5, life=1)
-    await network.end(first, "UNCERTAIN")
+    first = await network.left_uncertain(5)
     second = await network.set_interval(30)
     await rig.reaches(second, "ACCEPTED")
 
@@ -132,7 +129,7 @@ async def test_an_uncertain_change_that_lands_after_a_later_one_fails_that_one(n
 
 async def test_a_304_that_an_earlier_change_overturns_is_sent_again(network):
     plant, rig = await network(Node(serial=A, asleep=True))
-    await network.end(await network.set_interval(5, life=1), "UNCERTAIN")
+    await network.left_uncertain(5)
     back = await network.set_interval(15)
     assert (await rig.reaches(back, "ACCEPTED"))["vendorStatus"] == "304"
 
@@ -214,7 +211,7 @@ async def test_at_the_deadline_a_sleeping_node_has_one_part_uncertain_and_the_re
     plant, rig = await network(
         Node(serial=A, asleep=True, sensors=[Sensor(id=350), Sensor(id=358)])
     )
-    id = await network.set_interval(5, sensor_id(A), sensor_id(A, 358), life=2)
+    id = await network.left_uncertain(5, sensor_id(A), sensor_id(A, 358))
     done = await rig.reaches(id, fields="parts { nodes { status } }")
     sent, unsent = (part["status"] for part in done["parts"]["nodes"])
     assert (done["status"], sent, len(posts(plant))) == ("UNCERTAIN", "UNCERTAIN", 1)
