@@ -1,0 +1,130 @@
+"""The gateway as a real process, and scratch stores for it."""
+
+import asyncio
+import json
+import os
+import platform
+import secrets
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import aiohttp
+import asyncpg
+import redis.asyncio as redis
+from yarl import URL
+
+ROOT = Path(__file__).parents[1]
+START_SECONDS = 120
+
+
+def hardware() -> str:
+    return (
+        f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}, "
+        f"Python {platform.python_version()}, load {os.getloadavg()[0]:.1f}"
+    )
+
+
+def toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f'"{key}" = {toml(one)}' for key, one in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return json.dumps(value)
+
+
+class GatewayProcess:
+    """`python -m gateway serve` on a loopback port, which it keeps when it is started again."""
+
+    def __init__(self, config: Mapping[str, Any], folder: Path, *, callbacks: bool = False) -> None:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        self.url = f"http://127.0.0.1:{port}"
+        self.log = folder / f"gateway-{port}.log"
+        self._config = folder / f"gateway-{port}.toml"
+        server = {"port": port, "log_level": "warning", **config.get("server", {})}
+        tables = {**config, "server": server | ({"public_url": self.url} if callbacks else {})}
+        self._config.write_text("".join(f"{name} = {toml(one)}\n" for name, one in tables.items()))
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.kill()
+
+    async def start(self) -> None:
+        """Returns once it is ready."""
+        self._launch()
+        try:
+            async with asyncio.timeout(START_SECONDS):
+                while not await self._is_ready():
+                    if not self._is_running():
+                        raise RuntimeError(f"the gateway did not start:\n{self.log.read_text()}")
+                    await asyncio.sleep(0.05)
+        except BaseException:
+            await self.kill()
+            raise
+
+    async def kill(self) -> None:
+        """SIGKILL: it gets no chance to tidy up."""
+        if self._is_running():
+            os.kill(self.pid, signal.SIGKILL)
+        while self._is_running():  # noqa: ASYNC110 (it is another process)
+            await asyncio.sleep(0.01)
+
+    def _launch(self) -> None:
+        command = (sys.executable, "-m", "gateway", "serve", "--config", str(self._config))
+        with self.log.open("ab") as log:
+            process = subprocess.Popen(command, cwd=ROOT, stdout=log, stderr=log)
+        self.pid = process.pid
+        self._is_running: Callable[[], bool] = lambda: process.poll() is None
+
+    async def _is_ready(self) -> bool:
+        with suppress(aiohttp.ClientError):
+            async with aiohttp.request("GET", f"{self.url}/readyz") as reply:
+                return reply.status == 200
+        return False
+
+
+@asynccontextmanager
+async def scratch_database(server_url: str) -> AsyncIterator[str]:
+    """A new database on this PostgreSQL server, which is dropped afterwards."""
+    name = f"intertie_run_{secrets.token_hex(6)}"
+    await _execute(server_url, f"CREATE DATABASE {name}")
+    try:
+        yield str(URL(server_url).with_path(name, keep_query=True))
+    finally:
+        await _execute(server_url, f"DROP DATABASE {name} WITH (FORCE)")
+
+
+async def cut_connections(database_url: str) -> int:
+    """Ends every other connection to this one database, and says how many there were."""
+    query = """SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+               WHERE datname = current_database() AND pid <> pg_backend_pid()"""
+    return len(await _execute(database_url, query))
+
+
+@asynccontextmanager
+async def scratch_cache(server_url: str) -> AsyncIterator[str]:
+    """A new key prefix on this Redis server, which is emptied afterwards."""
+    prefix = f"intertie-run-{secrets.token_hex(6)}"
+    async with redis.from_url(server_url) as client:
+        try:
+            yield str(URL(server_url).update_query(prefix=prefix))
+        finally:
+            async for key in client.scan_iter(f"{prefix}*"):
+                await client.delete(key)
+
+
+async def _execute(url: str, statement: str) -> list[Any]:
+    connection = await asyncpg.connect(url)
+    try:
+        return list(await connection.fetch(statement))
+    finally:
+        await connection.close()
