@@ -1,0 +1,75 @@
+from decimal import Decimal
+
+import pytest
+from playwright.async_api import expect
+
+from connectors.tuoqiang.simulator import Collector, ElectricityMeter, Mishap, TuoqiangSimulator
+from tests.gateway.pages.monitor import open_device, panel
+
+ADDRESS = "002400000001"
+ADOPT = """mutation($id: ID!) {
+    meterAccountAdopt(meterId: $id, accountNumber: "7001", rechargeCount: 3) {
+        userErrors { message } } }"""
+
+
+@pytest.fixture
+def meter():
+    return ElectricityMeter(address=ADDRESS, account_id="7001", count=3, used=Decimal("1234.5"))
+
+
+@pytest.fixture
+async def collector(page, gateway, run, meter):
+    """The meter's collector, with the meter open on the page."""
+    collector = Collector("19024000001", [meter])
+    rig = await gateway({"prepaid": await run(TuoqiangSimulator([collector]))})
+    (found,) = (await rig.one("{ meters { nodes { id } } }"))["nodes"]
+    assert await rig.one(ADOPT, id=found["id"]) == {"userErrors": []}
+    await open_device(page, rig, ADDRESS)
+    return collector
+
+
+async def recharge(page, amount, answer):
+    await page.get_by_label("Amount").fill(amount)
+    await page.keyboard.press("Enter")
+    await page.get_by_role("dialog").get_by_role("button", name=answer).click()
+    await expect(page.locator("dialog")).to_have_count(0)
+
+
+async def test_a_recharge_whose_answer_is_lost_is_paid_once(page, collector, meter):
+    async def lose_the_answer(route):
+        if "mutation Recharge" not in (route.request.post_data or ""):
+            return await route.continue_()
+        await route.fetch()
+        return await route.abort()
+
+    collector.disconnect()
+    await recharge(page, "99", "Cancel")
+    await page.route("**/graphql", lose_the_answer)
+    await recharge(page, "25.50", "Recharge 25.50")
+    await expect(panel(page, "Commands")).to_contain_text("25.50 got no answer")
+    await page.unroute_all(behavior="wait")
+
+    await page.reload()
+    await page.get_by_role("button", name="Send again").click()
+
+    await expect(panel(page, "Commands")).to_contain_text("25.50 is not paid yet")
+    await expect(panel(page, "Operations").get_by_role("listitem")).to_have_count(1)
+    collector.connect()
+    await expect(panel(page, "Commands")).to_contain_text("25.50 paid")
+    assert [credit.money for credit in meter.credits] == [Decimal("25.50")]
+
+
+async def test_a_read_is_charted_and_an_uncertain_recharge_is_not_called_paid(
+    page, collector, meter
+):
+    await page.get_by_role("button", name="Read meter").click()
+    await expect(panel(page, "History")).to_contain_text("1,234.5 kWh")
+
+    meter.mishaps.extend([Mishap.ANSWER_LOST, Mishap.UNHEARD])
+    await recharge(page, "10.25", "Recharge 10.25")
+
+    operation = panel(page, "Commands").get_by_role("listitem")
+    await expect(operation).to_contain_text("10.25 may or may not be on the meter")
+    await expect(operation).not_to_contain_text("paid")
+    await page.get_by_role("button", name="Recharge…").click()
+    await expect(page.get_by_role("dialog")).to_contain_text("not settled yet")
