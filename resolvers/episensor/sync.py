@@ -27,7 +27,7 @@ class Flag:
     left_at: float = 0
     """When it last went out of sync."""
     posted_at: float = 0
-    """When the gateway last queued something of ours for it."""
+    """When the gateway last accepted something of ours for it."""
     doubt_until: float = 0
     """Until then, "in sync" may be left over from before that post."""
     presumed: bool = False
@@ -92,6 +92,13 @@ class SyncBook:
                 yield replace(flag, posted_at=sent_at) if flag.number == number else flag
 
         await self._apply([target.key for target in targets], change)
+
+    async def note_post(self, serial: str, number: int | None, sent_at: float) -> None:
+        """The gateway has taken something at once. It may hide what an earlier post did."""
+        key = Flag(serial, number).key
+        await self._apply(
+            [key], lambda stored: [replace(flag, posted_at=sent_at) for flag in stored.values()]
+        )
 
     async def _apply(self, keys: Collection[str] | None, change: Change) -> dict[str, Flag]:
         """Most polls change nothing, and so need no turn at writing."""

@@ -1,6 +1,7 @@
 """What the tests of sensor networks share."""
 
 import json
+from functools import partial
 
 from connectors.episensor.simulator import EpiSensorSimulator
 from resolvers.ids import make_id, read_id
@@ -13,8 +14,9 @@ SYNC = """subscription($ids: [ID!], $after: String) { inSync(sensorNodeIds: $ids
 UPDATE = f"""mutation($ids: [ID!]!, $changes: SensorChanges!, $key: String, $life: Int) {{
   sensorUpdate(sensorIds: $ids, changes: $changes, idempotencyKey: $key,
     options: {{expiresInSeconds: $life}}) {{ {PAYLOAD} }} }}"""
-UPDATE_NODES = f"""mutation($ids: [ID!]!, $changes: SensorNodeChanges!) {{
-  sensorNodeUpdate(sensorNodeIds: $ids, changes: $changes) {{ {PAYLOAD} }} }}"""
+UPDATE_NODES = f"""mutation($ids: [ID!]!, $changes: SensorNodeChanges!, $life: Int) {{
+  sensorNodeUpdate(sensorNodeIds: $ids, changes: $changes,
+    options: {{expiresInSeconds: $life}}) {{ {PAYLOAD} }} }}"""
 GATEWAY = make_id("SensorGateway", "plant")
 
 
@@ -68,8 +70,11 @@ class Network:
 
     async def left_uncertain(self, minutes, *ids):
         """A change that a node out of reach has not taken by its deadline."""
+        return await self.until_uncertain(partial(self.set_interval, minutes, *ids))
+
+    async def until_uncertain(self, start):
         for life in (1, 3, 9):  # On a busy machine, a short life may end before the send.
-            id = await self.set_interval(minutes, *ids, life=life)
+            id = await start(life=life)
             if (await self.end(id))["status"] != "EXPIRED":
                 break
         assert (await self.end(id))["status"] == "UNCERTAIN"

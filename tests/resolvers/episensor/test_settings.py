@@ -1,4 +1,7 @@
+from functools import partial
+
 from connectors.episensor.simulator import product
+from tests.harness import eventually
 from tests.resolvers.episensor.network import (
     UPDATE,
     UPDATE_NODES,
@@ -151,6 +154,24 @@ async def test_a_node_takes_a_name_a_description_and_export_and_loses_the_descri
         assert done["result"]["confirmed"]
         found = await network.read(node_id(A), selection(changes))
         assert found == changes | {"description": description or None}
+
+
+async def test_a_name_that_was_taken_and_then_replaced_is_never_called_failed(network):
+    plant, rig = await network(product("HTS-10", A, asleep=True))
+    await network.left_uncertain(5)
+    rename = partial(rig.start, UPDATE_NODES, ids=[node_id(A)])
+    first = await network.until_uncertain(partial(rename, changes={"name": "One"}))
+    second = await rename(changes={"name": "Two"})
+    await rig.reaches(second, "ACCEPTED")
+
+    plant.nodes[A].asleep = False
+
+    async def judged():
+        operation = await rig.operation(first)
+        return "deadline" not in operation["error"]["message"] and operation["status"]
+
+    assert await eventually(judged) == "UNCERTAIN"
+    await network.end(second, "SUCCEEDED")
 
 
 async def test_every_sensor_setting_and_mode_reads_back(network):
