@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import shlex
 import signal
 import sys
 from collections.abc import Coroutine
@@ -17,6 +18,7 @@ from gateway.config import ConfigError
 from gateway.config_file import load_config
 from gateway.demo import demo as running_demo
 from gateway.importing import ImportOptions, import_file
+from gateway.init import write_config
 from gateway.logs import configure_logs
 from gateway.server import Gateway, serving
 from schema import build_schema
@@ -48,6 +50,15 @@ def demo(
     """Run the gateway in front of simulated vendors. No key is needed, and nothing is kept."""
     configure_logs("warning", "text")
     _run(_until_stopped(running_demo(port)))
+
+
+@app.command
+def init(*, config: ConfigFile = Path("intertie.toml")) -> None:
+    """Write a commented configuration, with a fresh key. It never overwrites a file."""
+    write_config(config)
+    print(f"Wrote {config}, with a fresh key under [[api_keys]]. Add your sources to it, then run:")
+    for command in ("check", "serve"):
+        print(f"  intertie {command} --config {shlex.quote(str(config))}")
 
 
 @app.command
