@@ -1,6 +1,4 @@
 import asyncio
-import os
-import sys
 
 import pytest
 from aiohttp import web
@@ -8,7 +6,8 @@ from aiohttp import web
 from connectors.toa4.simulator import Toa4Simulator
 from gateway.importing import ImportOptions, import_file
 from resolvers.intake import DateOrder
-from tests.harness import source
+from tests.harness import eventually, source
+from tests.process import intertie
 from tests.resolvers.toa4.lab import HEADER, item
 from tests.stub import Stub
 
@@ -45,16 +44,10 @@ async def test_the_command_imports_and_lists_rejected_rows_at_their_lines(lab, r
     path = tmp_path / "lab.csv"
     path.write_text(GOOD + "\n9,TRN,2026-01-14,5\n")
 
-    process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-m", "gateway", "import", path, "--url", rig.url, "--mode", "write"),
-        env=os.environ | {"INTERTIE_KEY": KEY},
-        stdout=asyncio.subprocess.PIPE,
-        stderr=asyncio.subprocess.PIPE,
-    )
-    out, err = await process.communicate()
+    ran = await intertie("import", path, "--url", rig.url, "--mode", "write", INTERTIE_KEY=KEY)
 
-    assert (process.returncode, out.decode()) == (1, f"{path}:4: Equipment not found\n")
-    assert "1 imported, 1 rejected" in err.decode()
+    assert (ran.code, ran.out) == (1, f"{path}:4: Equipment not found\n")
+    assert "1 imported, 1 rejected" in ran.err
     assert lab.count("write_test_data") == 2
 
 
@@ -114,3 +107,21 @@ async def test_a_lost_answer_is_unknown_and_gives_the_key_to_follow_it_by(run_im
     code, _, err = await run_import(GOOD, url=proxy.url)
 
     assert (code, "--idempotency-key" in err) == (3, True)
+
+
+async def test_an_interrupted_import_goes_on_and_gives_the_key_to_follow_it_by(
+    run_import, lab, rig
+):
+    await lab.go_down()
+    following = asyncio.create_task(run_import(GOOD))
+
+    async def stored():
+        return (await rig.using(KEY).one("{ operations { totalCount } }"))["totalCount"]
+
+    await eventually(stored)
+    following.cancel()
+    code, _, err = await following
+    await lab.go_up()
+    again, _, _ = await run_import(GOOD, idempotency_key=err.split()[-1])
+
+    assert (code, again, await stored()) == (3, 0, 1)

@@ -4,6 +4,8 @@ import csv
 import io
 from collections import Counter
 
+from tests.harness import Client
+from tests.process import started, toml
 from tests.resolvers.toa4.lab import cells_of, file, imported, listed, stub, table
 
 
@@ -32,7 +34,9 @@ async def assert_it_holds_the_export(rig, folder):
         assert one["equipment"]["id"] == owner["id"]
 
 
-async def test_served_by_a_plain_server_it_arrives_cell_for_cell(run, gateway, shared_data):
+async def test_served_by_a_plain_server_it_arrives_cell_for_cell(
+    run, session, shared_data, tmp_path
+):
     folder = shared_data / "toa4"
     server = await run(
         stub(
@@ -41,7 +45,11 @@ async def test_served_by_a_plain_server_it_arrives_cell_for_cell(run, gateway, s
             export_norms=b"".join(path.read_bytes() for path in folder.glob("norms_*.csv")),
         )
     )
-    rig = await gateway({"lab": table(server)})
+    config, database = tmp_path / "intertie.toml", f"sqlite:///{tmp_path}/gateway.db"
+    config.write_text(
+        toml({"server": {"port": 0, "database": database}, "sources": {"lab": table(server)}})
+    )
+    rig = Client((await run(started("serve", "--config", config))).url, session)
 
     await assert_it_holds_the_export(rig, folder)
     norms = await rig.one('{ oilNorms(source: "lab") { name limits { column highAlert } } }')
