@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 import strawberry
-from graphql import GraphQLField, GraphQLResolveInfo
+from graphql import GraphQLField, GraphQLResolveInfo, GraphQLSchema, Undefined
 from strawberry.schema.config import StrawberryConfig
 from strawberry.tools import merge_types
 
@@ -44,11 +44,21 @@ def build_schema() -> strawberry.Schema:
                 field.subscribe = _guarded(field, field.subscribe)
             else:
                 field.resolve = _guarded(field, field.resolve)
+    _drop_null_defaults(schema._schema)
     return schema
 
 
+def _drop_null_defaults(schema: GraphQLSchema) -> None:
+    """Python's `= None` still applies. In the SDL, `= null` on every option would be only noise."""
+    for type_ in schema.type_map.values():
+        for field in getattr(type_, "fields", {}).values():
+            for given in field.args.values() if isinstance(field, GraphQLField) else [field]:
+                if given.default_value is None:
+                    given.default_value = Undefined
+
+
 def _root(name: str, parts: tuple[type, ...]) -> type:
-    root: Any = merge_types(name, parts[::-1])
+    root: Any = merge_types(name, parts)
     root.__strawberry_definition__.description = ROOTS[name]
     return root  # type: ignore[no-any-return]
 
