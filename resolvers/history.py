@@ -76,15 +76,9 @@ class History:
     async def record_in(
         self, transaction: Transaction, source: str, series: Series, *, keep: bool = False
     ) -> None:
-        # What retention has removed would otherwise come back as new.
-        oldest = -math.inf if keep else (time.time() - self._retention.readings_days * DAY) * 1000
-        points = {
-            id: kept
-            for id, found in series.items()
-            if (kept := [point for point in map(_point, found) if point[0] >= oldest])
-        }
-        if points:
-            new = await readings.add(transaction, source, points, keep=keep)
+        horizon = None if keep else time.time() - self._retention.readings_days * DAY
+        if points := {id: kept for id, found in series.items() if (kept := [*map(_point, found)])}:
+            new = await readings.add(transaction, source, points, horizon)
             await events.append(
                 transaction,
                 TOPIC,
@@ -105,7 +99,7 @@ class History:
         if announce:
             await self.record_in(transaction, source, series, keep=True)
         elif points := {id: found for id, found in points.items() if found}:
-            await readings.add(transaction, source, points, keep=True)
+            await readings.add(transaction, source, points, horizon=None)
 
     async def latest(self, channel_ids: Sequence[str]) -> dict[str, Reading]:
         async with self._database.read() as connection:

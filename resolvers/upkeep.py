@@ -78,10 +78,9 @@ async def _prune(hub: "Hub") -> None:
         while pruned:
             async with hub.database.write() as transaction:
                 pruned = await prune(transaction, now - days * DAY, PRUNE_BATCH)
+    horizon = now - retention.readings_days * DAY
     async with hub.database.read() as connection:
-        channels = await readings.prunable_channels(connection)
+        channels = await readings.prunable_channels(connection, horizon)
     for numbers in in_chunks(channels, 20):
         async with hub.database.write() as transaction:
-            await readings.prune(
-                transaction, numbers, int((now - retention.readings_days * DAY) * 1000)
-            )
+            await readings.prune(transaction, numbers, horizon)

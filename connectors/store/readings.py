@@ -1,5 +1,6 @@
-"""The statements of reading history. Times are milliseconds since the epoch."""
+"""The statements of reading history. Readings' times are milliseconds since the epoch."""
 
+import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -18,21 +19,30 @@ Span = tuple[int | None, int | None]
 
 
 async def add(
-    transaction: Transaction, source: str, points: Mapping[str, Sequence[Point]], *, keep: bool
+    transaction: Transaction,
+    source: str,
+    points: Mapping[str, Sequence[Point]],
+    horizon: float | None,
 ) -> dict[str, list[Point]]:
-    """Stores the points that each channel does not have yet, and returns those, oldest first."""
+    """Stores the points that each channel does not have yet, and returns those, oldest first.
+
+    `horizon` is that of `prune`, whose work must not come back as new. With None, the channels
+    are exempt from it.
+    """
     connection = transaction.connection
     known = await _channels(connection, points)
     if missing := points.keys() - known.keys():
-        await connection.execute(
-            channels.insert(), [{"id": id, "source": source, "keep": keep} for id in missing]
-        )
+        shared = {"source": source, "keep": horizon is None, "created_at": time.time()}
+        await connection.execute(channels.insert(), [{"id": id, **shared} for id in missing])
         known |= await _channels(connection, missing)
     rows = [
         {"channel": known[id].number, "at": at, "value": float(exact), "exact": exact}
         for id, series in points.items()
         for at, exact in series
+        if horizon is None or known[id].created_at >= horizon or at >= horizon * 1000
     ]
+    if not rows:
+        return {}
     statement = transaction.upsert(readings).on_conflict_do_nothing()
     stored = await connection.execute(
         statement.returning(readings.c.channel, readings.c.at, readings.c.exact), rows
@@ -123,13 +133,15 @@ async def buckets(
     return (await connection.execute(query)).all()
 
 
-async def prunable_channels(connection: AsyncConnection) -> list[int]:
-    return list(await connection.scalars(select(channels.c.number).where(~channels.c.keep)))
+async def prunable_channels(connection: AsyncConnection, horizon: float) -> list[int]:
+    """A younger channel keeps all it has: what a vendor hands over may be old, or misdated."""
+    query = select(channels.c.number).where(~channels.c.keep, channels.c.created_at < horizon)
+    return list(await connection.scalars(query))
 
 
-async def prune(transaction: Transaction, numbers: Collection[int], before: int) -> None:
+async def prune(transaction: Transaction, numbers: Collection[int], horizon: float) -> None:
     await transaction.connection.execute(
-        delete(readings).where(readings.c.channel.in_(numbers), readings.c.at < before)
+        delete(readings).where(readings.c.channel.in_(numbers), readings.c.at < int(horizon * 1000))
     )
 
 

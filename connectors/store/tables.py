@@ -130,6 +130,7 @@ channels = Table(
     Column("id", Text, nullable=False, unique=True),
     Column("source", Text, nullable=False),
     Column("keep", Boolean, nullable=False),
+    Column("created_at", Double, nullable=False),
     Column("latest_at", BigInteger),
     Column("latest_exact", Text),
     sqlite_autoincrement=True,

@@ -133,16 +133,22 @@ async def test_readings_resume_in_the_middle_of_a_burst_and_across_a_restart(
     assert exacts(await channel(rig, "readings { nodes { exact } }")) == list("01234")
 
 
-async def test_retention_removes_old_readings_and_they_do_not_come_back(database, run, gateway):
-    plant, sensor = plant_with({0: 0, 170: 1})
+async def test_a_new_channel_keeps_old_readings_until_retention_takes_them_for_good(
+    database, run, gateway
+):
+    years_ago, ahead = -5_000_000, 600
+    plant, sensor = plant_with({years_ago: 0, ahead: 1})
     rig = await gateway({"plant": await run(plant)}, server={"database": database})
-    assert await channel(rig, "readings { totalCount }") == {"totalCount": 2}
 
-    rig.document["retention"] = {"readings_days": 2 / 24}
+    async def holds(*values):
+        return exacts(await channel(rig, "readings { nodes { exact } }")) == list(values)
+
+    assert await holds("0", "1")
+    rig.document["retention"] = {"readings_days": 1 / 86400}
     await rig.restart()
-    sensor.report(2, START + 60 * 171)
+    await eventually(lambda: holds("1"))
 
-    async def only_recent():
-        return exacts(await channel(rig, "readings { nodes { exact } }")) == ["1", "2"]
-
-    await eventually(only_recent)
+    async with rig.subscribe(STREAM, ids=await sensor_ids(rig)) as stream:
+        sensor.report(2, START + 60 * (ahead + 3000))
+        assert (await stream.next())["reading"] == {"value": 2}
+    assert await holds("1", "2")

@@ -10,7 +10,6 @@ from tests.resolvers.episensor.network import A, B, node_id, sensor_id
 
 FOLLOW = "subscription($id: ID!) { readings(channelIds: [$id]) { reading { at value } } }"
 CLOCKS_GO_BACK = datetime(2025, 10, 26, 1, tzinfo=UTC).timestamp()
-LONG_MEMORY = {"readings_days": 36500}
 
 
 def utc(seconds):
@@ -86,7 +85,7 @@ async def test_the_repeated_hour_is_read_alike_by_every_field_at_every_step(netw
     times = [CLOCKS_GO_BACK + 60 * n for n in range(-120, 61, minutes)]
     sensor = Sensor(id=350, interval=minutes, value=None)
     plant = EpiSensorSimulator([Node(serial=A, sensors=[sensor])], zone="Europe/Dublin")
-    await network(plant=plant, settings={"cache_seconds": 0}, retention=LONG_MEMORY)
+    await network(plant=plant, settings={"cache_seconds": 0})
     for count, at in enumerate(times, 1):
         sensor.report(20, at)
         node = await network.read(

@@ -39,6 +39,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("keep", sa.Boolean(), nullable=False),
+        sa.Column("created_at", sa.Double(), nullable=False),
         sa.Column("latest_at", sa.BigInteger(), nullable=True),
         sa.Column("latest_exact", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("number"),
