@@ -144,6 +144,9 @@ class Cells:
         """Text, unless the whole column is numbers or dates in the file's own local spelling."""
         written = [cell for cell in cells if isinstance(cell, str)]
         mark, order = self.numbers.way, self.dates.way
+        # In a file that is written both ways, a column's own 0,5 settles that column.
+        if self.numbers.mixed and any([*numbers.readings(c)] == [DecimalMark.COMMA] for c in cells):
+            mark = DecimalMark.COMMA
         if (
             mark
             and any("," in cell for cell in written)

@@ -166,6 +166,14 @@ def test_an_identifier_that_a_spreadsheet_spoiled_is_a_problem(cell):
     assert "spreadsheet" in fault("serialnum", cell)
 
 
+def test_in_a_file_with_both_decimal_marks_an_unknown_column_settles_its_own():
+    content = "unit;h2;zinc;lot\n1;0,5;1,25;1,234\n2;2.5;2;2,345\n"
+    assert [(row["zinc"], row["lot"]) for row in rows(content)] == [
+        ("1.25", "1,234"),
+        ("2", "2,345"),
+    ]
+
+
 def test_unknown_columns_follow_the_files_spelling_only_when_all_their_cells_do():
     content = (
         "unit;sampledate;Zinc Level;Due;Taps;Lot\n"
