@@ -19,10 +19,12 @@ REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
 
 
 @asynccontextmanager
-async def chromium():
+async def chromium(*flags):
     async with (
         async_playwright() as playwright,
-        await playwright.chromium.launch(executable_path=EXECUTABLE, args=OFFLINE) as browser,
+        await playwright.chromium.launch(
+            executable_path=EXECUTABLE, args=[*OFFLINE, *flags]
+        ) as browser,
     ):
         yield browser
 

@@ -10,7 +10,8 @@ from tests.gateway.pages.monitor import open_device, panel
 
 async def main(path):
     faults = []
-    async with demo(0) as gateway, chromium() as browser:
+    # Text without coloured fringes makes a smaller file.
+    async with demo(0) as gateway, chromium("--disable-lcd-text") as browser:
         page = await watched_page(browser, faults, viewport={"width": 1440, "height": 860})
         await open_device(page, gateway, "Brindle Works T2 TRN")
         await page.get_by_role("slider").first.wait_for()

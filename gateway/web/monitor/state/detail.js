@@ -43,11 +43,13 @@ const READINGS = `
 
 export function watchDetail(session) {
   let ending;
+  if (state.detail) state.detail.command = null; // A new stream may never say how it ended.
   function follow() {
     const { device: id, range } = route();
     if (ending && id === state.detail?.id && range === state.detail?.range) return;
     ending?.abort();
     ending = new AbortController();
+    update({ confirming: null }); // A question about one meter must not outlast its page.
     if (id) open(session, id, range, AbortSignal.any([session.signal, ending.signal]));
     else update({ detail: null });
   }

@@ -52,21 +52,26 @@ function offlineSwitch() {
 }
 
 function choice(name, label, any, options) {
-  const chosen = route()[name];
+  const chosen = route()[name] ?? "";
+  const known = [["", any], ...options];
+  // An old bookmark may name what is gone, and that filter must still be seen and undone.
+  if (!known.some(([value]) => value === chosen)) known.push([chosen, "Unknown"]);
   return h(
     "select",
     {
       "aria-label": label,
-      value: options.some(([value]) => value === chosen) ? chosen : "",
+      value: chosen,
       onchange: ({ target }) => amend({ [name]: target.value }),
     },
-    [["", any], ...options].map(([value, text]) => h("option", { key: value, value }, text)),
+    known.map(([value, text]) => h("option", { key: value, value }, text)),
   );
 }
 
 function results({ nodes, totalCount, unavailable, error }) {
   const alerts = Map.groupBy(state.alerts.values(), (alert) => alert.device?.id);
   const down = unavailable.map((source) => source.name);
+  // Tab passes the list in one step, and the arrows move within it.
+  const tabStop = nodes.find((device) => device.id === state.detail?.id) ?? nodes[0];
   const rest = totalCount - nodes.length;
   return [
     error && notice("warning", error),
@@ -78,7 +83,7 @@ function results({ nodes, totalCount, unavailable, error }) {
     h(
       "ul",
       { class: "rows", onkeydown: stepThroughRows },
-      nodes.map((device, index) => row(device, index, alerts.get(device.id), down)),
+      nodes.map((device) => row(device, device === tabStop, alerts.get(device.id), down)),
     ),
     !error && totalCount === 0 && empty("No device matches."),
     rest > 0 &&
@@ -86,11 +91,11 @@ function results({ nodes, totalCount, unavailable, error }) {
   ];
 }
 
-function row(device, index, alerts, down) {
+function row(device, isTabStop, alerts, down) {
   const link = {
     href: deviceHref(device.id),
     "aria-current": device.id === state.detail?.id && "page",
-    tabindex: index === 0 ? 0 : -1, // Tab passes the list in one step, and arrows move within it.
+    tabindex: isTabStop ? 0 : -1,
   };
   return h(
     "li",

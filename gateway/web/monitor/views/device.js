@@ -9,8 +9,9 @@ import { commands } from "./commands.js";
 import { history } from "./history.js";
 import { meterTable, testTable } from "./meters.js";
 import { oilAnalysis } from "./oil.js";
-import { money } from "./recharge.js";
 import { age, dotted, empty, notice, status, syncStatus } from "./parts.js";
+import { money } from "./recharge.js";
+import { isDown } from "./sources.js";
 
 export function devicePage(detail) {
   const { device, errors } = detail;
@@ -44,7 +45,7 @@ export function devicePage(detail) {
       { class: "notices" },
       outage(device) || problems,
       alerts.map(({ severity, kind, message }) =>
-        notice(severity.toLowerCase(), h("strong", null, words(kind)), " ", message),
+        notice(severity.toLowerCase(), h("strong", null, words(kind)), " · ", message),
       ),
     ),
     commands(detail),
@@ -56,9 +57,8 @@ export function devicePage(detail) {
 }
 
 function outage({ source, fetchedAt }) {
-  const health = state.sources.find(({ name }) => name === source.name)?.health;
   return (
-    health?.reachable === false &&
+    state.sources.some((one) => one.name === source.name && isDown(one)) &&
     notice(
       "critical",
       `The source ${source.name} is down. It last told of this device `,

@@ -6,11 +6,15 @@ import { href, listHref } from "../route.js";
 import { isCritical, openAlerts } from "../state/alerts.js";
 import { state } from "../state/store.js";
 import { empty, section, status, tally, worstTone } from "./parts.js";
-import { sourceTable } from "./sources.js";
+import { isDown, sourceTable } from "./sources.js";
+
+const alphabet = new Intl.Collator(undefined, { numeric: true });
 
 export function overview() {
   const alerts = openAlerts();
-  return [h("h1", null, "Overview"), figures(alerts), sites(alerts), sourceTable()];
+  const sections = [sites(alerts), sourceTable()];
+  if (state.sources.some(isDown)) sections.reverse(); // An outage must not hide below many sites.
+  return [h("h1", null, "Overview"), figures(alerts), sections];
 }
 
 function figures(alerts) {
@@ -35,7 +39,9 @@ function figures(alerts) {
 
 function sites(alerts) {
   const bySite = Map.groupBy(alerts, (alert) => alert.device?.site?.id);
-  const troubledFirst = state.sites.toSorted((a, b) => bySite.has(b.id) - bySite.has(a.id));
+  const troubledFirst = state.sites.toSorted(
+    (a, b) => bySite.has(b.id) - bySite.has(a.id) || alphabet.compare(a.name, b.name),
+  );
   const cards = troubledFirst.map((site) => siteCard(site, bySite.get(site.id) ?? []));
   return section(
     "Sites",

@@ -28,7 +28,7 @@ export function syncStatus(nodeOrSensor) {
 export function section(title, aside, ...content) {
   return h(
     "section",
-    { "aria-label": title },
+    { key: title, "aria-label": title },
     h("header", null, h("h2", null, title), aside),
     content,
   );

@@ -6,6 +6,8 @@ import { listHref } from "../route.js";
 import { state } from "../state/store.js";
 import { age, section, status, table } from "./parts.js";
 
+export const isDown = (source) => source.health.reachable === false;
+
 function verdict({ reachable, message }) {
   if (reachable === null) return { tone: "quiet", text: "Not asked yet" };
   if (!reachable) return { tone: "critical", text: "Down" };
@@ -19,7 +21,7 @@ export function sourceStrip() {
     return h("li", { key: id, title: health.message ?? text }, status(tone, name, said));
   };
   // Trouble comes first, in case there are more sources than room.
-  const isDown = (source) => source.health.reachable === false;
+
   const sources = state.sources.toSorted((a, b) => isDown(b) - isDown(a));
   return h("ul", { class: "source-strip", "aria-label": "Source health" }, sources.map(item));
 }
