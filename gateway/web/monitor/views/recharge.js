@@ -2,7 +2,6 @@ import { h } from "../dom.js";
 import { isUnsettled } from "../state/operations.js";
 import { recharge, retryRecharge, unansweredRecharge } from "../state/recharge.js";
 import { state, update } from "../state/store.js";
-
 import { dotted, form, notice } from "./parts.js";
 
 /** An amount in the currency of the meter's balance, where that is known. */
