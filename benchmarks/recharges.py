@@ -8,7 +8,7 @@ import asyncio
 import sys
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -97,11 +97,11 @@ def ledger(meters: Sequence[Meter]) -> Counter[tuple[str, Decimal]]:
     return Counter((meter.address, credit.money) for meter in meters for credit in meter.credits)
 
 
-async def credited_reaches(meters: Sequence[Meter], mark: int) -> None:
+async def grows(measure: Callable[[], int], by: int) -> None:
     """Gives up in silence: the audit then shows what is missing."""
-    give_up = time.monotonic() + PATIENCE_SECONDS / 5
-    while sum(len(meter.credits) for meter in meters) < mark and time.monotonic() < give_up:  # noqa: ASYNC110
-        await asyncio.sleep(0.01)
+    mark, give_up = measure() + by, time.monotonic() + PATIENCE_SECONDS / 5
+    while measure() < mark and time.monotonic() < give_up:  # noqa: ASYNC110
+        await asyncio.sleep(0.005)
 
 
 async def audit(billing: Billing, payments: Sequence[Payment], meters: Sequence[Meter]) -> bool:
@@ -166,16 +166,22 @@ async def run(options: argparse.Namespace, stack: AsyncExitStack) -> bool:
         Payment(random.choice(meters).address, Decimal(1000 + number).scaleb(-2))
         for number in range(options.recharges)
     ]
+    # Kills follow progress and not the clock, so that on any machine they land in turn while
+    # payments are being stored, while a send is unanswered, and while results are coming in.
+    moments: list[tuple[Callable[[], int], int]] = [
+        (lambda: sum(one.operation_id is not None for one in payments), 30),
+        (lambda: simulator.count("recharge"), 1),
+        (lambda: sum(len(meter.credits) for meter in meters), 50),
+    ]
     began, offered, under_way = time.monotonic(), 0, []
     async with asyncio.TaskGroup() as paying:
         for kill in range(options.kills):
             batch = payments[kill :: options.kills]
             for payment in batch:
                 paying.create_task(billing.pay(payment, ids[payment.address]))
-            # Kills follow progress and not the clock, so they land amid the work on any machine.
-            mark = ledger(meters).total() + random.randint(1, len(batch))
             offered += len(batch)
-            await credited_reaches(meters, mark)
+            measure, most = moments[kill % len(moments)]
+            await grows(measure, random.randint(1, min(most, len(batch))))
             if options.database and kill == options.kills // 2:
                 print(f"database connections cut: {await cut_connections(server['database'])}")
                 await asyncio.sleep(2)  # Both replicas must get over it by themselves.
