@@ -84,7 +84,8 @@ class Billing:
         async with asyncio.timeout(PATIENCE_SECONDS):
             while (await self.ask(OPEN))["totalCount"]:  # noqa: ASYNC110 (it is another process)
                 await asyncio.sleep(0.5)
-        found, after = {}, None
+        found: dict[str, str] = {}
+        after = None
         while True:
             page = await self.ask(BOOKS, after=after)
             found |= {operation["id"]: operation["status"] for operation in page["nodes"]}
