@@ -1,0 +1,16 @@
+import { createClient } from "graphql-ws";
+import WebSocket from "ws"; // A browser has its own.
+
+import { pause } from "./pause.js";
+
+export function connect(url, key) {
+  return createClient({
+    url: url.replace(/^http/, "ws"),
+    webSocketImpl: WebSocket,
+    connectionParams: { Authorization: `Bearer ${key}` },
+    retryAttempts: Infinity,
+    retryWait: pause,
+    // By default it gives up when a connection is refused, as one is during a restart.
+    shouldRetry: () => true,
+  });
+}

@@ -1,0 +1,113 @@
+"""What any release has stored opens in this version. The clock is set, so the date is no matter."""
+
+import pytest
+import time_machine
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from connectors.store.tables import metadata
+from connectors.tuoqiang.simulator import Collector
+from resolvers.policy import DAY
+from tests.harness import eventually
+from tests.release import fleet
+from tests.release.frozen import RELEASES
+from tests.release.story import sampled_on
+
+FORM = {"Content-Type": "application/x-www-form-urlencoded"}
+
+
+@pytest.fixture(params=RELEASES, ids=lambda release: release.folder.name)
+async def notes(request, database):
+    await request.param.restore(database)
+    return request.param.notes
+
+
+@pytest.fixture
+def clock(notes):
+    with time_machine.travel(notes["frozen_at"] + 5) as clock:
+        yield clock
+
+
+@pytest.fixture
+async def vendors(clock, notes, run, session):
+    """They carried out what they had been sent, while the gateway was being upgraded."""
+    vendors = await fleet.start_vendors(run, notes["meter_test"]["number"])
+    vendors.prepaid.collectors[fleet.ADDED] = Collector(fleet.ADDED)
+    vendors.tests.finish(vendors.tests.add(notes["meter_test"]["request"], age=5))
+    vendors.plant.nodes[fleet.HALL].sensor(fleet.SENSOR).interval = 5
+    vendors.plant.nodes[fleet.ROOF].sensor(fleet.SENSOR).interval = 30
+    sample = fleet.TRANSFORMER | {"sampledate": "2024-09-01", "h2": "40"}
+    vendors.lab.database.put_sample(sample, "write")
+    call = notes["recharge"]
+    async with session.post(vendors.prepaid.url + call["path"], data=call["form"], headers=FORM):
+        await eventually(lambda: vendors.prepaid.meter(fleet.BARN).credits)
+    return vendors
+
+
+@pytest.fixture
+def upgrade(database, vendors, gateway):
+    return lambda: gateway(vars(vendors), server={"database": database})
+
+
+def effects(vendors):
+    credits = vendors.prepaid.meter(fleet.BARN).credits
+    return {
+        "prepaid": [(credit.count, credit.money) for credit in credits],
+        "tests": [test.request["requestReference"] for test in vendors.tests.tests.values()],
+        "plant": [node.sensor(fleet.SENSOR).interval for node in vendors.plant.nodes.values()],
+        "lab": sampled_on(vendors),
+    }
+
+
+def lost(then, now, path=""):
+    """Whatever was in an answer and is no longer. Lists may have grown since."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return [one for key in then for one in lost(then[key], now.get(key), f"{path}.{key}")]
+    if isinstance(then, list) and isinstance(now, list) and now:
+        nearest = (min((lost(old, new, path) for new in now), key=len) for old in then)
+        return [one for losses in nearest for one in losses]
+    return [] if then == now else [f"{path}: {then!r} is now {now!r}"]
+
+
+async def statuses(rig, ids):
+    return {source: (await rig.reaches(id))["status"] for source, id in ids.items()}
+
+
+async def test_a_released_database_is_migrated_and_answers_as_it_did(notes, upgrade):
+    rig = await upgrade()
+
+    async with rig.running.hub.database.read() as connection:
+        assert not await connection.run_sync(
+            lambda sync: compare_metadata(MigrationContext.configure(sync), metadata)
+        )
+    losses = lost(notes["answer"], await rig.query(notes["query"]))
+    assert not losses, "\n".join(losses)
+    async with rig.subscribe(notes["subscription"], after=notes["cursor"]) as stream:
+        assert [await stream.next() for _ in notes["events"]] == notes["events"]
+
+
+async def test_unfinished_operations_go_on_and_each_is_carried_out_once(notes, vendors, upgrade):
+    rig = await upgrade()
+
+    for ids in (notes["sent"], notes["unsent"]):
+        assert await statuses(rig, ids) == dict.fromkeys(ids, "SUCCEEDED")
+    assert effects(vendors) == {
+        "prepaid": [(fleet.COUNT + 1, 20), (fleet.COUNT + 2, 30)],
+        "tests": ["sent", "unsent"],
+        "plant": [60, 30],
+        "lab": ["2024-03-01", "2024-09-01", "2024-10-01"],
+    }
+
+
+async def test_years_later_they_end_truthfully_and_nothing_is_sent(notes, clock, vendors, upgrade):
+    before, sent = effects(vendors), dict(notes["sent"])
+    clock.shift(3650 * DAY)
+
+    rig = await upgrade()
+
+    assert await statuses(rig, notes["unsent"]) == dict.fromkeys(notes["unsent"], "EXPIRED")
+    # Only a resend could show what became of the import, and it is too late for that.
+    assert (await rig.reaches(sent.pop("lab")))["status"] == "UNCERTAIN"
+    for id in sent.values():
+        await rig.reaches(id, "SUCCEEDED")
+    assert effects(vendors) == before
