@@ -59,6 +59,7 @@ CREATE TABLE channels (
 	id TEXT NOT NULL,
 	source TEXT NOT NULL,
 	keep BOOLEAN NOT NULL,
+	created_at DOUBLE PRECISION NOT NULL,
 	latest_at BIGINT,
 	latest_exact TEXT,
 	PRIMARY KEY (number),
@@ -105,7 +106,7 @@ CREATE INDEX operations_open ON operations (deadline) WHERE done_at IS NULL;
 CREATE INDEX operations_uncertain ON operations (seq) WHERE status = 'UNCERTAIN';
 CREATE UNIQUE INDEX alerts_open ON alerts (source, kind, subject) WHERE cleared_at IS NULL;
 CREATE UNIQUE INDEX operations_by_idempotency_key ON operations (requested_by, idempotency_key) WHERE idempotency_key IS NOT NULL;
-ALTER SEQUENCE alerts_seq_seq RESTART WITH 3;
+ALTER SEQUENCE alerts_seq_seq RESTART WITH 2;
 ALTER SEQUENCE channels_number_seq RESTART WITH 20;
-ALTER SEQUENCE events_seq_seq RESTART WITH 116;
+ALTER SEQUENCE events_seq_seq RESTART WITH 118;
 ALTER SEQUENCE operations_seq_seq RESTART WITH 35;

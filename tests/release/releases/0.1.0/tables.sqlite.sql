@@ -20,6 +20,7 @@ CREATE TABLE channels (
 	id TEXT NOT NULL,
 	source TEXT NOT NULL,
 	keep BOOLEAN NOT NULL,
+	created_at DOUBLE NOT NULL,
 	latest_at BIGINT,
 	latest_exact TEXT,
 	UNIQUE (id)
