@@ -17,6 +17,7 @@ from gateway.check import check_sources
 from gateway.config import ConfigError
 from gateway.config_file import load_config
 from gateway.demo import demo as running_demo
+from gateway.garbage import settle_collector
 from gateway.importing import ImportOptions, import_file
 from gateway.init import write_config
 from gateway.logs import configure_logs
@@ -108,6 +109,7 @@ async def _until_stopped(service: AbstractAsyncContextManager[Gateway]) -> None:
         with suppress(NotImplementedError):  # On Windows, Ctrl+C arrives as KeyboardInterrupt.
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        settle_collector()
         print(f"GraphQL and GraphiQL: {gateway.url}/graphql", flush=True)
         print(f"Live monitor:         {gateway.url}/monitor", flush=True)
         await stop.wait()
