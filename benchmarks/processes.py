@@ -1,4 +1,4 @@
-"""The gateway as a real process, and scratch stores for it."""
+"""The gateway and its rivals as real processes, and scratch stores."""
 
 import asyncio
 import json
@@ -38,18 +38,21 @@ def toml(value: object) -> str:
     return json.dumps(value)
 
 
-class GatewayProcess:
-    """`python -m gateway serve` on a loopback port, which it keeps when it is started again."""
+class ServerProcess:
+    """A server on a loopback port, which it keeps when it is started again.
 
-    def __init__(self, config: Mapping[str, Any], folder: Path, *, callbacks: bool = False) -> None:
+    The port is added to its command. It is ready once `/readyz` answers.
+    """
+
+    def __init__(self, name: str, folder: Path, *command: str | Path, cwd: Path = ROOT) -> None:
         with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
-        self.url = f"http://127.0.0.1:{port}"
-        self.log = folder / f"gateway-{port}.log"
-        self._config = folder / f"gateway-{port}.toml"
-        server = {"port": port, "log_level": "warning", **config.get("server", {})}
-        tables = {**config, "server": server | ({"public_url": self.url} if callbacks else {})}
-        self._config.write_text("".join(f"{name} = {toml(one)}\n" for name, one in tables.items()))
+            self.port = probe.getsockname()[1]
+        self.name = name
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.log = folder / f"{self.port}.log"
+        self.environment: dict[str, str] = {}
+        self._command = (*command, str(self.port))
+        self._cwd = cwd
 
     async def __aenter__(self) -> Self:
         await self.start()
@@ -65,7 +68,7 @@ class GatewayProcess:
             async with asyncio.timeout(START_SECONDS):
                 while not await self._is_ready():
                     if not self._is_running():
-                        raise RuntimeError(f"the gateway did not start:\n{self.log.read_text()}")
+                        raise RuntimeError(f"{self.name} did not start:\n{self.log.read_text()}")
                     await asyncio.sleep(0.05)
         except BaseException:
             await self.kill()
@@ -79,9 +82,11 @@ class GatewayProcess:
             await asyncio.sleep(0.01)
 
     def _launch(self) -> None:
-        command = (sys.executable, "-m", "gateway", "serve", "--config", str(self._config))
+        environment = os.environ | self.environment
         with self.log.open("ab") as log:
-            process = subprocess.Popen(command, cwd=ROOT, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                self._command, cwd=self._cwd, env=environment, stdout=log, stderr=log
+            )
         self.pid = process.pid
         self._is_running: Callable[[], bool] = lambda: process.poll() is None
 
@@ -90,6 +95,18 @@ class GatewayProcess:
             async with aiohttp.request("GET", f"{self.url}/readyz") as reply:
                 return reply.status == 200
         return False
+
+
+class GatewayProcess(ServerProcess):
+    """`python -m gateway serve`."""
+
+    def __init__(self, config: Mapping[str, Any], folder: Path, *, callbacks: bool = False) -> None:
+        super().__init__("Intertie", folder)
+        self._config = folder / f"{self.port}.toml"
+        self._command = (sys.executable, "-m", "gateway", "serve", "--config", self._config)
+        server = {"port": self.port, "log_level": "warning", **config.get("server", {})}
+        tables = {**config, "server": server | ({"public_url": self.url} if callbacks else {})}
+        self._config.write_text("".join(f"{name} = {toml(one)}\n" for name, one in tables.items()))
 
 
 @asynccontextmanager

@@ -1,0 +1,45 @@
+"""What ten times the fleet costs, in time and in memory."""
+
+import time
+from collections import defaultdict
+from contextlib import AsyncExitStack
+
+from benchmarks.fleet import (
+    NODES,
+    SENSORS_EACH,
+    check_dashboard,
+    collected,
+    dashboard,
+    gateway,
+    plant,
+)
+from benchmarks.scores import Scores
+
+QUERIES_PER_ROUND = 20
+
+
+async def growth(scores: Scores, rounds: int, _seconds: int) -> None:
+    """Added memory is what a gateway holds beyond one whose fleet is a single node."""
+    sizes, times = (1, NODES, 10 * NODES), defaultdict(list)
+    async with AsyncExitStack() as stack:
+        clients = {}
+        for size in sizes:
+            sensors = plant(size)
+            clients[size] = await stack.enter_async_context(gateway({"plant": sensors}))
+            await collected(sensors)
+            check_dashboard(await clients[size].ask(dashboard(size)), sensors)
+        for size in sizes[1:] * rounds:
+            for _ in range(QUERIES_PER_ROUND):
+                began = time.perf_counter()
+                await clients[size].post(dashboard(size))
+                times[f"{size * SENSORS_EACH:,} sensors"].append(
+                    (time.perf_counter() - began) * 1000
+                )
+        least, usual, tenfold = [await clients[size].resident_bytes() / 1e6 for size in sizes]
+
+    short, long = scores.medians("Ten times the fleet: milliseconds a dashboard", times).values()
+    scores.figure("times the time", long / short, most=12)
+    scores.figure("MB resident with one node", least)
+    scores.figure(f"MB resident with {NODES * SENSORS_EACH:,} sensors", usual, most=250)
+    scores.figure("MB resident with ten times that", tenfold)
+    scores.figure("times the added memory", (tenfold - least) / (usual - least), most=12)

@@ -1,0 +1,120 @@
+"""Queries, warm and cold, against the rivals."""
+
+import asyncio
+import time
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import AsyncExitStack
+
+import orjson
+
+from benchmarks import rivals
+from benchmarks.client import Client, require, until
+from benchmarks.fleet import (
+    ALL_VENDORS,
+    NODES,
+    ONE_NODE,
+    check_dashboard,
+    collected,
+    dashboard,
+    gateway,
+    plant,
+)
+from benchmarks.rivals import HIVE, MERCURIUS, STRAWBERRY
+from benchmarks.scores import Scores
+from benchmarks.wrk import requests_per_second
+from connectors.simulation import Simulator
+from gateway.demo import demo_simulators
+
+AT_ONCE = 1000
+WARM_UP_SECONDS = 2
+
+
+async def warm(scores: Scores, rounds: int, seconds: int) -> None:
+    async with AsyncExitStack() as stack:
+        enter, sensors = stack.enter_async_context, plant()
+        simulators: dict[str, Simulator] = demo_simulators() | {"plant": sensors}
+        for name in simulators.keys() - {"plant"}:
+            simulators[name].tick_seconds = 3600  # The rivals' copy could not follow a change.
+        ours = await enter(gateway(simulators))
+        await collected(sensors)
+        whole = await ours.ask(dashboard())
+        check_dashboard(whole, sensors)
+        fleet = {
+            name: page["nodes"] for name, page in (await ours.ask(ALL_VENDORS) | whole).items()
+        }
+        require(all(fleet.values()), "a vendor's list is empty")
+        servers = [
+            ours,
+            await enter(rivals.strawberry(fleet)),
+            await enter(rivals.mercurius(fleet)),
+            await enter(rivals.hive(fleet, cached=True)),
+        ]
+
+        async def race(title: str, targets: Mapping[str, float], query: str, **given: str) -> None:
+            await _require_equal(servers, query, **given)
+            rates = defaultdict(list)
+            for server in servers:
+                await requests_per_second(server, WARM_UP_SECONDS, query, **given)
+            for server in servers * rounds:
+                rate = await requests_per_second(server, seconds, query, **given)
+                rates[server.server.name].append(rate)
+            await _require_equal(servers, query, **given)
+            scores.ratios(scores.medians(f"{title}, warm: requests a second", rates), targets)
+
+        await race("Fleet dashboard", {MERCURIUS: 1, STRAWBERRY: 10, HIVE: 10}, dashboard())
+        one = fleet["sensorNodes"][NODES // 2]["id"]
+        await race("One node", {STRAWBERRY: 4, HIVE: 10}, ONE_NODE, id=one)
+        await race("All four vendors", {}, ALL_VENDORS)
+        scores.figure("MB resident after all this", await ours.resident_bytes() / 1e6, most=250)
+
+
+async def cold(scores: Scores, rounds: int, _seconds: int) -> None:
+    """With no cache, one query at a time. The servers that hold their data in memory sit out."""
+    sensors, settings = plant(), {"cache_seconds": 0, "poll_seconds": 3600}
+    async with gateway({"plant": sensors}, settings=settings) as ours:
+        await collected(sensors)
+        whole = await ours.ask(dashboard())
+        check_dashboard(whole, sensors)
+        async with rivals.hive(
+            {"sensorNodes": whole["sensorNodes"]["nodes"]}, cached=False
+        ) as hive:
+            await _require_equal([ours, hive] * 5, dashboard())
+            times = defaultdict(list)
+            for server in [ours, hive] * 3 * rounds:
+                sensors.calls.clear()
+                began = time.perf_counter()
+                answer = await server.ask(dashboard())
+                times[server.server.name].append((time.perf_counter() - began) * 1000)
+                require(answer == whole, f"{server.server.name} answers differently")
+                require(server is hive or sensors.count() > NODES, "the cache was not cold")
+    scores.medians("Fleet dashboard, cold: milliseconds", times)
+
+
+async def stampede(scores: Scores, _rounds: int, _seconds: int) -> None:
+    """A new gateway, whose vendor is slow to start, so that every query has to wait for it."""
+    sensors = plant()
+    sensors.warm_up_seconds = 5
+    async with gateway({"plant": sensors}, settings={"poll_seconds": 3600}) as ours:
+        await until(lambda: asyncio.sleep(0, sensors.count()))
+        warm_at = time.perf_counter() + sensors.warm_up_seconds
+        answers = await asyncio.gather(*(ours.post(dashboard()) for _ in range(AT_ONCE)))
+        seconds = time.perf_counter() - warm_at
+        require(len(set(answers)) == 1, "the answers differ")
+        check_dashboard(orjson.loads(answers[0])["data"], sensors)
+        misses = await ours.metric("intertie_cache_reads_total", result="miss")
+        require(misses >= AT_ONCE, "the vendor answered before all the queries had arrived")
+        megabytes = await ours.resident_bytes() / 1e6
+    calls = Counter(call.path for call in sensors.calls if call.path.endswith(("nodes", "sensors")))
+    print(f"\n{AT_ONCE:,} fleet dashboards at once, cold")
+    scores.figure("vendor resources needed", len(calls))
+    scores.figure("most calls for one of them", max(calls.values()), most=1)
+    scores.figure("seconds from the vendor's first answer", seconds)
+    scores.figure("MB resident afterwards", megabytes)
+
+
+async def _require_equal(servers: Sequence[Client], query: str, **variables: object) -> None:
+    expected = await servers[0].ask(query, **variables)
+    for server in servers[1:]:
+        answer = await server.ask(query, **variables)
+        require(answer == expected, f"{server.server.name} answers differently: {answer!s:.500}")
