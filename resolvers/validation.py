@@ -3,7 +3,6 @@
 from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
-from pydantic.alias_generators import to_camel
 
 from resolvers.errors import Refusal, UserError, UserErrorCode
 
@@ -19,13 +18,19 @@ class Input(BaseModel):
 M = TypeVar("M", bound=BaseModel)
 
 
+def camel_case(name: str) -> str:
+    """As the schema spells it. Pydantic's own would make "c2H2" of "c2h2"."""
+    first, *rest = name.split("_")
+    return first + "".join(map(str.capitalize, rest))
+
+
 def validated(model: type[M], given: object, *field: str) -> M:
     try:
         return model.model_validate(given)
     except ValidationError as error:
         errors = []
         for problem in error.errors(include_input=False):
-            path = (*field, *(to_camel(str(part)) for part in problem["loc"]))
+            path = (*field, *(camel_case(str(part)) for part in problem["loc"]))
             message = problem["msg"].removeprefix("Value error, ").rstrip(".")
             name = next((part for part in reversed(path) if not part.isdigit()), None)
             text = f"{name}: {message}." if name else f"{message}."
