@@ -9,11 +9,13 @@ from sqlalchemy import delete, func, insert, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
+from connectors.store.queries import execute_for_each
 from connectors.store.records import Records
 from connectors.store.tables import events
 
 SIGNAL = "events"
 
+_APPEND = insert(events)
 _marks = Records("", "events", int)
 
 
@@ -28,7 +30,7 @@ class Event:
 async def append(transaction: Transaction, topic: str, items: Iterable[Mapping[str, Any]]) -> None:
     now = time.time()
     if rows := [{"at": now, "topic": topic, "data": data} for data in items]:
-        await transaction.connection.execute(insert(events), rows)
+        await execute_for_each(transaction.connection, _APPEND, rows)
         transaction.signal(SIGNAL)
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from sqlalchemy import (
     ColumnElement,
-    RowMapping,
     bindparam,
     delete,
     func,
@@ -18,7 +17,7 @@ from sqlalchemy import (
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import in_chunks
+from connectors.store.queries import Columns, as_columns, execute_for_each, in_chunks
 from connectors.store.tables import operations
 
 DUE_SIGNAL = "operations due"
@@ -29,6 +28,8 @@ _parts = operations.alias("parts").c
 _COLUMNS = [column for column in c if column.name not in ("payload", "fingerprint")]
 # Written out, since a partial index does not serve a bound parameter.
 _UNCERTAIN = c.status == literal_column("'UNCERTAIN'")
+_ADD = insert(operations)
+_CHANGE = update(operations).where(c.seq == bindparam("row"))
 
 Queue = tuple[str, str, str]
 """A source, a driver and a step."""
@@ -67,25 +68,23 @@ class Selection:
         return found
 
 
-async def _rows(connection: AsyncConnection, *where: ColumnElement[bool]) -> list[RowMapping]:
-    return list(
-        (await connection.execute(select(*_COLUMNS).where(*where).order_by(c.seq))).mappings()
-    )
+async def _rows(connection: AsyncConnection, *where: ColumnElement[bool]) -> list[Columns]:
+    return as_columns(await connection.execute(select(*_COLUMNS).where(*where).order_by(c.seq)))
 
 
-async def by_keys(connection: AsyncConnection, keys: Collection[str]) -> list[RowMapping]:
+async def by_keys(connection: AsyncConnection, keys: Collection[str]) -> list[Columns]:
     return [row for chunk in in_chunks(keys) for row in await _rows(connection, c.key.in_(chunk))]
 
 
-async def parts_of(connection: AsyncConnection, key: str) -> list[RowMapping]:
+async def parts_of(connection: AsyncConnection, key: str) -> list[Columns]:
     return await _rows(connection, c.parent_key == key)
 
 
-async def in_lane(connection: AsyncConnection, lane: str) -> list[RowMapping]:
+async def in_lane(connection: AsyncConnection, lane: str) -> list[Columns]:
     return await _rows(connection, c.lane == lane)
 
 
-async def uncertain(connection: AsyncConnection, source: str) -> list[RowMapping]:
+async def uncertain(connection: AsyncConnection, source: str) -> list[Columns]:
     return await _rows(connection, _UNCERTAIN, c.source == source, c.driver.is_not(None))
 
 
@@ -105,12 +104,12 @@ async def page(
     limit: int,
     *,
     newest_first: bool,
-) -> list[RowMapping]:
+) -> list[Columns]:
     query = select(*_COLUMNS).where(*selection.where()).limit(limit)
     if after is not None:
         query = query.where(c.seq < after if newest_first else c.seq > after)
     query = query.order_by(c.seq.desc() if newest_first else c.seq)
-    return list((await connection.execute(query)).mappings())
+    return as_columns(await connection.execute(query))
 
 
 async def count(connection: AsyncConnection, selection: Selection) -> int:
@@ -124,16 +123,13 @@ async def count_by_status(connection: AsyncConnection) -> dict[str, int]:
 
 
 async def add(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> None:
-    await transaction.connection.execute(insert(operations), rows)
+    await execute_for_each(transaction.connection, _ADD, rows)
     transaction.signal(DUE_SIGNAL)
 
 
 async def change(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> None:
     """Each row has the same columns, and its `seq` as `row`."""
-    if rows:
-        await transaction.connection.execute(
-            update(operations).where(c.seq == bindparam("row")), rows
-        )
+    await execute_for_each(transaction.connection, _CHANGE, rows)
 
 
 async def erase_payloads(transaction: Transaction, seqs: Collection[int]) -> int:
@@ -175,7 +171,7 @@ async def next_due(connection: AsyncConnection) -> dict[Queue, float]:
 
 async def claim(
     transaction: Transaction, queue: Queue, now: float, limit: int, lease: str, until: float
-) -> list[RowMapping]:
+) -> list[Columns]:
     """Leases what is due, oldest first. It falls due again by itself if the lease runs out."""
     source, driver, step = queue
     due = (
@@ -187,7 +183,7 @@ async def claim(
     )
     statement = update(operations).where(c.seq.in_(due)).values(lease=lease, due_at=until)
     rows = await transaction.connection.execute(statement.returning(*_COLUMNS, c.payload))
-    return sorted(rows.mappings(), key=lambda row: row["seq"])
+    return sorted(as_columns(rows), key=lambda row: row["seq"])
 
 
 async def renew(transaction: Transaction, leases: Collection[str], until: float) -> None:
@@ -206,14 +202,14 @@ async def break_leases(transaction: Transaction, now: float) -> None:
 
 async def overdue(
     connection: AsyncConnection, unsent_before: float, sent_before: float, limit: int
-) -> list[RowMapping]:
+) -> list[Columns]:
     query = select(*_COLUMNS).where(
         c.done_at.is_(None),
         c.deadline <= unsent_before,
         c.driver.is_not(None),
         ~c.exposed | (c.deadline <= sent_before),
     )
-    return list((await connection.execute(query.limit(limit))).mappings())
+    return as_columns(await connection.execute(query.limit(limit)))
 
 
 async def prune(transaction: Transaction, before: float, limit: int) -> int:

@@ -49,7 +49,7 @@ async def add(
     )
     ids = {channel.number: id for id, channel in known.items()}
     new: defaultdict[str, list[Point]] = defaultdict(list)
-    for number, at, exact in sorted(stored):
+    for number, at, exact in sorted(map(tuple, stored.all())):
         new[ids[number]].append((at, exact))
     newest = [
         {"row": known[id].number, "latest_at": series[-1][0], "latest_exact": series[-1][1]}

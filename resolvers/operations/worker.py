@@ -6,6 +6,7 @@ import time
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from typing import Any
 
+import orjson
 import structlog
 
 from connectors.errors import BadReply, SourceError
@@ -146,7 +147,9 @@ class Worker:
         held = []
         for task in tasks:
             if (current := rows.get(task.key)) and current.lease == self._lease:
-                current.state, current.payload = copy.deepcopy(task.state), task.payload
+                # A deep copy, as the store would give it back, and far quicker than `deepcopy`.
+                current.state = orjson.loads(orjson.dumps(task.state))
+                current.payload = task.payload
                 held.append(current)
         return held
 
