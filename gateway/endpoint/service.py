@@ -5,6 +5,7 @@ import hashlib
 import json
 import time
 from collections.abc import Awaitable, Callable, Hashable
+from contextlib import nullcontext
 from inspect import isawaitable
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from graphql import ExecutionResult
 from prometheus_client import CollectorRegistry
 
 from gateway.auth import Authenticator, Unauthenticated
+from gateway.endpoint.crowds import Crowds
 from gateway.endpoint.documents import Documents
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.masking import describe_exception, describe_failures
@@ -45,6 +47,7 @@ class Service:
         self.rate = RequestRate(limits)
         self.seats = Seats(limits)
         self.shared = SharedAnswers()
+        self._crowds = Crowds()
         self._authenticator = authenticator
         self._make_context = make_context
         self._metrics = Metrics(registry, self.seats.total)
@@ -85,9 +88,17 @@ class Service:
     ) -> bytes:
         started = time.perf_counter()
         try:
+            crowds, is_query = self._crowds, operation.kind == "query"
+            if crowds and is_query:
+                await crowds.turn(_audience(operation, variables, caller))
             result = operation.execute(None, self._make_context(caller), variables)
             if not isinstance(result, ExecutionResult):
-                result = await result
+                with (
+                    crowds.waiting(_audience(operation, variables, caller))
+                    if is_query
+                    else nullcontext()
+                ):
+                    result = await result
         except asyncio.CancelledError as cancelled:
             _fail_if_stray(cancelled)
             raise
@@ -109,8 +120,7 @@ class Service:
         The next event is not asked for until the last is delivered. So nothing queues here for a
         client that stops reading: its source waits.
         """
-        given = hashlib.sha256(orjson.dumps(variables, option=orjson.OPT_SORT_KEYS)).digest()
-        audience = (operation, given, caller.scopes, caller.sources)
+        audience = _audience(operation, variables, caller)
         with self.seats.take(caller.name):
             source = await operation.listen(self._make_context(caller), variables)
             if isinstance(source, ExecutionResult):
@@ -151,6 +161,15 @@ class Service:
         result = operation.execute(payload, self._make_context(caller), variables)
         answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
         return answer if share_key is None else self.shared.offer(key, answer)
+
+
+def _audience(operation: Operation, variables: dict[str, Any], caller: Caller) -> Hashable:
+    """The same for all who ask the same, with the same rights."""
+    try:
+        given = hashlib.sha256(orjson.dumps(variables, option=orjson.OPT_SORT_KEYS)).digest()
+    except orjson.JSONEncodeError:
+        return object()  # orjson reads deeper nesting than it writes.
+    return operation, given, caller.scopes, caller.sources
 
 
 def _fail_if_stray(cancelled: asyncio.CancelledError) -> None:
