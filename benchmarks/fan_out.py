@@ -3,9 +3,9 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Sequence
+from collections.abc import Awaitable
 from contextlib import AsyncExitStack
-from typing import Any
+from typing import Any, Self
 
 import orjson
 from aiohttp import ClientWebSocketResponse
@@ -13,6 +13,7 @@ from aiohttp import ClientWebSocketResponse
 from benchmarks import rivals
 from benchmarks.client import PATIENCE_SECONDS, Client, require, until
 from benchmarks.fleet import gateway
+from benchmarks.processes import GatewayProcess
 from benchmarks.scores import Scores
 from connectors.simulation import Fault
 from connectors.tuoqiang.simulator import Collector, ElectricityMeter, TuoqiangSimulator
@@ -26,7 +27,49 @@ READ = """mutation($id: ID!) {
 }"""
 PUBLISH = "mutation($cursor: String!, $id: ID!) { publish(cursor: $cursor, id: $id) }"
 
-Sockets = Sequence[ClientWebSocketResponse]
+
+class Audience:
+    """One server's subscribers. Each reads all the time, or its pings would go unanswered."""
+
+    def __init__(self, server: Client) -> None:
+        self._server = server
+        self._readers: list[asyncio.Task[None]] = []
+        self._messages: list[str] = []
+        self._all_served = asyncio.Event()
+
+    async def __aenter__(self) -> Self:
+        for _ in range(SUBSCRIBERS):
+            socket = await self._server.subscribe(EVENTS)
+            self._readers.append(asyncio.create_task(self._read(socket)))
+        await until(self._all_seated)
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        for reader in self._readers:
+            reader.cancel()
+
+    async def hear(self, cause: Awaitable[object]) -> tuple[float, Any]:
+        """Deliveries a second, and what was delivered."""
+        began = time.perf_counter()
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            await cause
+            await self._all_served.wait()
+        rate = SUBSCRIBERS / (time.perf_counter() - began)
+        messages, self._messages = self._messages, []
+        self._all_served.clear()
+        require(messages == messages[:1] * SUBSCRIBERS, "subscribers got different messages")
+        return rate, orjson.loads(messages[0])["payload"]
+
+    async def _read(self, socket: ClientWebSocketResponse) -> None:
+        async for message in socket:
+            self._messages.append(message.data)
+            if len(self._messages) == SUBSCRIBERS:
+                self._all_served.set()
+
+    async def _all_seated(self) -> bool:
+        if isinstance(self._server.server, GatewayProcess):
+            return await self._server.metric("intertie_subscribers") == SUBSCRIBERS
+        return bool((await self._server.ask("{ subscribers }"))["subscribers"] == SUBSCRIBERS)
 
 
 async def fan_out(scores: Scores, rounds: int, _seconds: int) -> None:
@@ -41,17 +84,17 @@ async def fan_out(scores: Scores, rounds: int, _seconds: int) -> None:
         (meter,) = (await ours.ask("{ meters { nodes { id } } }"))["meters"]["nodes"]
 
         before = await ours.resident_bytes()
-        sockets = {server: await _subscribe(server, server is ours) for server in (ours, *others)}
+        audiences = {server: await enter(Audience(server)) for server in (ours, *others)}
         added = await ours.resident_bytes() - before
 
         rates = defaultdict(list)
         for _ in range(WARM_UP_EVENTS + rounds * EVENTS_PER_ROUND):
-            rate, payload = await _deliver(sockets[ours], ours.ask(READ, id=meter["id"]))
+            rate, payload = await audiences[ours].hear(ours.ask(READ, id=meter["id"]))
             rates[ours.server.name].append(rate)
             event = payload["data"]["operationEvents"]
             for other in others:
                 cause = other.ask(PUBLISH, cursor=event["cursor"], id=event["operation"]["id"])
-                rate, theirs = await _deliver(sockets[other], cause)
+                rate, theirs = await audiences[other].hear(cause)
                 require(theirs == payload, f"{other.server.name} delivers {theirs}, not {payload}")
                 rates[other.server.name].append(rate)
 
@@ -59,24 +102,3 @@ async def fan_out(scores: Scores, rounds: int, _seconds: int) -> None:
     counted = {name: figures[WARM_UP_EVENTS:] for name, figures in rates.items()}
     scores.ratios(scores.medians(title, counted), {rivals.STRAWBERRY: 3})
     scores.figure("KB for each idle subscriber", added / SUBSCRIBERS / 1000, most=100)
-
-
-async def _subscribe(server: Client, is_ours: bool) -> Sockets:
-    async def all_seated() -> bool:
-        if is_ours:
-            return await server.metric("intertie_subscribers") == SUBSCRIBERS
-        return bool((await server.ask("{ subscribers }"))["subscribers"] == SUBSCRIBERS)
-
-    sockets = [await server.subscribe(EVENTS) for _ in range(SUBSCRIBERS)]
-    await until(all_seated)
-    return sockets
-
-
-async def _deliver(sockets: Sockets, cause: Awaitable[object]) -> tuple[float, Any]:
-    began = time.perf_counter()
-    async with asyncio.timeout(PATIENCE_SECONDS):
-        await cause
-        messages = {await socket.receive_str() for socket in sockets}
-    rate = len(sockets) / (time.perf_counter() - began)
-    require(len(messages) == 1, "subscribers got different messages")
-    return rate, orjson.loads(messages.pop())["payload"]

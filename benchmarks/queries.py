@@ -95,15 +95,19 @@ async def stampede(scores: Scores, _rounds: int, _seconds: int) -> None:
     """A new gateway, whose vendor is slow to start, so that every query has to wait for it."""
     sensors = plant()
     sensors.warm_up_seconds = 5
+
+    async def all_connected() -> bool:
+        return await ours.metric("process_open_fds") > AT_ONCE
+
     async with gateway({"plant": sensors}, settings={"poll_seconds": 3600}) as ours:
-        await until(lambda: asyncio.sleep(0, sensors.count()))
         warm_at = time.perf_counter() + sensors.warm_up_seconds
-        answers = await asyncio.gather(*(ours.post(dashboard()) for _ in range(AT_ONCE)))
+        asking = asyncio.gather(*(ours.post(dashboard()) for _ in range(AT_ONCE)))
+        await until(all_connected)
+        require(time.perf_counter() < warm_at, "the vendor answered before all had arrived")
+        answers = await asking
         seconds = time.perf_counter() - warm_at
         require(len(set(answers)) == 1, "the answers differ")
         check_dashboard(orjson.loads(answers[0])["data"], sensors)
-        misses = await ours.metric("intertie_cache_reads_total", result="miss")
-        require(misses >= AT_ONCE, "the vendor answered before all the queries had arrived")
         megabytes = await ours.resident_bytes() / 1e6
     calls = Counter(call.path for call in sensors.calls if call.path.endswith(("nodes", "sensors")))
     print(f"\n{AT_ONCE:,} fleet dashboards at once, cold")

@@ -1,5 +1,6 @@
 """One quantity over time, whichever vendor measures it."""
 
+import sys
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -34,8 +35,9 @@ class Channel:
         self.id = make_id(self.kind, source.name, *key)
         self.source = source
         self.device_id = device_id
-        self.name = name
-        self.unit = unit
+        # Thousands of channels have the same few, and a dashboard reads every one from memory.
+        self.name = sys.intern(name)
+        self.unit = unit and sys.intern(unit)
 
     def latest_reading(self, context: "Context") -> Eventual[Reading | None]:
         return context.load(context.hub.history.latest, self.id)

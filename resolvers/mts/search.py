@@ -157,13 +157,20 @@ class _Searcher:
             end = datetime.fromtimestamp(before[0] + 1, UTC)
             asked = asked.model_copy(update={"end": min(end, asked.end or end)})
 
+        made: dict[str, MeterTest] = {}
+
+        def test_of(row: Summary) -> MeterTest:
+            if row.number not in made or made[row.number].summary is not row:
+                made[row.number] = MeterTest.of_row(self._source, row)
+            return made[row.number]
+
         def wanted(rows: list[Summary]) -> list[MeterTest]:
-            tests = (MeterTest.of_row(self._source, r) for r in rows if _fits(r, self._search))
+            tests = (test_of(row) for row in rows if _fits(row, self._search))
             return [test for test in tests if before is None or test.position < before]
 
         def enough(rows: list[Summary]) -> bool:
             """Never, if the server ignored the order that was asked for."""
-            places = [MeterTest.of_row(self._source, row).position for row in rows]
+            places = [test_of(row).position for row in rows]
             return places == sorted(places, reverse=True) and len(wanted(rows)) > self._size
 
         found = await sweep_pages(lambda offset: self._page(asked, offset), enough=enough)
