@@ -31,6 +31,8 @@ from connectors.tuoqiang.simulator import Collector, ElectricityMeter, Meter, Tu
 
 COLLECTORS, METERS_EACH = 5, 8
 PATIENCE_SECONDS = 300
+ONE_IN = 10
+"""A kill seldom falls between a commit and its answer, so the client also loses answers itself."""
 
 METERS = """{ meters { nodes {
   id vendorNumber ... on PrepaidMeter { account { rechargeCount } }
@@ -53,14 +55,19 @@ class Payment:
 
     address: str
     amount: Decimal
+    loses_answer: bool
     operation_id: str | None = None
 
 
 class Billing:
     """Does what a billing system should: repeats a request, unchanged, until it has an answer."""
 
-    def __init__(self, session: aiohttp.ClientSession, urls: Sequence[str], random: Random) -> None:
+    def __init__(
+        self, session: aiohttp.ClientSession, urls: Sequence[str], random: Random, *, careless: bool
+    ) -> None:
         self._session, self._urls, self._random = session, urls, random
+        self._careless = careless
+        self.repeats = 0
 
     async def ask(self, document: str, **variables: object) -> Any:
         body = {"query": document, "variables": variables}
@@ -77,7 +84,13 @@ class Billing:
     async def pay(self, payment: Payment, meter_id: str) -> None:
         await asyncio.sleep(self._random.uniform(0, 0.3))
         amount = str(payment.amount)
-        answer = await self.ask(RECHARGE, id=meter_id, amount=amount, key=f"payment {amount}")
+        key = f"payment {amount}"
+        if payment.loses_answer:
+            await self.ask(RECHARGE, id=meter_id, amount=amount, key=key)
+            await asyncio.sleep(self._random.uniform(0, 2))
+            self.repeats += 1
+            key += " again" if self._careless else ""
+        answer = await self.ask(RECHARGE, id=meter_id, amount=amount, key=key)
         payment.operation_id = answer["operation"]["id"]
 
     async def statuses(self) -> dict[str, str]:
@@ -158,13 +171,16 @@ async def run(options: argparse.Namespace, stack: AsyncExitStack) -> bool:
     replicas = [
         await enter(ForkedGateway(config, folder, callbacks=True)) for _ in range(options.replicas)
     ]
-    billing = Billing(await enter(aiohttp.ClientSession()), [one.url for one in replicas], random)
+    session, urls = await enter(aiohttp.ClientSession()), [one.url for one in replicas]
+    billing = Billing(session, urls, random, careless=options.careless)
     ids = {meter["vendorNumber"]: meter["id"] for meter in (await billing.ask(METERS))["nodes"]}
     for id in ids.values():
         await billing.ask(ADOPT, id=id)
 
     payments = [
-        Payment(random.choice(meters).address, Decimal(1000 + number).scaleb(-2))
+        Payment(
+            random.choice(meters).address, Decimal(1000 + number).scaleb(-2), number % ONE_IN == 0
+        )
         for number in range(options.recharges)
     ]
     # Kills follow progress and not the clock, so that on any machine they land in turn while
@@ -194,6 +210,7 @@ async def run(options: argparse.Namespace, stack: AsyncExitStack) -> bool:
     agrees = await audit(billing, payments, meters)
     sent = sum(call.body.count(b"opr_id") for call in simulator.calls if "recharge" in call.path)
     print(f"recharges: {len(payments)}, of which sent again: {sent - len(payments)}")
+    print(f"payments repeated after they were stored: {billing.repeats}")
     print(f"kills: {len(under_way)}, with money under way: {sum(map(bool, under_way))}")
     print(f"seconds: {time.monotonic() - began:.0f} ({hardware()})")
     return agrees
@@ -209,6 +226,9 @@ async def main() -> int:
     )
     parser.add_argument("--cache", help="a Redis server, on which it uses its own key prefix")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument(
+        "--careless", action="store_true", help="repeat under new keys: the audit must then fail"
+    )
     options = parser.parse_args()
     if not 1 <= options.kills <= options.recharges or options.replicas < 1:
         parser.error("give a replica or more, a kill or more, and a recharge or more for each kill")
