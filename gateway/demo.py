@@ -4,17 +4,15 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from importlib import import_module
+from importlib.util import find_spec
 from tempfile import TemporaryDirectory
 
 from connectors.simulation import Simulator
-from connectors.tuoqiang.simulator import TuoqiangSimulator
 from gateway.config_file import read_config
 from gateway.server import Gateway, listen, serving, url_of
 from resolvers import placement
 from resolvers.access import ANYONE
 from resolvers.context import Context
-from resolvers.tuoqiang.commands.money import adopt_account
-from resolvers.tuoqiang.source import TuoqiangSource
 from resolvers.vendors import Vendor
 
 
@@ -49,7 +47,7 @@ async def demo(port: int) -> AsyncIterator[Gateway]:
         )
         gateway = await stack.enter_async_context(serving(config, listener))
         await _make_sites(Context(gateway.hub, ANYONE), simulators)
-        await _adopt_accounts(Context(gateway.hub, ANYONE), simulators)
+        await _settle_in(Context(gateway.hub, ANYONE), simulators)
         yield gateway
 
 
@@ -69,12 +67,8 @@ async def _make_sites(context: Context, simulators: Mapping[str, Simulator]) -> 
             await placement.assign_site(context, device_ids, site.id)
 
 
-async def _adopt_accounts(context: Context, simulators: Mapping[str, Simulator]) -> None:
-    """The prepaid meters are in use already, so a user would record their accounts."""
-    for source in context.sources_of(TuoqiangSource):
-        simulator = simulators[source.name]
-        assert isinstance(simulator, TuoqiangSimulator)
-        for feed in source.meters.values():
-            for meter in (await feed.load()).devices:
-                real = simulator.meter(meter.vendor_number)
-                await adopt_account(context, meter.id, real.account_id, real.count)
+async def _settle_in(context: Context, simulators: Mapping[str, Simulator]) -> None:
+    """A vendor whose fleet needs more of a new user has a `demo` module that does it."""
+    for source in context.sources():
+        if find_spec(name := f"resolvers.{source.vendor}.demo"):
+            await import_module(name).settle_in(context, source, simulators[source.name])
