@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Self, TypeVar
+from urllib.parse import urlsplit
 
 import aiohttp
 import stamina
@@ -25,7 +26,7 @@ from connectors.errors import (
 )
 from connectors.health import Breaker, Health
 from connectors.reply import Reply
-from connectors.settings import SourceSettings
+from connectors.settings import SourceSettings, is_loopback
 
 T = TypeVar("T")
 
@@ -88,7 +89,10 @@ class Transport:
         ca_file = self._settings.ca_file
         tls = ssl.create_default_context(cafile=ca_file) if ca_file else True
         # By default aiohttp drops the cookies of a server that is addressed by IP.
-        cookies = aiohttp.CookieJar(unsafe=True, quote_cookie=False)
+        # It also withholds Secure ones from plain HTTP, even through a tunnel on this machine.
+        url = self._settings.url
+        local = [url] if is_loopback(urlsplit(url).hostname) else []
+        cookies = aiohttp.CookieJar(unsafe=True, quote_cookie=False, treat_as_secure_origin=local)
 
         def session(*, force_close: bool) -> aiohttp.ClientSession:
             return aiohttp.ClientSession(

@@ -47,7 +47,9 @@ async def test_a_wrong_password_fails_a_request_unsent(gateway, mts):
 
 async def test_the_other_sign_in_path_and_any_cookie_name_work(run, gateway):
     def sign_in(_):
-        return web.json_response({}, headers={"Set-Cookie": "COHERENT-DCS-API-7=a/b=; Path=/"})
+        return web.json_response(
+            {}, headers={"Set-Cookie": "COHERENT-DCS-API-7=a/b=; Path=/; Secure"}
+        )
 
     def status(seen):
         known = seen.headers.get("Cookie") == "COHERENT-DCS-API-7=a/b="
