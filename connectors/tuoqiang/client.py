@@ -5,8 +5,9 @@ from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from connectors.client import Client
+from connectors.errors import Rejected
 from connectors.reply import Reply
-from connectors.transport import MAX_REASON_LENGTH, Request
+from connectors.transport import MAX_REASON_LENGTH, Request, Transport
 from connectors.tuoqiang import envelope
 from connectors.tuoqiang.models import (
     Action,
@@ -27,6 +28,8 @@ M = TypeVar("M", bound=Item)
 
 SHORTEST_TIME_OUT = 5
 """The manual asks for this much at least; -1 means no limit, and 0 is undocumented."""
+NOWHERE = "http://none.invalid/"
+"""For a vendor that insists on a `notify_url` when we have none. No host can have this name."""
 
 # Where there are two, the first is what working clients call, and the second is the manual's.
 _PATHS = {
@@ -42,11 +45,17 @@ _PATHS = {
     Action.RECHARGE_WATER: ("water_security/recharge",),
     Action.RESET_WATER: ("water_security/reset",),
 }
+_READS = (Action.READ_ELECTRICITY, Action.READ_WATER)
 _REGISTERS = {None: "collector", Medium.ELECTRICITY: "ele_meter", Medium.WATER: "water_meter"}
 
 
 class TuoqiangClient(Client[TuoqiangSettings]):
     settings_model = TuoqiangSettings
+
+    def __init__(self, settings: TuoqiangSettings, transport: Transport) -> None:
+        super().__init__(settings, transport)
+        self._no_callbacks: Sequence[str] = ("", NOWHERE)
+        """The ways to ask for none. Once one has worked, only that."""
 
     async def ping(self) -> None:
         await self.collectors()
@@ -77,20 +86,20 @@ class TuoqiangClient(Client[TuoqiangSettings]):
     async def send(
         self, action: Action, orders: Sequence[Order], notify_url: str | None
     ) -> list[OrderReport]:
-        """SUCCESS in the answer to a send means no more than ACCEPTED, so it is given as that."""
-        reports = await self._call(
-            _PATHS[action],
-            [_item(order) for order in orders],
-            OrderReport,
-            "answer to a command",
-            notify_url=notify_url or "",
-        )
-        return [
-            OrderReport(id=report.id, status=Word.ACCEPTED)
-            if report.status == Word.SUCCESS
-            else report
-            for report in reports
-        ]
+        items = [_item(order) for order in orders]
+        for url in [notify_url] if notify_url else self._no_callbacks:
+            try:
+                reports = await self._call(
+                    _PATHS[action], items, OrderReport, "answer to a command", notify_url=url
+                )
+            except (Rejected, envelope.TurnedAway) as error:
+                if error.status not in (None, 400, 422):
+                    raise
+                refusal = error  # The vendor keeps nothing of a request that it refuses whole.
+            else:
+                self._no_callbacks = [url]
+                return [_as_far_as_proved(action, report) for report in reports]
+        raise refusal
 
     async def statuses(self, ids: Sequence[str]) -> list[OrderReport]:
         items = [{"opr_id": id} for id in ids]
@@ -165,6 +174,14 @@ class TuoqiangClient(Client[TuoqiangSettings]):
 
 def time_out(seconds_left: float) -> int:
     return max(int(seconds_left), SHORTEST_TIME_OUT)
+
+
+def _as_far_as_proved(action: Action, report: OrderReport) -> OrderReport:
+    """SUCCESS in the answer to a send means no more than ACCEPTED, unless a reading comes too."""
+    has_reading = action in _READS and any(entry.values for entry in report.entries)
+    if report.status == Word.SUCCESS and not has_reading:
+        return OrderReport(id=report.id, status=Word.ACCEPTED)
+    return report
 
 
 def _item(order: Order) -> dict[str, object]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 from functools import partial
 
-from connectors.errors import Rejected, SourceError
+from connectors.errors import BadReply, Rejected, SourceError
 from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
 from connectors.tuoqiang.models import CollectorRecord, MeterList
 from connectors.tuoqiang.quantities import REGISTERS, Medium
@@ -118,7 +118,7 @@ class TuoqiangSource(Source[TuoqiangClient]):
 
     async def _fetch_meters(self, medium: Medium, _key: str) -> list[MeterList]:
         """The manual lets an empty query stand for all collectors; no client is seen to try it."""
-        with suppress(Rejected):
+        with suppress(Rejected, BadReply):
             if found := await self.client.meters(medium):
                 return found
         numbers = list((await self.collectors.load()).by_number)

@@ -43,6 +43,8 @@ class Attempt:
     last_sent_at: float = 0
     times_out_at: float = 0
     live_until: float = 0
+    faults: int = 0
+    """How many of its sends the vendor answered with a fault. Those are not still on their way."""
     confirmed: bool = False
     """Whether the vendor has ever said that it has this id."""
     word: str | None = None

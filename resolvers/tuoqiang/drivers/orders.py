@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from connectors.errors import SourceError
+from connectors.errors import ServerFault, SourceError
 from connectors.store import Transaction
 from connectors.store.queries import in_chunks
 from connectors.tuoqiang.client import time_out
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from resolvers.tuoqiang.source import TuoqiangSource  # noqa: F401
 
 IDS_PER_CALL = 1000
+PROMPT_SECONDS = 5
+"""A fault that takes longer may be a proxy's, which gave up on a vendor that is still at work."""
 
 _FAILURES: dict[str | None, tuple[FailureCode, str]] = {
     Word.FAIL: (FailureCode.REJECTED, "The vendor refused it"),
@@ -129,7 +131,13 @@ class OrderDriver(Driver["TuoqiangSource"]):
             )
         action = Action(tasks[0].input["action"])
         notify_url = self.source.hub.links.callback_url(self.source.name)
-        answers = await self.source.client.send(action, orders, notify_url)
+        try:
+            answers = await self.source.client.send(action, orders, notify_url)
+        except ServerFault as fault:
+            if fault.status in (500, 503) and time.time() < now + PROMPT_SECONDS:
+                for order in orders:
+                    batch.by_id[order.id][1].faults += 1
+            raise
         for task, attempt, report in batch.match(answers):
             if report.status == Word.FAIL and task.sends > attempt.sends_before + 1:
                 attempt.refused, attempt.message = True, report.message
@@ -185,7 +193,8 @@ class OrderDriver(Driver["TuoqiangSource"]):
     def _never_arrived(self, task: Task, attempt: Attempt, now: float) -> bool:
         """Whether NOTFOUND is final: no send is on its way, and none is to follow."""
         settings = self.source.settings
-        quiet = now > attempt.last_sent_at + settings.timeout_seconds + settings.in_transit_seconds
+        arrives_by = attempt.last_sent_at + settings.timeout_seconds + settings.in_transit_seconds
+        quiet = now > arrives_by or attempt.faults == task.sends - attempt.sends_before
         return quiet and attempt.is_remembered(now) and (attempt.refused or is_closing(task, now))
 
     def _reports(self, batch: Batch) -> dict[Task, Report]:

@@ -6,6 +6,7 @@ import time
 from urllib.parse import parse_qsl
 
 import pytest
+from aiohttp import web
 
 from connectors.tuoqiang.signing import signature
 from gateway.check import check_sources
@@ -292,11 +293,48 @@ async def test_a_forged_callback_changes_nothing(stubbed):
 
 async def test_meters_are_asked_for_by_collector_if_an_empty_query_gives_none(stubbed):
     here, stub = await stubbed(cache_seconds=0)
-    stub.replies["/Api_v2/ele_meter/query"] = lambda seen: enveloped(
-        [{**item, "status": "SUCCESS", "address": ["000000000009"]} for item in items_in(seen.body)]
-    )
+    for number, if_empty in enumerate(
+        [
+            enveloped([]),
+            enveloped([{"status": "FAIL", "error_msg": "cid"}]),
+            {"status": "REQUEST_ERR"},
+            web.Response(status=400),
+        ]
+    ):
+        address = f"{number + 10:012}"
 
-    assert list((await here.list_meters()).ids) == ["000000000009", MBUS]
+        def answer(seen, address=address, if_empty=if_empty):
+            lists = [{**item, "address": [address]} for item in items_in(seen.body)]
+            return enveloped(lists) if lists else if_empty
+
+        stub.replies["/Api_v2/ele_meter/query"] = answer
+        assert list((await here.list_meters()).ids) == [address, MBUS]
+
+
+@pytest.mark.parametrize("status", [200, 400])
+async def test_a_vendor_that_insists_on_a_notify_url_gets_one_that_leads_nowhere(stubbed, status):
+    here, stub = await stubbed()
+    stub.word, urls = {"status": "SUCCESS"}, []
+
+    def insist(seen):
+        urls.append(dict(parse_qsl(seen.body.decode())).get("notify_url"))
+        refusal = web.json_response({"status": "REQUEST_ERR"}, status=status)
+        return stub.accept(seen) if urls[-1] else refusal
+
+    stub.replies["/Api_v2/ele_security/recharge"] = insist
+
+    assert [await here.status(await here.recharge()) for _ in range(2)] == ["SUCCEEDED"] * 2
+    assert urls == [None, "http://none.invalid/", "http://none.invalid/"]
+
+
+async def test_a_reply_to_a_send_settles_a_read_that_it_answers_and_never_a_payment(stubbed):
+    here, stub = await stubbed()
+    done = {"status": "SUCCESS", "data": [{"type": 3, "value": ["7.25"]}]}
+    for path in ("ele_read", "ele_security/recharge"):
+        stub.replies[f"/Api_v2/{path}"] = lambda seen: stub.each(seen, done)
+
+    assert (await here.read("ACTIVE_ENERGY_IMPORT"))["status"] == "SUCCEEDED"
+    assert (await here.hears(await here.recharge(), "QUEUE"))["status"] == "ACCEPTED"
 
 
 async def test_a_secret_that_the_vendor_echoes_is_hidden(stubbed):

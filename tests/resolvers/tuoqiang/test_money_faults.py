@@ -173,9 +173,20 @@ async def test_nobody_can_resolve_a_live_recharge_and_a_late_report_settles_it(e
     assert await here.count() == 5
 
 
+async def test_not_found_is_believed_at_once_if_the_vendor_itself_turned_every_send_down(estate):
+    here = await estate()
+    here.vendor.misbehave(Fault(path="recharge", status=500, times=None))
+    id = await here.recharge()
+    await here.hears(id, "NOTFOUND")
+    await here.rig.one(CANCEL, id=id)
+
+    assert await here.status(id) == "CANCELED"
+
+
 async def test_not_found_proves_nothing_while_a_send_may_be_on_its_way(estate):
-    here = await estate(timeout_seconds=0.5)
-    here.vendor.misbehave(Fault(path="recharge", drop=True, times=None))
+    here = await estate()
+    here.vendor.misbehave(Fault(path="recharge", status=504))
+    here.vendor.misbehave(Fault(path="recharge", status=500, times=None))
     id = await here.recharge(life=2)
 
     assert await here.status(id) == "UNCERTAIN"
