@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
 from connectors.client import Client
-from connectors.errors import BadReply, Rejected
+from connectors.errors import BadReply, Rejected, SourceError
 from connectors.mts import models
 from connectors.mts.models import BatchStatus, FullStatus, Order, Search, SearchPage, Summary
 from connectors.mts.session import Session
@@ -57,8 +57,8 @@ class Feature:
             try:
                 yield
                 return
-            except Rejected as refusal:
-                if refusal.status not in (404, 405):
+            except SourceError as refusal:
+                if refusal.status not in (404, 405, 501):
                     raise
                 self._absent_until = time.monotonic() + ABSENCE_SECONDS
         raise NotOffered(f"this MTS server has no {self._name}", source=self._source)
@@ -124,15 +124,18 @@ class MtsClient(Client[MtsSettings]):
         with self.batches.needed():
             await self._call("DELETE", "batch-cancel", dict, body)
 
-    async def status(self, number: str, password: str | None = None) -> FullStatus | None:
-        """None if MTS does not know the test."""
+    async def status(
+        self, number: str, password: str | None = None, *, had_password: bool = False
+    ) -> FullStatus | None:
+        """None if MTS does not know the test. `had_password` is for one that we no longer hold."""
 
         def read(body: Body) -> FullStatus:
-            secrets = [str(body.get("password") or ""), password or ""]
+            secrets = _to_hide([str(body.get("password") or ""), password])
             status = read_status(
                 {"testId": number} | body,
                 lambda text: self.transport.redact(text, secrets),
                 self.transport.health,
+                withhold_errors=had_password and not secrets,
             )
             if int(status.summary.number) != int(number):
                 raise BadReply(f"it answers for test {status.summary.number}, not {number}")
@@ -253,9 +256,14 @@ class MtsClient(Client[MtsSettings]):
             params=params,
             json=body,
             anonymous=name == "service-status",
-            secrets=tuple(filter(None, secrets)),
+            secrets=_to_hide(secrets),
         )
         return await self._session.call(request, lambda reply: read(_object(reply)))
+
+
+def _to_hide(passwords: Sequence[str | None]) -> tuple[str, ...]:
+    """An EDMI meter's is "USER,PASSWORD", and an error may quote the second half alone."""
+    return tuple(text for one in passwords if one for text in (one, one.partition(",")[2]) if text)
 
 
 def _object(reply: Reply) -> Body:

@@ -24,9 +24,12 @@ M = TypeVar("M", bound=BaseModel)
 _ERROR = re.compile(r"\s*ERROR\b:?\s*(.*)", re.I | re.S)
 _OFFSET = re.compile(r"(?:\s|\[)([+-]?)\s*([0-9]{1,15})\s*s\]?\s*$")
 _TIMES = ("testStartTime", "connectionStartTime", "connectionEndTime")
+_WITHHELD = "MTS's words are not shown, as they may quote the meter's password"
 
 
-def read_status(body: dict[str, Any], hide: Callable[[str], str], health: Health) -> FullStatus:
+def read_status(
+    body: dict[str, Any], hide: Callable[[str], str], health: Health, *, withhold_errors: bool
+) -> FullStatus:
     """`hide` is for free text only: a password such as 0000 must not spoil a reading."""
     summary, problems = read_one(Summary, body, "test status"), list[str]()
 
@@ -44,11 +47,14 @@ def read_status(body: dict[str, Any], hide: Callable[[str], str], health: Health
     def texts(key: str) -> list[str] | None:
         return None if body.get(key) is None else [hide(str(one)) for one in _listed(body[key])]
 
+    def reason(text: str) -> str:
+        return _WITHHELD if withhold_errors else hide(text)
+
     def value_or_error(value: object) -> tuple[str | None, str | None]:
         if value is None:
             return None, None
         failed = _ERROR.match(str(value))
-        return (None, hide(failed[1]) or "MTS gives no reason") if failed else (str(value), None)
+        return (None, reason(failed[1]) or "MTS gives no reason") if failed else (str(value), None)
 
     def with_readings(survey: object) -> object:
         if not isinstance(survey, dict):
@@ -58,7 +64,7 @@ def read_status(body: dict[str, Any], hide: Callable[[str], str], health: Health
     error = None
     if summary.outcome is Outcome.ERROR:
         result = body.get("resultSummary") or body.get("result")
-        error = value_or_error(result)[1] or hide(str(result))
+        error = value_or_error(result)[1] or reason(str(result))
     serial, serial_error = value_or_error(body.get("serialNumber"))
     clock, clock_error = value_or_error(body.get("meterTime"))
     offset = _OFFSET.search(clock or "")

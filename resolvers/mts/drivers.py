@@ -47,6 +47,8 @@ class RequestDriver(Driver["MtsSource"]):
         return "number" in state and not (state.get("gone") or state.get("cancel_sent"))
 
     async def look_ahead(self, tasks: Sequence[Task]) -> None:
+        for task in filter(password_of, tasks):
+            task.state["had_password"] = True
         await self._recovery.mark_floor(tasks)
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
@@ -86,9 +88,14 @@ class RequestDriver(Driver["MtsSource"]):
         reports, numbered = await self._identified(tasks)
         # While a lost request is being looked for, the wish to cancel it stands.
         reports = {t: r for t, r in reports.items() if isinstance(r, SourceError) or r.status}
-        refused = [t for t in numbered if t.cancel is None and t.state.get("cancel_refused")]
-        reports |= await self._poller.poll(refused)
-        return reports | await self._withdraw([t for t in numbered if t not in reports])
+        answered = [
+            t
+            for t in numbered
+            if "cancel_taken_at" in t.state or (t.cancel is None and t.state.get("cancel_refused"))
+        ]
+        reports |= await self._poller.poll(answered)
+        reports |= await self._withdraw([t for t in numbered if t not in reports])
+        return {task: one for task, one in reports.items() if not _leaves_cancel_open(task, one)}
 
     async def _identified(
         self, tasks: Sequence[Task]
@@ -141,7 +148,7 @@ class RequestDriver(Driver["MtsSource"]):
         except SourceError as error:
             _note_cancel(tasks, error.may_have_acted)
             raise
-        _note_cancel(tasks, True)
+        _note_taken(tasks)
         status = await self._client.batch_status(batch)
         left = {row.number for row in status.rows} if status and status.is_whole else None
         gone = [task for task in tasks if left is not None and task.state["number"] not in left]
@@ -154,7 +161,7 @@ class RequestDriver(Driver["MtsSource"]):
         except SourceError as error:
             _note_cancel([task], error.may_have_acted)
             return error
-        _note_cancel([task], taken)
+        _note_taken([task] if taken else [])
         return None
 
 
@@ -162,3 +169,14 @@ def _note_cancel(tasks: Sequence[Task], may_have_acted: bool) -> None:
     """From then on, a test that is gone was canceled by us."""
     for task in tasks if may_have_acted else ():
         task.state["cancel_sent"] = True
+
+
+def _note_taken(tasks: Sequence[Task]) -> None:
+    for task in tasks:
+        task.state |= {"cancel_sent": True, "cancel_taken_at": time.time()}
+
+
+def _leaves_cancel_open(task: Task, report: Report | SourceError) -> bool:
+    """A test that is only PENDING after its cancel does not show that the cancel came too late."""
+    is_undecided = "cancel_taken_at" in task.state and "started" not in task.state
+    return is_undecided and isinstance(report, Report) and report.status in (None, Status.ACCEPTED)

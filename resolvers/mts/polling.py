@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from connectors.errors import SourceError
 from connectors.mts.models import FullStatus, Search, Summary
-from resolvers.mts.request import by_batch, ended, password_of, sent_at, waiting
+from resolvers.mts.request import by_batch, ended, had_password, password_of, sent_at, waiting
 from resolvers.mts.sweep import sweep
 from resolvers.operations import Report, Status, Task
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 FEW = 3
 """Up to this many tests or batches are asked after one by one."""
 MOST_RESULTS_AT_A_TIME = 200
+ROUNDS_AFTER_A_CANCEL = 60
+"""For how long a test that outlives its cancel is watched before it is called UNCERTAIN."""
 
 
 class Poller:
@@ -102,9 +104,25 @@ class Poller:
     def still_waiting(self, task: Task, *, started: bool = False) -> Report:
         task.state["looked_at"] = time.time()
         task.state.pop("gone", None)
+        if started:
+            task.state["started"] = True
+        if "cancel_taken_at" in task.state and "started" not in task.state:
+            return self._after_cancel(task)
         beats = self._beats(task)
         wait = beats * self._beat - time.time() % (beats * self._beat)
         return waiting(self._source, task, wait, started=started)
+
+    def _after_cancel(self, task: Task) -> Report:
+        """It was running, or it has left the queue and MTS has no word for that. Time tells."""
+        age = time.time() - task.state["cancel_taken_at"]
+        if age > self._client.settings.longest_test_seconds:
+            return Report(Status.CANCELED)
+        if age > ROUNDS_AFTER_A_CANCEL * self._beat:
+            return Report.uncertain(
+                f"MTS took the cancel, but still shows test {task.state['number']} as PENDING. "
+                "It is either withdrawn or running."
+            )
+        return waiting(self._source, task, self._until_beat(1))
 
     def _beats(self, task: Task) -> int:
         """Grows with its age. Powers of two make tests of different ages fall due together."""
@@ -137,7 +155,9 @@ class Poller:
 
     async def _status(self, task: Task) -> FullStatus | SourceError | None:
         try:
-            return await self._client.status(task.state["number"], password_of(task))
+            return await self._client.status(
+                task.state["number"], password_of(task), had_password=had_password(task)
+            )
         except SourceError as error:
             task.state["looked_at"] = time.time()
             return error

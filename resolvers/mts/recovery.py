@@ -10,8 +10,9 @@ from connectors.errors import Rejected, SourceError
 from connectors.mts import NotOffered
 from connectors.mts.models import Search, Summary
 from connectors.store import operations
+from resolvers.mts.logbook import Entry
 from resolvers.mts.request import as_requested, by_batch, order_of, sent_at
-from resolvers.mts.sweep import Sweep, sweep
+from resolvers.mts.sweep import Sweep, is_newest_first, sweep, sweep_pages
 from resolvers.operations import Report, Task
 from resolvers.operations.driver import NEVER
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from resolvers.mts.source import MtsSource
 
 FLOOR_SECONDS = 5
-FLOOR_ROWS = 50
+FLOOR_ROWS, FLOOR_PAGES = 50, 20
 LONGEST_GRACE_SECONDS = 5
 LATEST_ARRIVAL = timedelta(minutes=10)
 """A request that has not reached MTS by then never will."""
@@ -47,8 +48,13 @@ class Recovery:
         if self._floor_at < wanted and self._client.searches.offered:
             recent = Search(start=datetime.now(UTC) - self._skew - timedelta(minutes=1))
             with suppress(SourceError):
-                page = await self._client.search(recent, limit=FLOOR_ROWS)
-                self.saw_newest(max((int(row.number) for row in page.rows), default=0), now)
+                found = await sweep_pages(
+                    lambda offset: self._client.search(recent, offset=offset, limit=FLOOR_ROWS),
+                    enough=is_newest_first,
+                    most_pages=FLOOR_PAGES,
+                )
+                if found.is_whole or is_newest_first(found.rows):
+                    self.saw_newest(max((int(row.number) for row in found.rows), default=0), now)
         for task in tasks:
             task.state["floor"] = self._floor if self._floor_at >= wanted else None
 
@@ -97,8 +103,7 @@ class Recovery:
         # Read after the search: a request that made one of these rows is by now in one or other.
         contested = await self._contested(tasks)
         entries = await self._source.logbook.entries([row.number for row in found.rows])
-        holders = {number: entry.task_key for number, entry in entries.items()}
-        matches = {task: self._matches(task, found, holders) for task in tasks}
+        matches = {task: self._matches(task, found, entries) for task in tasks}
         await self._adopt(
             {
                 task: rows[0]
@@ -108,9 +113,7 @@ class Recovery:
         )
         return {t: self._unfound(t, rows) for t, rows in matches.items() if "number" not in t.state}
 
-    def _matches(
-        self, task: Task, found: Sweep, holders: Mapping[str, str | None]
-    ) -> list[Summary]:
+    def _matches(self, task: Task, found: Sweep, known: Mapping[str, Entry]) -> list[Summary]:
         order, floor, sent = order_of(task), task.state.get("floor"), sent_at(task)
         # With no floor only the time can tell an older test, so the clocks must agree.
         earliest = sent.replace(microsecond=0) - (timedelta() if floor is None else self._skew)
@@ -119,7 +122,7 @@ class Recovery:
             for row in found.rows
             if (row.remote_address, row.meter_type, row.reference)
             == (order.remote_address, order.meter_type, order.reference)
-            and holders.get(row.number) in (None, task.key)
+            and _may_be_for(task, known.get(row.number))
             and int(row.number) > (floor or 0)
             and row.received_at
             and earliest <= row.received_at <= sent + self._skew + LATEST_ARRIVAL
@@ -166,6 +169,13 @@ class Recovery:
 
 def lane(source: str, address: str) -> str:
     return f"mts {source} {address}"
+
+
+def _may_be_for(task: Task, entry: Entry | None) -> bool:
+    """Not if it is another operation's test, or if the gateway knew of it before the send."""
+    if entry is None:
+        return True
+    return entry.task_key == task.key if entry.task_key else entry.seen_at >= sent_at(task)
 
 
 def _in_doubt(task: Task, why: str, wait: float | None) -> Report:

@@ -1,7 +1,8 @@
 """A request for a test, as a task holds it, and the reports that can be made of it.
 
 A task's `state` has, as they become known: `floor`, the highest test number before the send;
-`batch`; `number`; `looked_at`; and the flags `alone`, `cancel_sent`, `cancel_refused`, `gone`.
+`batch`; `number`; `looked_at`; `cancel_taken_at`, when MTS said yes to a cancel; and the flags
+`had_password`, `alone`, `started`, `cancel_sent`, `cancel_refused` and `gone`.
 """
 
 from collections.abc import Sequence
@@ -23,6 +24,11 @@ def order_of(task: Task) -> Order:
 
 def password_of(task: Task) -> str | None:
     return (task.payload or {}).get("password")
+
+
+def had_password(task: Task | None) -> bool:
+    """The password itself is erased once the task is done, and UNCERTAIN is done."""
+    return task is not None and "had_password" in task.state
 
 
 def dialing_of(task: Task) -> Dialing:

@@ -22,6 +22,7 @@ from resolvers.mts.discovery import Discovery
 from resolvers.mts.drivers import RequestDriver
 from resolvers.mts.logbook import Logbook
 from resolvers.mts.meter_tests import KnownTests, MeterTest, MeterTestBatch
+from resolvers.mts.request import had_password
 from resolvers.source import Source
 from resolvers.vendors import Vendor
 
@@ -173,8 +174,10 @@ class MtsSource(Source[MtsClient]):
         entry = (await self.logbook.entries([number])).get(number)
         if entry and entry.is_read and (findings := await self.logbook.findings(number)):
             return (MeterTest(self, entry, findings),)
+        key = entry and entry.task_key
+        task = (await self.hub.ledger.by_keys([key])).get(key) if key else None
         try:
-            status = await self.client.status(number)
+            status = await self.client.status(number, had_password=had_password(task))
         except SourceError:
             if entry is None or entry.summary.finished:
                 raise

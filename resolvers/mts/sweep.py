@@ -37,6 +37,12 @@ async def sweep_pages(
     return Sweep(list(rows.values()), is_whole=False)
 
 
+def is_newest_first(rows: list[Summary]) -> bool:
+    """Whether these show that the server keeps the order that was asked for. One row cannot."""
+    numbers = [int(row.number) for row in rows]
+    return len(numbers) > 1 and numbers == sorted(numbers, reverse=True)
+
+
 async def sweep(client: MtsClient, search: Search, most_pages: int = MOST_PAGES) -> Sweep:
     return await sweep_pages(
         lambda offset: client.search(search, offset=offset, limit=PAGE_SIZE), most_pages=most_pages

@@ -55,7 +55,7 @@ async def cancel(context: "Context", id: str, options: Document | None = None) -
                 raise _too_late(tasks[task.key])
             return Operation(tasks[task.key])
         if time.monotonic() > give_up:
-            warning = "The vendor has not answered yet. The gateway goes on trying to cancel."
+            warning = "The vendor has not confirmed it yet. The gateway goes on trying to cancel."
             return Operation(tasks[task.key], [warning])
         await asyncio.sleep(0.05 + len(keys) / 5000)
 

@@ -2,12 +2,13 @@
 
 import asyncio
 import json
+from datetime import UTC, datetime
 
 import pytest
 from aiohttp import web
 
-from tests.harness import QUICK
-from tests.resolvers.mts.desk import CANCEL, LIST, ONE, REQUEST, numbers, order
+from tests.harness import QUICK, eventually
+from tests.resolvers.mts.desk import BATCH, CANCEL, LIST, ONE, REQUEST, numbers, order
 from tests.stub import Stub
 
 ENERGY = {"name": "Energy", "value": "5,000,000,001.50", "units": "kWh"}
@@ -19,10 +20,10 @@ GROUPS = [
 
 @pytest.fixture
 def serve(run, gateway):
-    async def start(replies):
+    async def start(replies, **settings):
         stub = await run(Stub({f"/MTS/{name}": reply for name, reply in replies.items()}))
         table = {"vendor": "mts", "url": f"{stub.url}/MTS", "token": "stub-token"} | QUICK
-        return stub, await gateway({"tests": table})
+        return stub, await gateway({"tests": table | settings})
 
     return start
 
@@ -158,19 +159,93 @@ async def test_a_server_with_only_the_basic_calls_serves_a_test_and_its_cancel(s
             "test-request": {"testId": 41},
             "test-status": {"testId": 41, "resultSummary": "PENDING"},
             "test-cancel": {"testId": "41"},
-        }
+        },
+        poll_seconds=0.01,
     )
     id = await rig.start(REQUEST, test=order(password="only-we-know"))
     await rig.reaches(id, "ACCEPTED")
     assert numbers(await rig.one(LIST)) == [41]
 
-    assert "PENDING" in (await rig.one(CANCEL, id=id))["userErrors"][0]["message"]
+    await rig.one(CANCEL, id=id)
+    assert "withdrawn or running" in (await rig.reaches(id, "UNCERTAIN"))["error"]["message"]
     (cancel,) = (seen for seen in stub.requests if seen.method == "DELETE")
     assert json.loads(cancel.body) == {"testId": 41}
     assert cancel.headers["Authorization"] == "Bearer stub-token"
 
     stub.replies["/MTS/test-status"] = {"result": "ERROR: only-we-know is wrong"}
+    seen = [await rig.one(ONE, n="41"), await rig.reaches(id, "FAILED")]
+    assert "may quote" in seen[1]["vendorStatus"]
+    assert "only-we-know" not in str(seen)
+
+
+async def test_a_password_that_mts_quotes_but_does_not_echo_is_hidden(serve):
+    _, rig = await serve(
+        {"test-request": {"testId": 41}, "test-status": {"result": "ERROR: only-we-know is wrong"}}
+    )
+    id = await rig.start(REQUEST, test=order(password="only-we-know"))
     assert (await rig.reaches(id, "FAILED"))["vendorStatus"] == "ERROR: [hidden] is wrong"
+
+
+@pytest.mark.parametrize(
+    ("later", "longest", "status"),
+    [({"result": "SUCCESS"}, 600, "SUCCEEDED"), ({"result": "PENDING"}, 0.2, "CANCELED")],
+)
+async def test_time_tells_what_became_of_a_test_that_is_pending_after_its_cancel(
+    serve, later, longest, status
+):
+    stub, rig = await serve(
+        {"test-request": {"testId": 41}, "test-status": {"result": "PENDING"}, "test-cancel": {}},
+        longest_test_seconds=longest,
+    )
+    id = await rig.start(REQUEST, test=order())
+    await rig.reaches(id, "ACCEPTED")
+
+    canceling = asyncio.create_task(rig.one(CANCEL, id=id))
+    await eventually(lambda: "DELETE" in [seen.method for seen in stub.requests[:-2]])
+    stub.replies["/MTS/test-status"] = later
+
+    assert bool((await canceling)["userErrors"]) == (status == "SUCCEEDED")
+    await rig.reaches(id, status)
+    assert [seen.method for seen in stub.requests].count("DELETE") == 1
+
+
+async def test_an_older_twin_is_not_adopted_from_a_server_that_lists_oldest_first(serve):
+    rows = [
+        order(address, testId=n, receivedTimestamp=datetime.now(UTC).isoformat(), **finished())
+        for n, address in enumerate(["07700900008", "07700900009", order()["remoteAddress"]], 1)
+    ]
+
+    def search(seen):
+        return {"totalResultCount": 3, "results": rows[int(seen.query["offset"]) :][:2]}
+
+    fault = web.Response(status=502)
+    replies = {"test-search": search, "test-request": fault, "test-status": finished()}
+    _, rig = await serve(replies, poll_seconds=0.01)
+
+    assert (await rig.reaches(await rig.start(REQUEST, test=order())))["status"] == "UNCERTAIN"
+
+
+async def test_batches_that_are_not_implemented_go_row_by_row(serve):
+    _, rig = await serve(
+        {
+            "batch-request": web.Response(status=501),
+            "test-request": lambda seen: {"testId": json.loads(seen.body)["requestReference"]},
+            "test-status": finished(),
+        }
+    )
+    rows = [order(f"0770090000{n}", reference=n) for n in "12"]
+
+    assert (await rig.reaches(await rig.start(BATCH, tests=rows)))["status"] == "SUCCEEDED"
+
+
+async def test_the_second_half_of_a_password_with_a_user_is_hidden_too(serve, read):
+    refusal = web.json_response({"details": ["s3cret will not do"]}, status=400)
+    _, rig = await serve({"test-request": refusal})
+    failed = await rig.reaches(await rig.start(REQUEST, test=order(password="EDMI,s3cret")))
+    (test,), _ = await read({"password": "EDMI,s3cret", "result": "ERROR: s3cret was refused"})
+
+    assert failed["error"]["message"].endswith(": [hidden] will not do")
+    assert test["error"] == "[hidden] was refused"
 
 
 @pytest.mark.parametrize("key", ["retryAfter", "backOffSuggestion"])

@@ -112,6 +112,24 @@ async def test_a_batch_whose_receipt_is_lost_is_found_and_not_sent_again(rig, mt
     assert (mts.count("batch-request"), len(mts.tests)) == (1, 3)
 
 
+@pytest.mark.parametrize("generation", [Generation.BATCH, Generation.NEWEST])
+async def test_two_replicas_on_postgresql_make_each_test_once(postgres, gateway, mts):
+    one, other = [await gateway({"tests": mts}, server={"database": postgres}) for _ in range(2)]
+    path = "batch-request" if mts.generation is Generation.BATCH else "test-request"
+    mts.misbehave(Fault(path=path, act=True, drop=True))
+    rows = [*THREE, order(GOOD, reference="d", password=PASSWORD, surveyDays=1)]
+    id = await one.start(BATCH, tests=rows, key="k")
+    assert await other.start(BATCH, tests=rows, key="k") == id
+    await other.one(CANCEL, id=(await numbered_parts(other, id))[2]["id"])
+    mts.finish()
+
+    await other.reaches(id, "PARTIALLY_SUCCEEDED")
+    assert await statuses(one, id) == ["SUCCEEDED", "FAILED", "CANCELED", "SUCCEEDED"]
+    assert sorted(test.request["requestReference"] for test in mts.tests.values()) == list("abd")
+    last = (await parts(one, id))[3]["result"]["number"]
+    assert len((await other.one(ONE, n=last))["surveys"][0]["readings"]) == 48
+
+
 @only_with_batches
 async def test_a_restart_before_a_batchs_numbers_are_known_loses_nothing(rig, mts):
     mts.misbehave(Fault(path="batch-status", status=500, times=None))

@@ -6,7 +6,7 @@ from connectors.mts.simulator import Generation
 from connectors.simulation import Fault
 from resolvers.operations import dispatcher
 from tests.harness import eventually, source
-from tests.resolvers.mts.desk import GOOD, REQUEST, RESULT, elsewhere, order
+from tests.resolvers.mts.desk import GOOD, ONE, REQUEST, RESULT, elsewhere, order
 
 with_search = pytest.mark.parametrize("generation", [Generation.BATCH, Generation.NEWEST])
 only_newest = pytest.mark.parametrize("generation", [Generation.NEWEST])
@@ -51,6 +51,19 @@ async def test_somebody_elses_identical_test_of_a_moment_ago_is_not_adopted(rig,
     searches = mts.count("test-search")
     await eventually(lambda: mts.count("test-search") > searches + 1)
     assert (await rig.operation(id))["status"] == "UNCERTAIN"
+
+
+@only_newest
+async def test_a_test_that_we_knew_before_the_send_is_not_adopted_whatever_its_time(rig, mts):
+    mts.clock_skew = 200
+    await rig.one(ONE, n=str(elsewhere(mts, requestReference="R").id))
+    mts.misbehave(Fault(path="test-search", status=200, body="?", times=None))
+    mts.misbehave(Fault(path="test-request", status=502))
+    id = await rig.start(REQUEST, test=OURS)
+    await eventually(lambda: mts.count("test-request"))
+    mts.behave()
+
+    assert "finds no test" in (await rig.reaches(id, "UNCERTAIN"))["error"]["message"]
 
 
 @only_newest
