@@ -2,13 +2,14 @@
 
 import gc
 
-YOUNG_OBJECTS = 50_000
-"""A fleet dashboard makes 4,400 containers. At Python's 700, each would be examined twice over."""
+YOUNG_OBJECTS = 10_000
+"""A fleet dashboard makes 4,400 containers, which are freed before there are this many."""
 
 
 def settle_collector() -> None:
     """Call it once all that lasts has been made: modules, the schema and the sources."""
     gc.collect()
     gc.freeze()
-    # The older generations come round sooner, so that they still do every few seconds under load.
-    gc.set_threshold(YOUNG_OBJECTS, 2, 2)
+    gc.collect()  # Or the frozen objects would count in deciding whether a full pass is worth it.
+    # The older generations come round sooner, so that closed connections do not linger.
+    gc.set_threshold(YOUNG_OBJECTS, 2, 1)
