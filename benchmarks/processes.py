@@ -30,12 +30,24 @@ def hardware() -> str:
     )
 
 
-def toml(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f'"{key}" = {toml(one)}' for key, one in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(toml, value)) + "]"
-    return json.dumps(value)
+def toml(document: Mapping[str, Any], prefix: str = "") -> str:
+    """Enough TOML for a configuration."""
+    is_tables = {
+        key
+        for key, value in document.items()
+        if value and isinstance(value, list) and isinstance(value[0], dict)
+    }
+    is_table = {key for key, value in document.items() if isinstance(value, dict)}
+    text = "".join(
+        f"{key} = {json.dumps(value)}\n"
+        for key, value in document.items()
+        if key not in is_table | is_tables
+    )
+    for key in is_table:
+        text += f"[{prefix}{key}]\n{toml(document[key], f'{prefix}{key}.')}"
+    for key in is_tables:
+        text += "".join(f"[[{prefix}{key}]]\n{toml(table)}" for table in document[key])
+    return text
 
 
 class ServerProcess:
@@ -106,7 +118,7 @@ class GatewayProcess(ServerProcess):
         self._command = (sys.executable, "-m", "gateway", "serve", "--config", self._config)
         server = {"port": self.port, "log_level": "warning", **config.get("server", {})}
         tables = {**config, "server": server | ({"public_url": self.url} if callbacks else {})}
-        self._config.write_text("".join(f"{name} = {toml(one)}\n" for name, one in tables.items()))
+        self._config.write_text(toml(tables))
 
 
 @asynccontextmanager

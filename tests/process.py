@@ -1,7 +1,6 @@
 """The `intertie` command, as a process of its own."""
 
 import asyncio
-import json
 import os
 import sys
 from contextlib import asynccontextmanager
@@ -9,26 +8,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 ROOT = Path(__file__).parents[1]
-
-
-def toml(document, prefix=""):
-    """Enough TOML for a configuration."""
-    is_tables = {
-        key
-        for key, value in document.items()
-        if value and isinstance(value, list) and isinstance(value[0], dict)
-    }
-    is_table = {key for key, value in document.items() if isinstance(value, dict)}
-    text = "".join(
-        f"{key} = {json.dumps(value)}\n"
-        for key, value in document.items()
-        if key not in is_table | is_tables
-    )
-    for key in is_table:
-        text += f"[{prefix}{key}]\n{toml(document[key], f'{prefix}{key}.')}"
-    for key in is_tables:
-        text += "".join(f"[[{prefix}{key}]]\n{toml(table)}" for table in document[key])
-    return text
 
 
 async def _spawn(arguments, environment, **options):

@@ -7,10 +7,11 @@ import socket
 import aiohttp
 import pytest
 
+from benchmarks.processes import toml
 from connectors.simulation import Fault
 from tests.harness import Client, eventually, source
 from tests.plant import UPDATE, key, plant_of, sensor_ids
-from tests.process import intertie, started, toml
+from tests.process import intertie, started
 
 
 @pytest.fixture

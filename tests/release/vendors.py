@@ -5,8 +5,8 @@ import sys
 from contextlib import AsyncExitStack
 from pathlib import Path
 
+from benchmarks.processes import toml
 from tests.harness import source
-from tests.process import toml
 from tests.release.fleet import start_vendors
 
 

@@ -4,8 +4,9 @@ import csv
 import io
 from collections import Counter
 
+from benchmarks.processes import toml
 from tests.harness import Client
-from tests.process import started, toml
+from tests.process import started
 from tests.resolvers.toa4.lab import cells_of, file, imported, listed, stub, table
 
 
