@@ -1,4 +1,4 @@
-"""A loopback TCP relay that can be cut, to stand between the gateway and a server."""
+"""A loopback TCP relay that can be cut or frozen, to stand between the gateway and a server."""
 
 import asyncio
 from contextlib import suppress
@@ -12,6 +12,8 @@ class Relay:
         self._port = 0
         self._server = None
         self._pumps = set()
+        self._flowing = asyncio.Event()
+        self._flowing.set()
 
     @property
     def url(self):
@@ -28,6 +30,16 @@ class Relay:
         self._server = await asyncio.start_server(self._join, "127.0.0.1", self._port)
         self._port = self._server.sockets[0].getsockname()[1]
 
+    def freeze(self):
+        """Connections stay open, new ones too, and nothing passes."""
+        self._flowing.clear()
+
+    def forget(self):
+        """The connections so far stay frozen, and new ones work: as after a failover."""
+        self.freeze()
+        self._flowing = asyncio.Event()
+        self._flowing.set()
+
     async def cut(self):
         self._server.close()
         await asyncio.sleep(0)
@@ -39,22 +51,26 @@ class Relay:
     async def _join(self, near_reader, near_writer):
         self._pumps.add(task := asyncio.current_task())
         task.add_done_callback(self._pumps.discard)
-        writers = [near_writer]
+        writers, flowing = [near_writer], self._flowing
         try:
             with suppress(asyncio.CancelledError):
                 far_reader, far_writer = await asyncio.open_connection(
                     self._target.host, self._target.port
                 )
                 writers.append(far_writer)
-                await asyncio.gather(_pump(near_reader, far_writer), _pump(far_reader, near_writer))
+                await asyncio.gather(
+                    _pump(near_reader, far_writer, flowing), _pump(far_reader, near_writer, flowing)
+                )
         finally:
             for writer in writers:
                 writer.transport.abort()
 
 
-async def _pump(reader, writer):
+async def _pump(reader, writer, flowing):
     with suppress(OSError):
         while data := await reader.read(65536):
+            await flowing.wait()
             writer.write(data)
             await writer.drain()
+    await flowing.wait()
     writer.close()

@@ -1,6 +1,7 @@
 """Transactions, signals and sole duties, alike on both databases."""
 
 import asyncio
+import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
@@ -20,6 +21,9 @@ from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
 
 log = structlog.get_logger()
+
+QUEUE_SECONDS = 3.0
+"""How long a writer may have waited for its turn, and still try a database that is failing."""
 
 Listener = Callable[[str | None], None]
 """Takes a signal's detail, or None when signals may have been missed."""
@@ -90,7 +94,11 @@ class Database(ABC):
     @asynccontextmanager
     async def write(self) -> AsyncIterator[Transaction]:
         """A durable transaction. Never call a vendor, or open another, inside it."""
+        queued_at = time.monotonic()
         async with self._turn:
+            # Or each in turn would wait out a timeout of its own, and the queue would only grow.
+            if self._failing and time.monotonic() > queued_at + QUEUE_SECONDS:
+                raise StoreUnavailable("it failed while this write waited for its turn")
             with self._translated():
                 async with self._engine.begin() as connection:
                     await self._begin_write(connection)

@@ -3,9 +3,10 @@
 import asyncio
 import hashlib
 import secrets
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from typing import Self
+from weakref import WeakSet
 
 import asyncpg
 import orjson
@@ -16,6 +17,7 @@ from connectors.store.database import Database, Transaction
 
 CHANNEL = "intertie"
 CHECK_SECONDS = 1.0
+LIFELINE_SECONDS = 3.0
 DRIVER_FAULTS = (
     asyncpg.PostgresError,
     asyncpg.InterfaceError,
@@ -47,6 +49,7 @@ class PostgresDatabase(Database):
         self._replica = secrets.token_hex(8)
         self._lifeline: asyncpg.Connection | None = None
         self._lifeline_free = asyncio.Lock()
+        self._connections: WeakSet[asyncpg.Connection] = WeakSet()
 
     async def __aenter__(self) -> Self:
         await super().__aenter__()
@@ -57,6 +60,7 @@ class PostgresDatabase(Database):
         if keeper := getattr(self, "_keeper", None):
             keeper.cancel()
             await asyncio.wait([keeper])
+        self._hang_up()
         await super().__aexit__()
 
     async def run_alone(self, duty: str, work: Callable[[], Awaitable[None]]) -> None:
@@ -76,24 +80,44 @@ class PostgresDatabase(Database):
     async def erase_remnants(self) -> None:
         """That is up to the server's vacuum."""
 
-    async def _connect(self, **settings: str) -> asyncpg.Connection:
-        return await asyncpg.connect(
-            self._dsn, timeout=5, command_timeout=60, server_settings=SERVER_SETTINGS | settings
+    async def _connect(self, seconds: float = 60, **settings: str) -> asyncpg.Connection:
+        connection = await asyncpg.connect(
+            self._dsn,
+            timeout=5,
+            command_timeout=seconds,
+            server_settings=SERVER_SETTINGS | settings,
         )
+        self._connections.add(connection)
+        return connection
+
+    def _hang_up(self) -> None:
+        """Closing politely would wait for the server."""
+        for connection in list(self._connections):
+            connection.terminate()
+
+    @contextmanager
+    def _on_the_lifeline(self) -> Iterator[None]:
+        """If it gets no answer, nor will the others: each would wait out its own, longer limit."""
+        try:
+            yield
+        except TimeoutError:
+            self._hang_up()
+        except DRIVER_FAULTS:
+            pass
 
     async def _take(self, duty: str) -> asyncpg.Connection | None:
         async with self._lifeline_free:
             if lifeline := self._lifeline:
-                with suppress(*DRIVER_FAULTS):
+                with self._on_the_lifeline():
                     query = "SELECT pg_try_advisory_lock($1)"
-                    if await lifeline.fetchval(query, _lock_id(f"duty {duty}"), timeout=3):
+                    if await lifeline.fetchval(query, _lock_id(f"duty {duty}")):
                         return lifeline
         return None
 
     async def _keep_lifeline(self) -> None:
         while True:
-            with suppress(*DRIVER_FAULTS):
-                lifeline = await self._connect(**LIFELINE_SETTINGS)
+            with self._on_the_lifeline():
+                lifeline = await self._connect(LIFELINE_SECONDS, **LIFELINE_SETTINGS)
                 try:
                     await lifeline.add_listener(CHANNEL, self._hear)
                     self._lifeline = lifeline
@@ -102,7 +126,7 @@ class PostgresDatabase(Database):
                     while True:
                         await asyncio.sleep(CHECK_SECONDS)
                         async with self._lifeline_free:
-                            await lifeline.execute("SELECT 1", timeout=3)
+                            await lifeline.execute("SELECT 1")
                 finally:
                     self._lifeline = None
                     lifeline.terminate()

@@ -4,7 +4,7 @@ import json
 import redis.asyncio as redis
 
 from connectors.simulation import Fault
-from tests.harness import eventually, source
+from tests.harness import PATIENCE, eventually, source
 from tests.plant import UPDATE, plant_of, sensor_ids, serial
 from tests.relay import Relay
 from tests.resolvers.test_sites import CREATE
@@ -106,6 +106,37 @@ async def test_an_unreachable_database_refuses_commands_and_recovers(postgres, r
         events = await stream.until(lambda event: event["status"] == "SUCCEEDED")
 
     assert {event["operation"]["id"] for event in events} == {id}
+
+
+async def test_a_hung_database_refuses_all_waiting_commands_and_recovers(postgres, run, gateway):
+    plant = await run(plant_of())
+    relay = await run(Relay(postgres))
+    rig = await gateway({"plant": plant}, server={"database": relay.url})
+    ids = await sensor_ids(rig)
+
+    relay.freeze()
+    async with asyncio.timeout(PATIENCE):
+        replies = await asyncio.gather(*(rig.post(UPDATE, ids=ids) for _ in range(20)))
+    assert {reply["errors"][0]["extensions"]["code"] for reply in replies} == {"STORE_UNAVAILABLE"}
+
+    relay.forget()
+
+    async def accepted():
+        return "errors" not in (reply := await rig.post(UPDATE, ids=ids)) and reply["data"]
+
+    await rig.reaches((await eventually(accepted))["sensorUpdate"]["operation"]["id"], "SUCCEEDED")
+    assert plant.count(method="POST") == 1
+
+
+async def test_a_hung_database_does_not_hold_up_a_stop(postgres, run, gateway):
+    relay = await run(Relay(postgres))
+    rig = await gateway({"plant": await run(plant_of())}, server={"database": relay.url})
+    await asyncio.gather(*(rig.one("{ operations { totalCount } }") for _ in range(20)))
+
+    relay.freeze()
+
+    async with asyncio.timeout(PATIENCE):
+        await rig.shut_down()
 
 
 async def test_redis_keeps_the_last_good_answer_for_a_new_replica(redis_url, run, gateway):
