@@ -70,6 +70,8 @@ class Feed(Generic[V]):
         self._seconds = source.settings.cache_seconds if seconds is None else seconds
         self._capacity = capacity
         self._entries: dict[str, _Entry[V]] = {}
+        self._unaware_until = time.time()
+        """Up to this time, a key with no entry may have been evicted without our knowing."""
         self._hub.database.listen(f"{EVICT_SIGNAL} {self._name}", self._evicted_elsewhere)
 
     def get(self, key: str = "") -> Eventual[V]:
@@ -128,6 +130,8 @@ class Feed(Generic[V]):
         transaction.signal(f"{EVICT_SIGNAL} {self._name}", key)
 
     def _evicted_elsewhere(self, key: str | None) -> None:
+        if key is None:
+            self._unaware_until = time.time()
         for entry in self._entries.values() if key is None else [self._entry(key)]:
             self._expire(entry)
 
@@ -147,7 +151,7 @@ class Feed(Generic[V]):
                 oldest = next(iter(self._entries))
                 del self._entries[oldest]
                 self._hub.background.start(self._hub.cache.delete(f"{self._name}/{oldest}"))
-            self._entries[key] = _Entry()
+            self._entries[key] = _Entry(evicted_at=self._unaware_until)
         return self._entries[key]
 
     async def _load(self, key: str) -> V:

@@ -8,6 +8,7 @@ from tests.harness import PATIENCE, eventually, source
 from tests.plant import UPDATE, plant_of, sensor_ids, serial
 from tests.relay import Relay
 from tests.resolvers.test_sites import CREATE
+from tests.resolvers.tuoqiang.estate import FLAT, Estate, simulator
 
 INTERVALS = "{ sensorNodes { nodes { sensors { reportingIntervalMinutes } } } }"
 EVENTS = "subscription { operationEvents { cursor status operation { id } } }"
@@ -147,6 +148,20 @@ async def test_redis_keeps_the_last_good_answer_for_a_new_replica(redis_url, run
     newcomer = await gateway({"plant": plant}, server={"cache": redis_url})
 
     assert await sensor_ids(newcomer) == ids
+
+
+async def test_a_restart_does_not_bring_back_from_redis_what_a_command_evicted(
+    redis_url, run, gateway
+):
+    vendor = await run(simulator())
+    table = source(vendor, cache_seconds=3600, poll_seconds=3600)
+    rig = await gateway({"prepaid": table}, server={"cache": redis_url})
+    here = await Estate(rig, vendor).list_meters()
+
+    assert (await here.finish("meterRemove(meterIds: [METER])"))["status"] == "SUCCEEDED"
+    await rig.restart()
+
+    assert FLAT not in (await here.list_meters()).ids
 
 
 async def test_losing_redis_costs_no_answer(redis_url, run, gateway):
