@@ -2,6 +2,7 @@
 
 import asyncio
 import inspect
+import math
 import os
 import ssl
 import time
@@ -37,7 +38,7 @@ MAX_REPLY_BYTES = 256 * 1024 * 1024
 MAX_REASON_LENGTH = 500
 LONGEST_WAIT_FOR_RATE_LIMIT = 2.0
 
-_deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
 @contextmanager
@@ -171,19 +172,21 @@ class Transport:
             # Much may have happened while this call waited for its turn.
             if not probing and (refusal := self._breaker.refusal()):
                 raise _HeldBack(refusal)
-            deadline = _deadline.get()
-            if not request.repeatable and deadline is not None and time.time() >= deadline:
-                raise _HeldBack(NotSent("the deadline passed before the request could leave"))
+            time_left = math.inf if request.repeatable else _deadline.get() - time.time()
+            if time_left <= 0:
+                raise _too_late()
             with self._observer(self.source, request.method):
                 try:
-                    result = read(await self._exchange(request))
+                    result = read(await self._exchange(request, time_left))
                     return await result if inspect.isawaitable(result) else result
                 except RateLimited as limit:
                     self._breaker.pause(limit.retry_after)
                     raise
 
-    async def _exchange(self, request: Request) -> Reply:
+    async def _exchange(self, request: Request, time_left: float) -> Reply:
         seconds = request.timeout_seconds or self._settings.timeout_seconds
+        # Connecting has the shorter limit, so that its failure is known for what it is.
+        to_connect = min(seconds * 0.8, 10, time_left)
         try:
             async with (self._reads if request.repeatable else self._writes).request(
                 request.method,
@@ -193,8 +196,10 @@ class Transport:
                 json=request.json,
                 data=request.data,
                 allow_redirects=False,
-                # Connecting has the shorter limit, so that its failure is known for what it is.
-                timeout=aiohttp.ClientTimeout(total=seconds, connect=min(seconds * 0.8, 10)),
+                # By default aiohttp rounds a long limit up to a whole second.
+                timeout=aiohttp.ClientTimeout(
+                    total=seconds, connect=to_connect, ceil_threshold=math.inf
+                ),
                 middlewares=() if request.repeatable else (_at_most_once,),
             ) as response:
                 body = bytearray()
@@ -214,6 +219,8 @@ class Transport:
         except aiohttp.ClientConnectorError as error:
             raise NotSent(f"cannot connect ({_cause(error)})") from None
         except aiohttp.ConnectionTimeoutError:
+            if to_connect == time_left:
+                raise _too_late() from None
             raise NotSent("cannot connect (timed out)") from None
         except TimeoutError:
             raise TimedOut(f"no answer within {seconds:g} s") from None
@@ -228,6 +235,10 @@ class _HeldBack(Exception):
 
     def __init__(self, refusal: SourceError) -> None:
         self.refusal = refusal
+
+
+def _too_late() -> _HeldBack:
+    return _HeldBack(NotSent("the deadline passed before the request could leave"))
 
 
 def _worth_repeating(error: BaseException) -> bool | float:

@@ -7,8 +7,8 @@ from yarl import URL
 
 
 class Relay:
-    def __init__(self, url):
-        self._target = URL(url)
+    def __init__(self, url, tls=None):
+        self._target, self._tls = URL(url), tls
         self._port = 0
         self._server = None
         self._pumps = set()
@@ -27,12 +27,17 @@ class Relay:
         await self.cut()
 
     async def mend(self):
-        self._server = await asyncio.start_server(self._join, "127.0.0.1", self._port)
+        self._server = await asyncio.start_server(
+            self._join, "127.0.0.1", self._port, ssl=self._tls
+        )
         self._port = self._server.sockets[0].getsockname()[1]
 
     def freeze(self):
         """Connections stay open, new ones too, and nothing passes."""
         self._flowing.clear()
+
+    def thaw(self):
+        self._flowing.set()
 
     def forget(self):
         """The connections so far stay frozen, and new ones work: as after a failover."""

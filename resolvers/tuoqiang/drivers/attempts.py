@@ -68,6 +68,13 @@ class Attempt:
     def may_resend(self, now: float) -> bool:
         return self.is_unheard and self.is_remembered(now)
 
+    def left_by(self, moment: float) -> None:
+        """A send may wait long for a free connection, and its time at the vendor starts later."""
+        late = max(moment - self.last_sent_at, 0)
+        self.last_sent_at += late
+        self.times_out_at += late
+        self.live_until += late
+
     def learn(self, report: OrderReport, now: float) -> None:
         """Reports come late, twice and in any order, so an end gives way only to another end."""
         word, end = report.status, _ENDS.get(report.status)

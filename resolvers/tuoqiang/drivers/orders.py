@@ -133,10 +133,14 @@ class OrderDriver(Driver["TuoqiangSource"]):
         notify_url = self.source.hub.links.callback_url(self.source.name)
         try:
             answers = await self.source.client.send(action, orders, notify_url)
-        except ServerFault as fault:
-            if fault.status in (500, 503) and time.time() < now + PROMPT_SECONDS:
-                for order in orders:
-                    batch.by_id[order.id][1].faults += 1
+        except SourceError as error:
+            failed_at = time.time()
+            is_fault = isinstance(error, ServerFault) and error.status in (500, 503)
+            for order in orders if error.may_have_acted else ():
+                _, attempt = batch.by_id[order.id]
+                attempt.left_by(failed_at - self.source.settings.timeout_seconds)
+                if is_fault and failed_at < now + PROMPT_SECONDS:
+                    attempt.faults += 1
             raise
         for task, attempt, report in batch.match(answers):
             if report.status == Word.FAIL and task.sends > attempt.sends_before + 1:

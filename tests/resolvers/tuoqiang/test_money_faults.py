@@ -1,13 +1,25 @@
 """Recharges, when the vendor, a collector or a meter misbehaves."""
 
 import json
+import ssl
 
 import pytest
+import trustme
 
 from connectors.simulation import Fault
 from connectors.tuoqiang.simulator import Mishap
-from tests.harness import eventually
-from tests.resolvers.tuoqiang.estate import CANCEL, CID, FLAT, RESOLVE, WORKSHOP, refusal
+from tests.harness import eventually, source
+from tests.relay import Relay
+from tests.resolvers.tuoqiang.estate import (
+    CANCEL,
+    CID,
+    FLAT,
+    RESOLVE,
+    WORKSHOP,
+    Estate,
+    refusal,
+    simulator,
+)
 
 SYSTEM_ERROR = json.dumps({"status": "SYSTEM_ERROR", "error_msg": "系统维护"})
 
@@ -199,6 +211,42 @@ async def test_not_found_is_believed_once_no_send_can_be_on_its_way(estate):
 
     await here.rig.reaches(await here.recharge(life=2), "EXPIRED")
     assert here.credits() == []
+
+
+async def test_a_send_that_waited_for_a_free_connection_gets_its_whole_time_to_arrive(estate):
+    here = await estate(max_concurrency=1, cache_seconds=0, timeout_seconds=3, in_transit_seconds=2)
+    asked = here.vendor.count("collector/query")
+    here.vendor.misbehave(Fault(path="collector/query", delay=60))
+    here.vendor.misbehave(Fault(path="recharge", delay=4))
+    await eventually(lambda: here.vendor.count("collector/query") > asked)
+    id = await here.recharge()
+    await eventually(lambda: here.vendor.count("recharge"))
+
+    await here.rig.one(CANCEL, id=id)
+
+    done = await here.rig.reaches(id)
+    assert (done["status"], done["vendorStatus"], here.credits()) in [
+        ("SUCCEEDED", "SUCCESS", [(5, "10.00")]),
+        ("CANCELED", "CANCELED", []),
+    ]
+
+
+async def test_a_send_that_is_still_connecting_at_its_deadline_never_leaves(run, gateway, tmp_path):
+    authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path(ca_file := str(tmp_path / "ca.pem"))
+    vendor = await run(simulator())
+    network = await run(Relay((await run(Relay(vendor.url, tls))).url))
+    table = source(vendor, url=network.url.replace("http:", "https:"), ca_file=ca_file)
+    here = await Estate(await gateway({"prepaid": table}), vendor).list_meters()
+    await here.adopt()
+
+    network.freeze()
+    assert await here.status(await here.recharge("10", life=2)) == "EXPIRED"
+    network.thaw()
+
+    assert await here.status(await here.recharge("20")) == "SUCCEEDED"
+    assert here.credits() == [(5, "20.00")]
 
 
 @pytest.mark.parametrize(("key", "word"), [("auth_code", "AUTH_FAIL"), ("secret", "SIGN_ERROR")])
