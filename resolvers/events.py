@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator
-from itertools import takewhile
+from functools import lru_cache
 
 from connectors.store import Database, StoreUnavailable, events
 from connectors.store.events import Event
@@ -14,6 +14,8 @@ from resolvers.ids import make_cursor, read_cursor
 RECENT_EVENTS = 1000
 BATCH = 200
 TICK_SECONDS = 1.0
+
+_shared_cursor = lru_cache(maxsize=BATCH)(make_cursor)  # Every subscriber asks for the same ones.
 
 
 class _Topic:
@@ -33,7 +35,12 @@ class _Topic:
         self.grown.clear()
 
     def after(self, seq: int) -> list[Event]:
-        return list(takewhile(lambda event: event.seq > seq, reversed(self.recent)))[::-1][:BATCH]
+        newer = []
+        for event in reversed(self.recent):
+            if event.seq <= seq:
+                break
+            newer.append(event)
+        return newer[: -BATCH - 1 : -1]
 
 
 class EventLog:
@@ -56,7 +63,7 @@ class EventLog:
 
     def cursor(self, seq: int, item: int = 0) -> str:
         """`item` tells apart the things that one event, or one snapshot, is delivered as."""
-        return make_cursor(self._cursor_kind, seq, item)
+        return _shared_cursor(self._cursor_kind, seq, item)
 
     async def place_of(self, cursor: str | None) -> tuple[int, int]:
         """The `seq` and `item` of a client's cursor; with none, the present."""

@@ -80,9 +80,11 @@ async def wait_until_done(context: "Context", key: str, seconds: float) -> Task 
 
 def _matches(event: Document, selection: Selection) -> bool:
     """The same test as `Selection.where` makes of a row."""
-    exact = ("parent_key", "device_id", "requested_by", "idempotency_key")
     return (
-        all(getattr(selection, name) in (None, event[name]) for name in exact)
+        selection.parent_key in (None, event["parent_key"])
+        and selection.device_id in (None, event["device_id"])
+        and selection.requested_by in (None, event["requested_by"])
+        and selection.idempotency_key in (None, event["idempotency_key"])
         and (selection.level != "top" or event["parent_key"] is None)
         and (selection.level != "leaf" or event["is_leaf"])
         and (selection.statuses is None or event["state"]["status"] in selection.statuses)
