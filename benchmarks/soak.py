@@ -34,8 +34,8 @@ FAULTS = {
 }
 SAMPLE_SECONDS = 2
 GROWTH_MEGABYTES = 5
-POOLED_FILES = 20
-"""The connections that pools keep for the database and the vendors."""
+POOLED_FILES = 30
+"""The database's pool keeps up to 15 connections, with two files each."""
 
 TARGETS = """{
   meters(filter: {vendor: TUOQIANG, online: true}, first: 8) { nodes { id vendorNumber } }

@@ -16,6 +16,8 @@ PRAGMAS = (
     "secure_delete = ON",
     "foreign_keys = ON",
 )
+# Each connection has a thread. Making and ending them with every burst fragments the heap.
+POOL = {"pool_size": 15, "max_overflow": 0, "pool_use_lifo": True}
 
 
 class SqliteDatabase(Database):
@@ -24,7 +26,7 @@ class SqliteDatabase(Database):
     def __init__(self, url: str) -> None:
         address = make_url(url).set(drivername="sqlite+aiosqlite")
         # With no isolation level the driver begins nothing by itself; `_begin_write` does.
-        super().__init__(address, connect_args={"isolation_level": None, "timeout": 5})
+        super().__init__(address, connect_args={"isolation_level": None, "timeout": 5}, **POOL)
         self._path = Path(address.database or "").resolve()
         self._lock = FileLock(f"{self._path}.lock", blocking=False)
         event.listen(self._engine.sync_engine, "connect", _configure)
