@@ -11,5 +11,5 @@ def settle_collector() -> None:
     gc.collect()
     gc.freeze()
     gc.collect()  # Or the frozen objects would count in deciding whether a full pass is worth it.
-    # The older generations come round sooner, so that closed connections do not linger.
-    gc.set_threshold(YOUNG_OBJECTS, 2, 1)
+    # The middle generation comes round sooner, so that closed connections do not linger.
+    gc.set_threshold(YOUNG_OBJECTS, 2, 10)

@@ -39,7 +39,9 @@ async def execute_for_each(
     if rows:
         text, parameters = _compiled(statement, connection.dialect, tuple(rows[0]))
         columns = [
-            [convert(row[name]) for row in rows] if convert else [row[name] for row in rows]
+            [None if (value := row[name]) is None else convert(value) for row in rows]
+            if convert
+            else [row[name] for row in rows]
             for name, convert in parameters
         ]
         await connection.exec_driver_sql(text, list(zip(*columns, strict=True)))

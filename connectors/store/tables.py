@@ -1,5 +1,6 @@
 """The tables as the newest migration leaves them. Times are seconds since the epoch."""
 
+from collections.abc import Callable
 from typing import Any
 
 import orjson
@@ -33,8 +34,9 @@ class Json(TypeDecorator[Any]):
     def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
         return None if value is None else orjson.dumps(value).decode()
 
-    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
-        return None if value is None else orjson.loads(value)
+    def result_processor(self, dialect: Dialect, coltype: object) -> Callable[[Any], Any]:
+        """In place of `process_result_value`, which costs a second call for every value."""
+        return lambda value: None if value is None else orjson.loads(value)
 
 
 def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
