@@ -17,10 +17,10 @@ from gateway.check import check_sources
 from gateway.config import ConfigError
 from gateway.config_file import load_config
 from gateway.demo import demo as running_demo
-from gateway.garbage import settle_collector
 from gateway.importing import ImportOptions, import_file
 from gateway.init import write_config
 from gateway.logs import configure_logs
+from gateway.memory import settle_collector, share_one_heap
 from gateway.server import Gateway, serving
 from schema import build_schema
 
@@ -101,6 +101,7 @@ def schema() -> None:
 
 
 async def _until_stopped(service: AbstractAsyncContextManager[Gateway]) -> None:
+    share_one_heap()
     stop = asyncio.Event()
     async with service as gateway:
         # Modules and the schema never die, and walking them would be most of each full collection.
