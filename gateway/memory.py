@@ -1,4 +1,4 @@
-"""Sets the allocator and the cycle collector for a server whose answers are large and short-lived."""
+"""Sets the allocator and the cycle collector for a long run with large, short-lived answers."""
 
 import ctypes
 import gc
