@@ -79,7 +79,8 @@ async def connected(server: ServerProcess) -> AsyncIterator[Client]:
         aiohttp.ClientSession(
             server.url,
             headers=HEADERS,
-            connector=aiohttp.TCPConnector(limit=0),
+            # Servers close an idle connection after 5 s, perhaps just as it is used again.
+            connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=1),
             timeout=aiohttp.ClientTimeout(total=PATIENCE_SECONDS),
         ) as session,
     ):
