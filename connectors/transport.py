@@ -38,17 +38,20 @@ MAX_REPLY_BYTES = 256 * 1024 * 1024
 MAX_REASON_LENGTH = 500
 LONGEST_WAIT_FOR_RATE_LIMIT = 2.0
 
-_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_permit: ContextVar[tuple[float, Callable[[], bool]]] = ContextVar(
+    "permit", default=(math.inf, lambda: True)
+)
 
 
 @contextmanager
-def not_after(deadline: float) -> Iterator[None]:
-    """Within this, no write leaves after `deadline` (epoch seconds), however long it queued."""
-    token = _deadline.set(deadline)
+def not_after(deadline: float, is_ours: Callable[[], bool]) -> Iterator[None]:
+    """Within this, a write leaves only before `deadline` (epoch seconds) and while it `is_ours`,
+    however long it has queued."""
+    token = _permit.set((deadline, is_ours))
     try:
         yield
     finally:
-        _deadline.reset(token)
+        _permit.reset(token)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -172,9 +175,12 @@ class Transport:
             # Much may have happened while this call waited for its turn.
             if not probing and (refusal := self._breaker.refusal()):
                 raise _HeldBack(refusal)
-            time_left = math.inf if request.repeatable else _deadline.get() - time.time()
+            deadline, is_ours = _permit.get()
+            time_left = math.inf if request.repeatable else deadline - time.time()
             if time_left <= 0:
                 raise _too_late()
+            if not (request.repeatable or is_ours()):
+                raise _HeldBack(NotSent("the gateway lost touch with its database meanwhile"))
             with self._observer(self.source, request.method):
                 try:
                     result = read(await self._exchange(request, time_left))

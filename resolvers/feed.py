@@ -92,7 +92,10 @@ class Feed(Generic[V]):
         newer_than = time.time() if since is None else max(since, entry.evicted_at)
         if entry.value is not None and entry.asked_at > newer_than:
             return entry.value
-        return await asyncio.shield(self._fly(key, entry, newer_than))
+        value = await asyncio.shield(self._fly(key, entry, newer_than))
+        if entry.asked_at < newer_than:  # It joined a reader, who was content with the cache.
+            value = await asyncio.shield(self._fly(key, entry, newer_than))
+        return value
 
     def prolong(self, key: str, oldest_seconds: float) -> None:
         """Keeps an answer fresh, up to that age, for one who knows that it has not changed."""

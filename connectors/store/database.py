@@ -115,7 +115,7 @@ class Database(ABC):
         self._listeners[name].append(listener)
 
     async def tell_others(self, name: str, details: Iterable[str]) -> None:
-        """Signals the other replicas. If that fails, they too will notice that they missed some."""
+        """Signals the other replicas. It is only for caches, so a failure costs them freshness."""
         if self.shared:
             with suppress(StoreUnavailable), self._translated():
                 async with self._engine.begin() as connection:

@@ -215,7 +215,7 @@ async def overdue(
 async def prune(transaction: Transaction, before: float, limit: int) -> int:
     """Deletes settled operations, with their parts, and says how many."""
     old = select(c.key).where(c.parent_key.is_(None), c.done_at < before, ~c.keep, ~_UNCERTAIN)
-    keys = list(await transaction.connection.scalars(old.order_by(c.seq).limit(limit)))
+    keys = list(await transaction.connection.scalars(old.limit(limit)))
     await transaction.connection.execute(delete(operations).where(c.parent_key.in_(keys)))
     await transaction.connection.execute(delete(operations).where(c.key.in_(keys)))
     return len(keys)

@@ -100,6 +100,8 @@ operations = Table(
     _partial_index(
         "operations_due", "source", "driver", "step", "due_at", where="due_at IS NOT NULL"
     ),
+    _partial_index("operations_by_status", "status", "seq", where="parent_key IS NULL"),
+    _partial_index("operations_by_age", "keep", "done_at", where="parent_key IS NULL"),
     _partial_index("operations_open", "deadline", where="done_at IS NULL"),
     _partial_index("operations_uncertain", "seq", where="status = 'UNCERTAIN'"),
     sqlite_autoincrement=True,
@@ -176,6 +178,8 @@ alerts = Table(
     Column("operation_key", Text),
     Column("raised_at", Double, nullable=False),
     Column("cleared_at", Double),
+    _partial_index("alerts_newest", "seq", where="cleared_at IS NULL"),
+    _partial_index("alerts_by_device", "device_id", where="cleared_at IS NULL"),
     _partial_index(
         "alerts_open", "source", "kind", "subject", where="cleared_at IS NULL", unique=True
     ),

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
-from pydantic.alias_generators import to_camel
 
 from connectors.episensor.models import NodeDetail
 from connectors.episensor.properties import Value, Values
 from resolvers.access import Scope
 from resolvers.episensor import choices
 from resolvers.errors import Refusal, UserErrorCode
-from resolvers.validation import Input, validated
+from resolvers.validation import Input, camel_case, validated
 
 LONGEST_TEXT = 255
 EUROPEAN_LIMIT_DBM = -17
@@ -129,7 +128,7 @@ def checked(model: type[Input], given: object) -> Values:
 
 def spelled(setting: str) -> str:
     """A setting's name as clients write it."""
-    return ".".join(map(to_camel, setting.split(".")))
+    return ".".join(map(camel_case, setting.split(".")))
 
 
 def threshold_warnings(values: Values) -> list[str]:

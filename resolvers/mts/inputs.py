@@ -6,14 +6,13 @@ from datetime import date
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
-from pydantic.alias_generators import to_camel
 
 from connectors.mts.models import usual_spelling
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserError
 from resolvers.intake import Column, Detected, Kind, Layout, Preview, Row
 from resolvers.intake.upload import Upload, read_upload
-from resolvers.validation import Input, validated
+from resolvers.validation import Input, camel_case, validated
 
 COLUMNS = {
     "reference": Column("MPAN", Kind.IDENTIFIER, aliases=("reference", "requestReference")),
@@ -128,5 +127,5 @@ def preview_of(tests: Sequence[MeterTestInput], detected: Detected | None) -> Pr
 
 def _in_file(error: UserError, line: int) -> UserError:
     name, _, reason = error.message.partition(": ")
-    column = next(column.name for key, column in COLUMNS.items() if to_camel(key) == name)
+    column = next(column.name for key, column in COLUMNS.items() if camel_case(key) == name)
     return UserError(error.code, f"Column {column}: {reason}", ("file", "content"), line)

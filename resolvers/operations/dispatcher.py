@@ -12,7 +12,7 @@ from resolvers.operations import transitions
 from resolvers.operations.driver import Driver
 from resolvers.operations.ledger import Ledger
 from resolvers.operations.task import Step, Task
-from resolvers.operations.worker import Worker
+from resolvers.operations.worker import Lease, Worker
 
 LEASE_SECONDS = 10.0
 TICK_SECONDS = 1.0
@@ -29,7 +29,7 @@ class Dispatcher:
         self._database = ledger.database
         self._background = background
         self._working: dict[Queue, asyncio.Task[None]] = {}
-        self._leases: set[str] = set()
+        self._leases: set[Lease] = set()
         self._doorbell = Doorbell()
         self._draining = False
         self._database.listen(operations.DUE_SIGNAL, self._doorbell.ring)
@@ -68,13 +68,14 @@ class Dispatcher:
                 self._working[queue] = self._background.start(self._work(queue, driver))
 
     async def _work(self, queue: Queue, driver: Driver[Any]) -> None:
-        lease = secrets.token_hex(8)
+        lease = Lease(secrets.token_hex(8), until=0)
         limit = driver.send_batch if queue[2] == Step.SEND else driver.ask_batch
         try:
             async with self._database.write() as transaction:
                 now = time.time()
+                lease.until = now + LEASE_SECONDS
                 rows = await operations.claim(
-                    transaction, queue, now, limit, lease, now + LEASE_SECONDS
+                    transaction, queue, now, limit, lease.token, lease.until
                 )
             self._leases.add(lease)
             worker = Worker(self._ledger, driver, lease, stopping=lambda: self._draining)
@@ -87,7 +88,11 @@ class Dispatcher:
     async def _renew(self) -> None:
         if self._leases:
             async with self._database.write() as transaction:
-                await operations.renew(transaction, self._leases, time.time() + LEASE_SECONDS)
+                held = [lease for lease in self._leases if lease.is_held()]
+                until = time.time() + LEASE_SECONDS
+                await operations.renew(transaction, [lease.token for lease in self._leases], until)
+            for lease in held:
+                lease.until = until
 
     async def _reap(self) -> None:
         """Needs no lease and no vendor, so that a hung call cannot keep an operation open."""

@@ -4,6 +4,7 @@ import asyncio
 import copy
 import time
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
@@ -25,6 +26,16 @@ log = structlog.get_logger()
 STORE_TRIES = 20
 
 
+@dataclass(slots=True, eq=False)
+class Lease:
+    token: str
+    until: float
+
+    def is_held(self) -> bool:
+        """Once it has run out, another replica may have sent this task, and the ones after it."""
+        return time.time() < self.until
+
+
 class Worker:
     """While a task is leased, others only add to its inbox, ask to cancel it, or end it.
 
@@ -32,7 +43,7 @@ class Worker:
     """
 
     def __init__(
-        self, ledger: Ledger, driver: Driver[Any], lease: str, stopping: Callable[[], bool]
+        self, ledger: Ledger, driver: Driver[Any], lease: Lease, stopping: Callable[[], bool]
     ) -> None:
         self._ledger = ledger
         self._driver = driver
@@ -69,7 +80,7 @@ class Worker:
         for index, group in enumerate(groups):
             # While the source is known to be down, nothing is marked "may have been sent".
             refusal = self._driver.source.client.transport.refusal()
-            if refusal or self._stopping():
+            if refusal or self._stopping() or not self._lease.is_held():
                 rest = [task for later in groups[index:] for task in later]
                 await self._store(rest, dict.fromkeys(rest, refusal or Report(wait=0)))
                 return
@@ -94,7 +105,7 @@ class Worker:
                     await self._release(transaction, task, held_back.get(task, Report(wait=0)), now)
             await self._ledger.save(transaction, tasks)
         if sending:
-            with not_after(min(task.deadline for task in sending)):
+            with not_after(min(task.deadline for task in sending), self._lease.is_held):
                 reports = await _reports(self._driver.send, sending)
             await self._store(sending, reports, before_send=before)
 
@@ -146,7 +157,7 @@ class Worker:
         rows = await read_tasks(transaction.connection, (task.key for task in tasks))
         held = []
         for task in tasks:
-            if (current := rows.get(task.key)) and current.lease == self._lease:
+            if (current := rows.get(task.key)) and current.lease == self._lease.token:
                 # A deep copy, as the store would give it back, and far quicker than `deepcopy`.
                 current.state = orjson.loads(orjson.dumps(task.state))
                 current.payload = task.payload

@@ -83,6 +83,30 @@ async def test_a_replica_that_loses_the_database_hands_over_its_work(postgres, r
     await survivor.reaches(id, "SUCCEEDED")
 
 
+async def test_a_send_that_waited_past_its_lease_never_leaves(postgres, run, gateway):
+    plant = await run(plant_of())
+    relay = await run(Relay(postgres))
+    table = source(plant, timeout_seconds=60, max_concurrency=1)
+    cut_off = await gateway({"plant": table}, server={"database": relay.url})
+    ids = await sensor_ids(cut_off)
+    plant.misbehave(Fault(method="GET", delay=15))
+    calls = plant.count()
+    await eventually(lambda: plant.count() > calls)
+    id = await cut_off.start(UPDATE, ids=ids, minutes=1)
+    survivor = await gateway({}, server={"database": postgres})
+    await relay.cut()
+
+    survivor.document["sources"] = {"plant": source(plant)}
+    await survivor.restart()
+    await survivor.reaches(id, "SUCCEEDED")
+    await survivor.reaches(await survivor.start(UPDATE, ids=ids, minutes=2), "SUCCEEDED")
+    # This call queues behind the old send, so by its answer that has had its turn.
+    await cut_off.query("{ sensorNodes { nodes { description } } }")
+
+    assert plant.count(method="POST") == 2
+    assert plant.nodes[serial(0)].sensor(350).interval == 2
+
+
 async def test_an_unreachable_database_refuses_commands_and_recovers(postgres, run, gateway):
     plant = await run(plant_of())
     relay = await run(Relay(postgres))

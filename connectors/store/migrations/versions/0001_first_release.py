@@ -26,6 +26,22 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index(
+        "alerts_by_device",
+        "alerts",
+        ["device_id"],
+        unique=False,
+        sqlite_where=sa.text("cleared_at IS NULL"),
+        postgresql_where=sa.text("cleared_at IS NULL"),
+    )
+    op.create_index(
+        "alerts_newest",
+        "alerts",
+        ["seq"],
+        unique=False,
+        sqlite_where=sa.text("cleared_at IS NULL"),
+        postgresql_where=sa.text("cleared_at IS NULL"),
+    )
+    op.create_index(
         "alerts_open",
         "alerts",
         ["source", "kind", "subject"],
@@ -100,6 +116,14 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index(
+        "operations_by_age",
+        "operations",
+        ["keep", "done_at"],
+        unique=False,
+        sqlite_where=sa.text("parent_key IS NULL"),
+        postgresql_where=sa.text("parent_key IS NULL"),
+    )
+    op.create_index(
         "operations_by_device",
         "operations",
         ["device_id", "seq"],
@@ -124,6 +148,14 @@ def upgrade() -> None:
         postgresql_where=sa.text("lane IS NOT NULL"),
     )
     op.create_index("operations_by_parent", "operations", ["parent_key", "seq"], unique=False)
+    op.create_index(
+        "operations_by_status",
+        "operations",
+        ["status", "seq"],
+        unique=False,
+        sqlite_where=sa.text("parent_key IS NULL"),
+        postgresql_where=sa.text("parent_key IS NULL"),
+    )
     op.create_index(
         "operations_due",
         "operations",
