@@ -1,7 +1,6 @@
 """The command line."""
 
 import asyncio
-import gc
 import shlex
 import signal
 import sys
@@ -104,9 +103,6 @@ async def _until_stopped(service: AbstractAsyncContextManager[Gateway]) -> None:
     share_one_heap()
     stop = asyncio.Event()
     async with service as gateway:
-        # Modules and the schema never die, and walking them would be most of each full collection.
-        gc.collect()
-        gc.freeze()
         with suppress(NotImplementedError):  # On Windows, Ctrl+C arrives as KeyboardInterrupt.
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, stop.set)
