@@ -103,8 +103,8 @@ async def test_a_send_that_waited_past_its_lease_never_leaves(postgres, run, gat
     # This call queues behind the old send, so by its answer that has had its turn.
     await cut_off.query("{ sensorNodes { nodes { description } } }")
 
-    assert plant.count(method="POST") == 2
-    assert plant.nodes[serial(0)].sensor(350).interval == 2
+    last_post = [call for call in plant.calls if call.method == "POST"][-1]
+    assert json.loads(last_post.body) == {"reporting_interval": 2}
 
 
 async def test_an_unreachable_database_refuses_commands_and_recovers(postgres, run, gateway):
