@@ -68,6 +68,8 @@ class Request:
     timeout_seconds: float | None = None
     anonymous: bool = False
     """It needs no credentials, so its success does not show that they are good."""
+    narrow: bool = False
+    """It is for one record or an optional call: a fault in its reply is not the source's."""
     secrets: tuple[str, ...] = field(default=(), repr=False)
     """Beside the source's own: what must not show if the vendor echoes it in an error."""
 
@@ -165,6 +167,8 @@ class Transport:
         return text
 
     def _record(self, request: Request, error: SourceError | None) -> None:
+        if request.narrow and isinstance(error, ServerFault | BadReply):
+            return
         self.health.record(error, anonymous=request.anonymous)
         self._breaker.record(error)
 
