@@ -26,7 +26,7 @@ from connectors.episensor.models import (
     SensorRecord,
 )
 from connectors.episensor.properties import Values, write_properties
-from connectors.episensor.replies import read_page, read_receipt
+from connectors.episensor.replies import raise_for_status, read_json, read_page, read_receipt
 from connectors.episensor.settings import EpiSensorSettings
 from connectors.errors import Rejected
 from connectors.reply import Reply
@@ -192,13 +192,13 @@ class EpiSensorClient(Client[EpiSensorSettings]):
         return await self._call(
             "GET",
             path,
-            lambda reply: read_one(model, reply.json(), what),
+            lambda reply: read_one(model, read_json(reply), what),
             timeout_seconds=timeout_seconds,
         )
 
     async def _list(self, model: type[M], path: Path, what: str) -> list[M]:
         def read(what: str, reply: Reply) -> tuple[list[M], int]:
-            records, pages = read_page(reply.json())
+            records, pages = read_page(read_json(reply))
             return read_many(model, records, what, self.transport.health), pages
 
         found, pages = await self._call("GET", path, partial(read, what))
@@ -220,8 +220,7 @@ class EpiSensorClient(Client[EpiSensorSettings]):
         timeout_seconds: float | None = None,
     ) -> T:
         def checked(reply: Reply) -> T:
-            if reply.status >= 300:
-                reply.raise_for_status(reply.json_object().get("message"))
+            raise_for_status(reply)
             return read(reply)
 
         # A serial comes from a client's id, and a segment of dots would lead to another resource.
@@ -231,6 +230,7 @@ class EpiSensorClient(Client[EpiSensorSettings]):
             method=method,
             path="/api/" + "/".join(quote(str(part), safe="") for part in path),
             repeatable=method == "GET",
+            narrow=len(path) > 1,
             params=params,
             headers={
                 "Authorization": basic_authorization(

@@ -4,20 +4,24 @@ import asyncio
 import heapq
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 from connectors.episensor.models import Point, SensorRecord
-from connectors.errors import Rejected
+from connectors.errors import BadReply, Rejected, ServerFault
 from resolvers.channels import Reading
 from resolvers.episensor.choices import SensorReportingMode
 from resolvers.episensor.devices import Sensor, sensor_id
+from resolvers.episensor.setbacks import Setbacks
 
 if TYPE_CHECKING:
     from resolvers.episensor.source import EpiSensorSource
 
 POINTS_KEPT = 96
 SENSORS_PER_WRITE = 20
+FAILURES_TO_GO_ON = 3
+"""After so many, a sensor's latest value is stored without the points before it."""
 HEAD_START_SECONDS = 600
 """How far a live stream, which overruns the gateway's memory soonest, jumps the queue."""
 
@@ -41,6 +45,9 @@ class Collector:
         """By sensor id, the time of a `latest` up to which the history is known to be whole."""
         self._waiting: dict[str, Sensor] = {}
         self._turns: list[tuple[float, str]] = []
+        self._setbacks = Setbacks(source.health, "data of sensor", source.settings.poll_seconds)
+        self._owed: dict[str, Sensor] = {}
+        """Those whose points did not come, until their next turn."""
         self._worker: asyncio.Task[None] | None = None
 
     async def notice(self, sensors: Sequence[Sensor]) -> None:
@@ -50,6 +57,10 @@ class Collector:
         self.resume()
 
     def resume(self) -> None:
+        for id, sensor in list(self._owed.items()):
+            if not self._setbacks.is_resting(sensor.key):
+                del self._owed[id]
+                self._queue(self._waiting.get(id, sensor), urgent=False)
         if self._waiting and (self._worker is None or self._worker.done()):
             self._worker = self._source.hub.background.start(self._work())
 
@@ -57,10 +68,10 @@ class Collector:
         if sensor.latest is None:
             await self._source.recent.load(sensor.key)
         elif await self._behind([sensor]):
-            try:
-                found = await self._source.recent.refresh(sensor.key, sensor.fetched_at.timestamp())
-            except Rejected:
-                found = []
+            found, since = list[Reading](), sensor.fetched_at.timestamp()
+            if self._setbacks.count(sensor.key) < FAILURES_TO_GO_ON:
+                with suppress(Rejected):
+                    found = await self._source.recent.refresh(sensor.key, since)
             await self._store({sensor: found[-1:]})
 
     async def fetch_recent(self, serial: str, number: int) -> list[Point]:
@@ -77,7 +88,7 @@ class Collector:
             return at
         try:
             times = [point.at for point in await self._window(serial, number)]
-        except Rejected:
+        except (Rejected, ServerFault, BadReply):
             times = []
         if not times and (known := await self._known(sensor_id(self._source, serial, number))):
             times = [known]
@@ -115,7 +126,7 @@ class Collector:
         self._waiting[sensor.id] = sensor
 
     async def _work(self) -> None:
-        """Ends at a failure, whose sensor goes to the back of the queue for the next poll."""
+        """Ends if the gateway is down, and leaves that sensor for a later poll."""
         while self._turns:
             batch: list[Sensor] = []
             found: dict[Sensor, list[Reading]] = {}
@@ -123,13 +134,29 @@ class Collector:
                 try:
                     while self._turns and len(batch) < SENSORS_PER_WRITE:
                         batch.append(self._waiting.pop(heapq.heappop(self._turns)[1]))
-                        found[batch[-1]] = await self._fetch_new(batch[-1])
+                        if (readings := await self._try(batch[-1])) is not None:
+                            found[batch[-1]] = readings
                 finally:
                     await self._store(found)
             except Exception:
-                for sensor in filter(self._is_behind, batch):
-                    self._queue(self._waiting.get(sensor.id, sensor), urgent=False)
+                for sensor in batch:
+                    if self._is_behind(sensor) or self._setbacks.count(sensor.key):
+                        self._owed[sensor.id] = sensor
                 raise
+
+    async def _try(self, sensor: Sensor) -> list[Reading] | None:
+        """None to store nothing yet, so that a passing fault leaves the readings in order."""
+        if not self._setbacks.is_resting(sensor.key):
+            try:
+                found = await self._fetch_new(sensor)
+            except (ServerFault, BadReply) as error:
+                self._setbacks.add(sensor.key, error, live=is_live(sensor))
+            else:
+                self._setbacks.clear(sensor.key)
+                self._owed.pop(sensor.id, None)
+                return found
+        self._owed[sensor.id] = sensor
+        return None if self._setbacks.count(sensor.key) < FAILURES_TO_GO_ON else []
 
     async def _fetch_new(self, sensor: Sensor) -> list[Reading]:
         serial, number, known = sensor.serial, sensor.number, self._collected.get(sensor.id)
@@ -139,7 +166,8 @@ class Collector:
             if known and sensor.latest and clock.twin(sensor.latest.at) == sensor.latest.at:
                 step = 1 if is_live(sensor) else 60 * (sensor.reporting_interval_minutes or 1)
                 count = int((sensor.latest.at - known).total_seconds() / step) + 3
-                if 0 < count < POINTS_KEPT:
+                # After a setback, there may be a gap before what is known.
+                if 0 < count < POINTS_KEPT and not self._setbacks.count(sensor.key):
                     points = await self._data(serial, number, count, known)
                     # With no overlap there may be more, since a delta reports out of turn.
                     if len(points) != count or points[0].at <= known:

@@ -33,7 +33,7 @@ class Flag:
     presumed: bool = False
     """Out of sync by the gateway's receipt, and not yet by its flag."""
     gone: bool = False
-    """The node has left the gateway's list."""
+    """It has left the gateway's list of nodes, or its node's list of sensors."""
 
     @property
     def key(self) -> str:
@@ -88,7 +88,7 @@ class SyncBook:
                 flag = stored.get(target.key, target)
                 if flag.left_at < sent_at:  # Or else a poll was quicker than the receipt.
                     flag = replace(flag.turned(False), presumed=True) if flag.in_sync else flag
-                    flag = replace(flag, doubt_until=doubt_until)
+                    flag = replace(flag, doubt_until=doubt_until, gone=False)
                 yield replace(flag, posted_at=sent_at) if flag.number == number else flag
 
         await self._apply([target.key for target in targets], change)
@@ -151,6 +151,8 @@ def _believed(stored: Mapping[str, Flag], shown: Iterable[Flag], asked_at: float
                 yield seen.turned(seen.in_sync)
         elif asked_at < flag.changed_at:
             continue  # It may be older than what is stored.
+        elif seen.gone:
+            yield replace(flag, in_sync=True, gone=True)
         elif flag.gone:
             yield replace(flag.turned(seen.in_sync), gone=False)
         elif seen.in_sync and not flag.in_sync and asked_at >= flag.doubt_until:

@@ -2,22 +2,23 @@
 
 import asyncio
 import time
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING
 
 from connectors.episensor.models import NodeRecord
-from connectors.errors import SourceError
+from connectors.errors import BadReply, Rejected, ServerFault, SourceError
 from resolvers.episensor.collector import is_live
-from resolvers.episensor.devices import SensorNode
+from resolvers.episensor.devices import Sensor, SensorNode
+from resolvers.episensor.setbacks import LONGEST_LIVE_PAUSE_SECONDS, Setbacks
 from resolvers.episensor.sync import Flag
 
 if TYPE_CHECKING:
     from resolvers.episensor.source import EpiSensorSource
 
-LONGEST_LIVE_PAUSE_SECONDS = 30.0
 SHORTEST_RECHECK_SECONDS = 30.0
 NODES_BETWEEN_LIVE_LOOKS = 20
 
@@ -28,6 +29,8 @@ class _Seen:
     looked_at: float = 0
     live: bool = False
     look_again: bool = False
+    pending: Collection[int | None] = ()
+    """The numbers of its sensors that are out of sync, and None if it is itself."""
 
 
 class Watcher:
@@ -39,6 +42,7 @@ class Watcher:
         self._seen: dict[str, _Seen] = {}
         self._due: dict[str, float] = {}
         """By serial, how recent a list of its sensors is needed."""
+        self._setbacks = Setbacks(source.health, "sensors of node", self._settings.poll_seconds)
         self._worker: asyncio.Task[None] | None = None
 
     async def look_at_nodes(self, since: float | None = None) -> dict[str, Flag]:
@@ -79,13 +83,17 @@ class Watcher:
     def _choose(
         self, nodes: Sequence[SensorNode], flags: Mapping[str, Flag], asked_at: float
     ) -> None:
-        pending = {flag.serial for flag in flags.values() if not flag.in_sync}
+        pending = defaultdict(list)
+        for flag in flags.values():
+            if not flag.in_sync:
+                pending[flag.serial].append(flag.number)
         overdue = time.time() - self._recheck_seconds
         before, self._seen = self._seen, {}
         for node in nodes:
             serial = node.vendor_number
             seen = self._seen[serial] = before.get(serial) or _Seen(node.record)
-            changing = seen.look_again or (serial in pending and node.online is not False)
+            seen.pending = pending.get(serial, ())
+            changing = seen.look_again or (seen.pending and node.online is not False)
             if changing or seen.record != node.record:
                 self._due[serial] = asked_at
             elif seen.looked_at < overdue:
@@ -95,6 +103,7 @@ class Watcher:
             # Sensors that report on the same minute arrive one by one, under one timestamp.
             seen.look_again = seen.record.last_data_at != node.last_data_at
             seen.record = node.record
+        self._setbacks.keep_only(self._seen)
 
     async def _work(self) -> None:
         """One node at a time, beside the polls, so that a large network does not hold them up."""
@@ -110,15 +119,26 @@ class Watcher:
         source, since, seen = self._source, self._due.pop(serial, None), self._seen.get(serial)
         if since is None or seen is None:
             return
+        if self._setbacks.is_resting(serial):
+            seen.look_again = True
+            return
         seen.looked_at = time.time()
         try:
-            sensors = await source.sensors.refresh(serial, since)
+            sensors: Sequence[Sensor] = ()
+            with suppress(Rejected):
+                sensors = await source.sensors.refresh(serial, since)
+            self._setbacks.clear(serial)
             seen.live = seen.record.online is not False and any(map(is_live, sensors))
             if sensors:
-                shown = [Flag(serial, sensor.number, sensor.in_sync) for sensor in sensors]
                 seen.looked_at = sensors[0].fetched_at.timestamp()
+            shown = [Flag(serial, sensor.number, sensor.in_sync) for sensor in sensors]
+            removed = set(seen.pending) - {None, *(sensor.number for sensor in sensors)}
+            if shown := shown + [Flag(serial, number, gone=True) for number in removed]:
                 await source.sync.see(shown, seen.looked_at)
                 await source.collector.notice(sensors)
+        except (ServerFault, BadReply) as error:
+            self._setbacks.add(serial, error, live=seen.live)
+            seen.look_again = True
         except SourceError as error:
             seen.look_again = seen.look_again or error.transient
         except Exception:

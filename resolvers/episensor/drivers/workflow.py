@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, TypeVar
 
 from connectors.episensor.models import NodeDetail, SensorRecord
-from connectors.errors import NotSent, Rejected, SourceError
+from connectors.errors import NotSent, OutOfService, Rejected, SourceError
 from resolvers.episensor.drivers.results import ReadBack, SensorCommandReport
 from resolvers.episensor.sync import Flag
 from resolvers.errors import UserError, UserErrorCode
@@ -38,7 +38,16 @@ class Workflow(Driver["EpiSensorSource"]):
     async def look(self, task: Task) -> Report: ...
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
-        return {task: await _outcome(self.post, task) for task in tasks}
+        return {task: await _outcome(self._post_once, task) for task in tasks}
+
+    async def _post_once(self, task: Task) -> Report:
+        try:
+            return await self.post(task)
+        except OutOfService as error:
+            if self.resend_is_safe(task):
+                raise
+            # What switches plant must not go out by surprise when the radio is back.
+            return Report.failed(FailureCode.REJECTED, str(error))
 
     async def ask(self, tasks: Sequence[Task]) -> Reports:
         return {task: await _outcome(self.look, task) for task in tasks}
@@ -109,7 +118,11 @@ class RadioWorkflow(Workflow):
         believed = (await self.source.sync.see([shown], asked_at)).get(shown.key, shown)
         if not (record.in_sync and believed.in_sync):
             believed = Flag(shown.serial, shown.number, False)
-        return await self.judge(task, record, believed, settled)
+        report = await self.judge(task, record, believed, settled)
+        if asked_at >= task.deadline and not (record.in_sync or report.status or task.status.done):
+            message = "The deadline passed, and it is not in sync yet. The node may still take it."
+            return Report.uncertain(message, result=report.result)
+        return report
 
     @abstractmethod
     async def judge(

@@ -274,3 +274,13 @@ async def test_check_tells_good_credentials_from_bad(run):
     assert (good, bad) == (True, False)
     assert "software V04.01.00.03" in said
     assert "`password`" in mend
+
+
+async def test_commas_too_many_or_too_few_are_read_as_the_manual_prints_them(served):
+    def loosely(reply):
+        return json.dumps(reply, indent=1).replace(",\n", "\n").replace("\n]", ",\n]")
+
+    replies = REPLIES | {f"{NODE}/sensors": [SENSOR | {"name": 'a,] "b",}'}]}
+    _, strict = await served(replies)
+    _, loose = await served({path: loosely(reply) for path, reply in replies.items()})
+    assert await loose.one(EVERYTHING) == await strict.one(EVERYTHING)

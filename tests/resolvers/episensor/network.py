@@ -5,7 +5,7 @@ from functools import partial
 
 from connectors.episensor.simulator import EpiSensorSimulator
 from resolvers.ids import make_id, read_id
-from tests.harness import PAYLOAD, source
+from tests.harness import PAYLOAD, eventually, source
 
 REPORT = """result { ... on SensorCommandReport {
   confirmed note values { name wanted reported matches } } }"""
@@ -37,6 +37,15 @@ def sensor_id(serial, number=350):
 
 def posts(simulator):
     return [json.loads(c.body or "null") for c in simulator.calls if c.method == "POST"]
+
+
+def calls_to(plant, ending):
+    return sum(call.path.endswith(ending) for call in plant.calls)
+
+
+async def polled(plant, times=3):
+    before = calls_to(plant, "/nodes")
+    await eventually(lambda: calls_to(plant, "/nodes") >= before + times)
 
 
 def keys(*scopes):

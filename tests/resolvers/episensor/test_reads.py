@@ -6,20 +6,11 @@ import pytest
 from connectors.episensor.simulator import EpiSensorSimulator, Link, Node, Sensor, product
 from connectors.simulation import Fault
 from tests.harness import eventually, source
-from tests.resolvers.episensor.network import A, B, C, node_id, sensor_id, serial
+from tests.resolvers.episensor.network import A, B, C, calls_to, node_id, polled, sensor_id, serial
 
 LIST = "{ sensorNodes { nodes { name productCode inSync online } unavailable { name } } }"
 DASHBOARD = "{ sensorNodes { nodes { id inSync sensors { id unit inSync latest { at value } } } } }"
 NO_POLLS = {"poll_seconds": 3600}
-
-
-def calls_to(plant, ending):
-    return sum(call.path.endswith(ending) for call in plant.calls)
-
-
-async def polled(plant, times=3):
-    before = calls_to(plant, "/nodes")
-    await eventually(lambda: calls_to(plant, "/nodes") >= before + times)
 
 
 async def test_many_clients_cost_one_list_call_and_one_call_for_each_node(network):
