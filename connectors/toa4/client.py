@@ -32,6 +32,8 @@ Criteria = Mapping[str, str]
 """Filters, by the names in `PARAMETERS`. Most texts may hold `*`."""
 
 RPC = "/toa/rpc/"
+_VITAL = (RPC + "export_eqp", RPC + "export_test_data")
+"""Without these, unfiltered, the source is of no use. Any other read may fail by itself."""
 OVERLAP = timedelta(seconds=2)
 """Covers the Date header's rounding, and a change that was being committed."""
 PARAMETERS = {
@@ -180,6 +182,7 @@ class Toa4Client(Client[Toa4Settings]):
             method=method,
             path=path,
             repeatable=method == "GET",
+            narrow=method == "GET" and (bool(criteria) or path not in _VITAL),
             params={PARAMETERS[name]: value for name, value in (criteria or {}).items() if value},
             headers=headers,
             data=body,

@@ -3,33 +3,21 @@
 import codecs
 import csv
 import io
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TypeVar
 
 from connectors.errors import BadReply
+from connectors.pacing import politely
 from connectors.reply import Reply
-
-T = TypeVar("T")
 
 DEFAULT_CHARSET = "iso-8859-1"
 _BETWEEN_CELLS = "\0"
-_ROWS_PER_TURN = 50
 
 
 def column_key(name: str) -> str:
     """Headers come in any case, and with stray spaces."""
     return "".join(name.split()).lower()
-
-
-def politely(items: Iterable[T]) -> Iterator[T]:
-    """For long loops in a thread. The event loop would wait 5 ms for the GIL after each I/O."""
-    for count, item in enumerate(items, 1):
-        if not count % _ROWS_PER_TURN:
-            time.sleep(0)
-        yield item
 
 
 @lru_cache(maxsize=64)  # A query reads one row's fields together.

@@ -18,9 +18,13 @@ class Toa4Settings(SourceSettings):
     """A guess: the manual lists this call under the name of another."""
     transformer_types: frozenset[str] = frozenset({"TRN", "XFMR"})
     """Each database has its own apparatus types."""
-    reload_every: PositiveInt = 12
-    """One refresh in this many exports all samples, and not only what has changed."""
+    reload_every: PositiveInt | None = None
+    """One refresh in this many exports all samples. By default it goes by their number."""
     rows_per_request: PositiveInt = 5000
+
+    def refreshes_per_reload(self, samples: int) -> int:
+        """Some deletions show only in a whole export, and a small one costs little."""
+        return self.reload_every or min(max(samples // 2500, 4), 12)
 
     @field_validator("norms_path")
     @classmethod

@@ -7,6 +7,7 @@ from itertools import islice
 
 from resolvers.errors import Refusal, UserError
 from resolvers.intake import dates, numbers, words
+from resolvers.intake.body import Written
 from resolvers.intake.conventions import Convention, Value, Way
 from resolvers.intake.grid import Cell
 from resolvers.intake.layout import Column, Kind, Layout
@@ -24,7 +25,7 @@ class Cells:
 
     def __init__(
         self,
-        columns: Mapping[Column, Sequence[Cell]],
+        columns: Mapping[Column, Written],
         lines: Sequence[int],
         layout: Layout,
         options: FileOptions,
@@ -34,7 +35,7 @@ class Cells:
         self._lines = lines
         self._known = frozenset(layout.columns)
         self._markers = layout.markers
-        self._unread = {c: set(cells) - {"", *layout.markers} for c, cells in columns.items()}
+        self._unread = {c: one.code_of.keys() - {"", *layout.markers} for c, one in columns.items()}
         self._plain: dict[Column, dict[Cell, str]] = {}
         for column in columns:
             if column.kind in (Kind.NUMBER, Kind.MEASUREMENT):
@@ -111,12 +112,12 @@ class Cells:
     ) -> Iterator[UserError]:
         if not (doubts := convention.settle()):
             return
-        columns = [column for column in self._columns if column.kind in kinds]
+        columns = {c: written.cells for c, written in self._columns.items() if c.kind in kinds}
         line, column, cell = next(
             (line, column, cell)
             for index, line in enumerate(self._lines)
-            for column in columns
-            if (cell := self._columns[column][index]) in doubts
+            for column, cells in columns.items()
+            if (cell := cells[index]) in doubts
         )
         if column.secret:
             subject, choices = "The value", [str(way) for way in doubts[cell]]

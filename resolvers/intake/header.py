@@ -35,9 +35,10 @@ class Names:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._columns = {
-            _key(name): column
+            _key(name + unit): column
             for column in layout.columns
             for name in (*column.aliases, column.name)
+            for unit in (column.unit or "", "")
         }
 
     def count(self, record: Record) -> int:

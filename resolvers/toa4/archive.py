@@ -10,7 +10,8 @@ from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from connectors.errors import BadReply, Rejected, ServerFault, SourceError
-from connectors.toa4.rows import Export, politely
+from connectors.pacing import politely
+from connectors.toa4.rows import Export
 from connectors.wire import report_left_out
 from resolvers.toa4.concerns import Concerns
 from resolvers.toa4.devices import Tank
@@ -133,7 +134,7 @@ class Archivist:
         held = self._last.shelves
         try:
             export = await self._source.client.samples({"changed_since": self._since})
-        except Rejected:
+        except (Rejected, BadReply, ServerFault):
             return None
         changed, problems = await asyncio.to_thread(shelve, export, tanks)
         # Either a sample was deleted, or this server filters samples where it should filter tanks.
@@ -156,5 +157,5 @@ class Archivist:
             raise source.client.transport.own(error)
         report_left_out("sample list", problems, source.health)
         shelves = await asyncio.to_thread(Shelves, by_tank)
-        self._refreshes_left = source.client.settings.reload_every - 1
+        self._refreshes_left = source.client.settings.refreshes_per_reload(len(export.packed)) - 1
         return shelves, export.as_of

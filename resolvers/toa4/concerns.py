@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
-from connectors.toa4.rows import politely
+from connectors.pacing import politely
 from resolvers.alerts.conditions import AlertKind, Condition, Severity
 from resolvers.toa4.cells import flag
 from resolvers.toa4.devices import Tank
@@ -29,7 +29,7 @@ class Concerns:
             findings, retests = list[tuple[Level, str]](), list[tuple[date, str, str]]()
             for tank in tanks_of.get(item.id, ()):
                 shelf = shelves.by_tank.get(tank.id)
-                newest = shelf.samples[0].sampled_on if shelf else date.min
+                newest = shelves.in_tank(tank.id)[0].sampled_on if shelf else date.min
                 rows: list[Judged] = [results[tank.id]] if tank.id in results else []
                 for topic, verdict, row in standing([*rows, *(shelf.judged if shelf else ())]):
                     if verdict.level is not Level.NORMAL:

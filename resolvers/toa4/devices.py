@@ -34,7 +34,6 @@ class Equipment(Device):
     ) -> None:
         self.key = key
         self.row = row
-        self.text, self.cell, self.cells = row.text, row.cell, row.cells
         self.apparatus_type = key.apparatus_type
         self.equipment_number = row.text("equipnum") or None
         self.serial_number = row.text("serialnum") or None
@@ -48,6 +47,15 @@ class Equipment(Device):
             vendor_name=" ".join(filter(None, words)),
             fetched_at=fetched_at,
         )
+
+    def text(self, column: str) -> str:
+        return self.row.text(column)
+
+    def cell(self, name: str) -> str | None:
+        return self.row.cell(name)
+
+    def cells(self) -> dict[str, str]:
+        return self.row.cells()
 
     @property
     def place(self) -> str | None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from resolvers.toa4.source import Toa4Source
 
 SAMPLES_PER_TRANSACTION = 50
+READINGS_PER_STATEMENT = 500
 BACKFILL_SECONDS = 2.0
 """How much of each round may go on storing the past."""
 
@@ -82,21 +83,33 @@ class GasHistory:
         hub, name = self._source.hub, self._source.name
         async with hub.database.write() as transaction:
             stored = await self._records.get_many(transaction.connection, tank_ids)
-            series: dict[bool, dict[str, list[Reading]]] = {False: {}, True: {}}
+            tanks: dict[bool, list[str]] = {False: [], True: []}
             written = {}
             for id in tank_ids:
                 before, digest = stored.get(id), _digest(archive, id)
                 if before and (before.digest == digest or before.asked_at > archive.asked_at):
                     continue
                 written[id] = _Stored(digest, archive.asked_at)
-                samples = archive.shelves.in_tank(id)
-                is_news = before is not None or not self._is_past(archive, id)
-                for gas in self._tank(id).channels:
-                    series[is_news][gas.id] = list(gas.readings_in(samples))
-            for announce, readings in series.items():
-                await hub.history.replace_in(transaction, name, readings, announce=announce)
+                tanks[before is not None or not self._is_past(archive, id)].append(id)
+            for is_news, ids in tanks.items():
+                for series in self._portions(archive, ids):
+                    await hub.history.replace_in(transaction, name, series, announce=is_news)
             await self._records.put(transaction, written)
         self._current |= {id: _digest(archive, id) for id in tank_ids}
+
+    def _portions(
+        self, archive: Archive, tank_ids: Sequence[str]
+    ) -> Iterator[dict[str, list[Reading]]]:
+        """Whole channels, but few at once: the event loop prepares each statement's rows."""
+        series: dict[str, list[Reading]] = {}
+        for id in tank_ids:
+            for gas in self._tank(id).channels:
+                series[gas.id] = list(gas.readings_in(archive.shelves.in_tank(id)))
+                if sum(map(len, series.values())) >= READINGS_PER_STATEMENT:
+                    yield series
+                    series = {}
+        if series:
+            yield series
 
     def _tank(self, id: str) -> Tank:
         """From its id alone, since it may have been deleted."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
-from itertools import chain
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
@@ -11,6 +10,7 @@ from resolvers.context import Context
 from resolvers.devices import DeviceFilter, across, by_sort_key, list_devices
 from resolvers.eventual import Eventual, then
 from resolvers.feed import Feed
+from resolvers.lazy import joined
 from resolvers.links import Link
 from resolvers.paging import Page, Window, page_of
 from resolvers.toa4.devices import Equipment, Tank
@@ -45,8 +45,7 @@ def _page(
 ) -> Eventual[Page[T]]:
     def page(found: tuple[list[V], list[Any]]) -> Page[T]:
         lists = [items_of(answer) for answer in found[0]]
-        items = lists[0] if len(lists) == 1 else list(chain(*lists))
-        return page_of(items, window, kind, by_sort_key, found[1])
+        return page_of(joined(lists), window, kind, by_sort_key, found[1])
 
     sources = context.sources_of(Toa4Source, (filter or {}).get("source"))
     return then(across([(source, feed_of(source)) for source in sources], _query(filter)), page)

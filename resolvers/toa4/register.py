@@ -1,10 +1,11 @@
 """A source's equipment, and which item a row of any other export is about."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from connectors.pacing import politely
 from connectors.toa4.models import DEFAULT_TANK, EquipmentKey
 from connectors.toa4.rows import Export, Row
 from resolvers.devices import Roster
@@ -13,22 +14,20 @@ from resolvers.toa4.devices import Equipment, Tank
 if TYPE_CHECKING:
     from resolvers.toa4.source import Toa4Source
 
-Clue = tuple[str, tuple[str, ...]]
-
 
 def _written_key(row: Row) -> EquipmentKey:
     return EquipmentKey(row.text("apprtype"), row.text("equipnum"), row.text("serialnum"))
 
 
-def _clues(written: EquipmentKey) -> Iterator[Clue]:
+def _clues(written: EquipmentKey) -> Iterator[str]:
     """Best first. Real exports pad an equipment number with zeros in one place and not another."""
-    yield "all", written
+    yield "\0".join(("all", *written))
     kind, number, serial = (part.upper() for part in written)
     if serial:
-        yield "serial", (kind, serial)
+        yield f"serial\0{kind}\0{serial}"
     if number:
-        yield "number", (kind, number)
-        yield "unpadded", (kind, number.lstrip("0"))
+        yield f"number\0{kind}\0{number}"
+        yield f"unpadded\0{kind}\0{number.lstrip('0')}"
 
 
 class Register(Roster[Equipment]):
@@ -44,24 +43,25 @@ class Register(Roster[Equipment]):
 
         numbers = Counter(written[:2] for written in rows)
         self.identities = frozenset(rows)
-        self._by_clue: defaultdict[Clue, list[Equipment]] = defaultdict(list)
+        self._by_clue: dict[str, Equipment | None] = {}
+        """None where several items fit."""
         items = []
-        for written, row in rows.items():
+        for written, row in politely(rows.items()):
             # An id holds the serial only where it must, so that it survives a correction of that.
             is_enough = written.equipment_number and numbers[written[:2]] == 1
             key = written._replace(serial_number="") if is_enough else written
             items.append(item := Equipment(source, key, row, fetched_at))
             for clue in _clues(written):
-                self._by_clue[clue].append(item)
+                self._by_clue[clue] = None if clue in self._by_clue else item
         super().__init__(items)
 
     def owner(self, written: EquipmentKey) -> EquipmentKey:
         """The key of the one item that fits, or else what was written."""
-        for how, clue in _clues(written):
-            if len(found := self._by_clue.get((how, clue), [])) == 1:
-                serials = {written.serial_number.upper(), (found[0].serial_number or "").upper()}
-                if how != "unpadded" or len(serials - {""}) < 2:
-                    return found[0].key
+        for clue in _clues(written):
+            if found := self._by_clue.get(clue):
+                serials = {written.serial_number.upper(), (found.serial_number or "").upper()}
+                if not clue.startswith("unpadded") or len(serials - {""}) < 2:
+                    return found.key
         return written
 
 
@@ -71,14 +71,15 @@ class Tanks:
     def __init__(self, source: "Toa4Source", register: Register) -> None:
         self._source = source
         self._register = register
-        self._by_spelling: dict[tuple[EquipmentKey, str], Tank] = {}
+        self._by_spelling: dict[str, Tank] = {}
         self._by_id: dict[str, Tank] = {}
 
     def of(self, row: Row) -> Tank:
         return self.named(_written_key(row), row.text("tank") or row.text("tank_name"))
 
     def named(self, written: EquipmentKey, name: str) -> Tank:
-        if (tank := self._by_spelling.get((written, name))) is None:
+        spelling = "\0".join((*written, name))
+        if (tank := self._by_spelling.get(spelling)) is None:
             tank = Tank(self._source, self._register.owner(written), name or DEFAULT_TANK)
-            tank = self._by_spelling[written, name] = self._by_id.setdefault(tank.id, tank)
+            tank = self._by_spelling[spelling] = self._by_id.setdefault(tank.id, tank)
         return tank

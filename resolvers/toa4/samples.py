@@ -14,7 +14,17 @@ from resolvers.toa4.verdicts import Assessment, Level, ReviewStatus, Topic, verd
 if TYPE_CHECKING:
     from resolvers.toa4.devices import Equipment, Tank
 
+AGE_DIGITS = 7
 _LAST_DAY = date.max.toordinal()
+
+
+def age_of(sampled_on: date) -> str:
+    """Text that sorts the newest day first."""
+    return str(_LAST_DAY - sampled_on.toordinal()).zfill(AGE_DIGITS)
+
+
+def day_at(age: str) -> date:
+    return date.fromordinal(_LAST_DAY - int(age))
 
 
 @with_fields(columns.MEASURED)
@@ -52,11 +62,11 @@ class OilSample(TankRow):
 
     kind = "OilSample"
 
-    def __init__(self, row: Row, tank: "Tank", sampled_on: date, container: str) -> None:
+    def __init__(self, row: Row, tank: "Tank", sampled_on: date, container: str, twin: int) -> None:
         super().__init__(row, tank)
         self.sampled_on = sampled_on
         self.container = container
-        self.twin = 0
+        self.twin = twin
         """How many earlier rows have the same tank, day and container."""
 
     @property
@@ -71,8 +81,8 @@ class OilSample(TankRow):
     @property
     def sort_key(self) -> str:
         """By source, and then newest first."""
-        tank, age = self.tank, _LAST_DAY - self.sampled_on.toordinal()
-        return f"{tank.source.name}\x01{age:07}\x01{tank.id}\x01{self.container}\x01{self.twin:06}"
+        tank, age = self.tank, age_of(self.sampled_on)
+        return f"{tank.source.name}\x01{age}\x01{tank.id}\x01{self.container}\x01{self.twin:06}"
 
     @property
     def container_id(self) -> str | None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
@@ -28,6 +28,7 @@ from resolvers.toa4.imports.driver import ImportDriver
 from resolvers.toa4.register import Register, Tanks
 from resolvers.toa4.samples import OilSample
 from resolvers.toa4.shelves import Shelves, shelve
+from resolvers.toa4.sieve import sift
 from resolvers.vendors import Vendor
 
 V = TypeVar("V")
@@ -182,7 +183,8 @@ class Toa4Source(Source[Toa4Client]):
 
         async def fetch(query: str) -> V:
             tanks = Tanks(self, await self.equipment.load())
-            found = await export(dict(parse_qsl(query)))
+            found = await export(criteria := dict(parse_qsl(query)))
+            found = await asyncio.to_thread(sift, found, criteria, tanks)
             report_left_out(name, found.problems, self.health)
             return await asyncio.to_thread(arrange, found, tanks)
 
@@ -196,5 +198,5 @@ class Toa4Source(Source[Toa4Client]):
         )
 
 
-def _newest_first(export: Export, tanks: Tanks) -> list[OilSample]:
+def _newest_first(export: Export, tanks: Tanks) -> Sequence[OilSample]:
     return Shelves(shelve(export, tanks)[0]).newest_first

@@ -7,8 +7,9 @@ from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from typing import TypedDict
 
+from connectors.pacing import politely
 from connectors.store.queries import in_chunks
-from connectors.toa4.rows import politely, write_csv
+from connectors.toa4.rows import write_csv
 from resolvers.intake import Row
 
 

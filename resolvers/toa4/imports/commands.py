@@ -8,8 +8,8 @@ from typing import Any
 
 import orjson
 
+from connectors.pacing import politely
 from connectors.toa4.models import CLEAR, Dataset, ImportMode
-from connectors.toa4.rows import politely
 from resolvers.access import Scope
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserError, UserErrorCode
@@ -81,7 +81,9 @@ async def _understand(context: Context, source: Toa4Source, wanted: Import) -> P
         table = await read_upload(context, wanted.file, LAYOUTS[wanted.dataset])
         faults = await asyncio.to_thread(list, _misused_markers(table.rows, wanted.mode))
         bad = {error.line for error in faults}
-        rows = [row for row in table.rows if row.line not in bad] if bad else table.rows
+        rows: Sequence[Row] = table.rows
+        if bad:
+            rows = await asyncio.to_thread(table.rows.where, lambda row: row.line not in bad)
         errors = sorted((*table.problems, *faults), key=lambda error: error.line or 0)
         preview = Preview(table.columns, rows, table.detected, errors)
         if errors and not (wanted.skip_bad_rows and rows):

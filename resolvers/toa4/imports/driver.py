@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Sequence
 
 from connectors.errors import SourceError
+from connectors.pacing import politely
 from connectors.toa4.models import Dataset, ImportMode, Receipt
-from connectors.toa4.rows import politely
 from resolvers.intake import Row
 from resolvers.operations import Report, Reports, Status, Task
 from resolvers.operations.driver import NEVER

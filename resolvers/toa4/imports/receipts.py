@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from connectors.pacing import politely
 from connectors.toa4 import rows as wire
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode, Rejection
 from resolvers.ids import make_id
@@ -28,12 +29,12 @@ def match(rows: Sequence[Row], rejections: Sequence[Rejection]) -> tuple[dict[in
         if not (left and names):
             break
         candidates = defaultdict(list)
-        for row in wire.politely(rows):
+        for row in politely(rows):
             if row.line not in reasons:
                 candidates[_loosely(row.cells, names)].append(row.line)
         # Of rows that are alike, a later one is rejected for what an earlier one did.
         unmatched = []
-        for rejection in wire.politely(reversed(left)):
+        for rejection in politely(reversed(left)):
             if lines := candidates.get(_loosely(rejection.cells, names)):
                 reasons[lines.pop()] = rejection.reason
             else:
@@ -63,12 +64,13 @@ async def read_back(
 
         return items
     shelves, tanks = (await source.archive.refresh()).shelves, Tanks(source, register)
-    return lambda cells: [
-        sample
-        for sample in shelves.in_tank(tanks.named(_key(cells), cells.get("tank", "")).id)
-        if sample.sampled_on == day(cells["sampledate"])
-        and sample.container == cells.get("container_id", "")
-    ]
+
+    def samples(cells: Cells) -> list[wire.Row]:
+        tank, sampled_on = tanks.named(_key(cells), cells.get("tank", "")), day(cells["sampledate"])
+        found = shelves.on_day(tank.id, sampled_on) if sampled_on else ()
+        return [sample for sample in found if sample.container == cells.get("container_id", "")]
+
+    return samples
 
 
 def _key(cells: Cells) -> EquipmentKey:

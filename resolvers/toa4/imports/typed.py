@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from connectors.pacing import politely
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode
-from connectors.toa4.rows import politely
 from resolvers.errors import UserError, UserErrorCode
 from resolvers.ids import read_id
 from resolvers.intake import Row

@@ -8,7 +8,7 @@ from aiohttp import web
 from connectors.toa4.simulator import Toa4Simulator
 from gateway.check import check_sources
 from gateway.config_file import read_config
-from tests.resolvers.toa4.lab import HEADER, WAITING, file, imported, listed, stub, table
+from tests.resolvers.toa4.lab import HEADER, WAITING, file, imported, listed, status, stub, table
 
 EQUIPMENT = "equipnum,serialnum,apprtype\nK7,S7,TRN\nK8,S7,LTC\n"
 HEALTH = "{ sources { health { message } } }"
@@ -169,3 +169,37 @@ async def test_check_proves_the_credentials(run, change, words):
 
     assert is_well == (not change)
     assert words in line
+
+
+async def test_filters_hold_on_a_server_that_ignores_them(serve):
+    _, rig = await serve(
+        export_eqp="equipnum,apprtype,substn_name\n7,TRN,Quay [1]\n8,LTC,Mill\n",
+        export_test_data=(
+            "equipnum,apprtype,tank,sampledate,labtestdate,jobnum,otstatus\n"
+            "007,TRN,MAIN,2026-02-01,2026-02-02,J1,REVIEWED\n8,LTC,SEL,2026-01-01,,J2,UNREVIEWED\n"
+        ),
+        results="equipnum,apprtype,sampledate\n7,TRN,2025-01-01\n8,LTC,2026-01-01\n",
+    )
+    owner, wanted = "equipment { vendorNumber }", {"vendorNumber": "7"}
+    of_equipment = ['equipmentNumber: "7"', 'apparatusType: "t*"', 'substation: "*[1]"']
+    of_samples = ['tank: "main"', 'jobNumber: "j1"', "reviewStatus: REVIEWED"]
+    of_samples += ['sampledAfter: "2026-01-01"', 'testedAfter: "2026-01-01"']
+
+    for test in of_equipment:
+        assert await listed(rig, f"equipment(matching: {{{test}}})", "vendorNumber") == [wanted]
+    for test in of_equipment + of_samples:
+        found = await listed(rig, f"oilSamples(filter: {{{test}}})", owner)
+        assert found == [{"equipment": wanted}], test
+    found = await listed(rig, 'oilResults(filter: {asOf: "2025-06-01"})', owner)
+    assert found == [{"equipment": wanted}]
+    assert "1 left out of its results" in (await rig.one(HEALTH))[0]["health"]["message"]
+
+
+async def test_a_fault_in_an_optional_call_is_no_outage(serve, logs):
+    _, rig = await serve(results=status(500), list_tanks=status(500), export_norms="<html>")
+
+    assert await listed(rig, "oilSamples", "id") == []
+    assert "errors" in await rig.post('{ oilNorms(source: "lab") { name } }')
+
+    assert "gives no result list" in (await rig.one(HEALTH))[0]["health"]["message"]
+    assert "source failing" not in [entry["event"] for entry in logs]

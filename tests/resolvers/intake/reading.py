@@ -54,5 +54,5 @@ def values(name, *cells, delimiter=";", **options):
 def fault(name, cell, **options):
     table = read(one_column(name, cell), **options)
     [problem] = table.problems
-    assert (table.rows, problem.line) == ((), 2)
+    assert (len(table.rows), problem.line) == (0, 2)
     return problem.message

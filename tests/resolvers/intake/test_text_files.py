@@ -33,6 +33,7 @@ SAVED_AS = {
     "trailing separators in rows only": CLEAN.replace("\n", ",\n").replace("remarks,", "remarks"),
     "spaces around quotes": CLEAN.replace(",Dry", ' , "Dry" '),
     "header spelling": CLEAN.replace("equipnum,sampledate,h2", " UNIT ,Sample Date,H₂ (ppm)"),
+    "a unit without brackets": CLEAN.replace("h2", "H2 ppm"),
     "repeated header": CLEAN.replace("008", "equipnum,sampledate,h2,remarks\n008"),
     "guarded zeros": CLEAN.replace("007", '="007"').replace("008", "'008"),
 }

@@ -1,4 +1,4 @@
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from tests.harness import eventually
 from tests.resolvers.toa4.lab import HEADER, becomes, file, imported, item, listed, sample
@@ -97,3 +97,13 @@ async def test_alerts_follow_the_standing_verdicts_and_retest_dates(start):
     rows = f"equipnum,apprtype,sampledate,dga_result\narcing,TRN,{today},1\nlate,TRN,{today},\n"
     await imported(rig, file=file(rows))
     await becomes(open_alerts, [])
+
+
+async def test_every_gas_of_a_tank_with_many_samples_is_stored(start):
+    days = (str(date(2020, 1, 1) + timedelta(n)) for n in range(300))
+    _, rig = await start(item("1", *(sample(day, h2=1, ch4=2, n2=3) for day in days)))
+
+    (owner,) = await listed(rig, "equipment", "channels { readings(first: 1) { totalCount } }")
+
+    counts = [one["readings"]["totalCount"] for one in owner["channels"]]
+    assert counts == [300, 300, 0, 0, 0, 0, 0, 0, 300]

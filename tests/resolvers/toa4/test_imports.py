@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from connectors.simulation import Fault
@@ -259,32 +261,33 @@ async def test_rows_that_are_neither_counted_nor_rejected_are_looked_for(
     assert counts(await imported(rig, file=file(FIVE_ROWS))) == outcome
 
 
-@pytest.mark.parametrize("body", ["", "<html>200 records</html>", "Error 17 in record", "okay"])
-async def test_a_200_that_cannot_be_understood_is_never_a_success(run, gateway, body):
-    server = await run(stub(append_test_data=body))
-    rig = await gateway({"lab": table(server)})
-
-    options = "options: {waitSeconds: 60, expiresInSeconds: 2}"
-    operation = await imported(rig, options=options, file=file(FIVE_ROWS))
-
-    assert operation["status"] == "UNCERTAIN"
-
-
-@pytest.mark.parametrize(
-    ("later", "outcome"),
-    [
-        (status(403), ("PARTIALLY_SUCCEEDED", 2, [], 0, 3)),
-        (status(429), ("PARTIALLY_SUCCEEDED", 2, [], 0, 3)),
-        (status(502), ("UNCERTAIN", 2, [], 2, 1)),
-    ],
-)
-async def test_an_import_that_stops_halfway_says_how_far_it_got(run, gateway, later, outcome):
-    first = ["tanks: 0 records: 2"]
-    server = await run(stub(append_test_data=lambda seen: first.pop() if first else later(seen)))
-    rig = await gateway({"lab": table(server, rows_per_request=2)})
-
+async def until_the_deadline(run, gateway, replies, **settings):
+    """The outcome of an import under each reply. They wait side by side."""
+    servers = [await run(stub(append_test_data=reply)) for reply in replies]
+    rigs = [await gateway({"lab": table(server, **settings)}) for server in servers]
     options = "options: {waitSeconds: 60, expiresInSeconds: 3}"
-    assert counts(await imported(rig, options=options, file=file(FIVE_ROWS))) == outcome
+    imports = (imported(rig, options=options, file=file(FIVE_ROWS)) for rig in rigs)
+    return list(map(counts, await asyncio.gather(*imports)))
+
+
+async def test_a_200_that_cannot_be_understood_is_never_a_success(run, gateway):
+    bodies = ["", "<html>200 records</html>", "Error 17 in record", "okay"]
+
+    assert await until_the_deadline(run, gateway, bodies) == [("UNCERTAIN", 0, [], 5, 0)] * 4
+
+
+async def test_an_import_that_stops_halfway_says_how_far_it_got(run, gateway):
+    def once_and_then(code):
+        first = ["tanks: 0 records: 2"]
+        return lambda seen: first.pop() if first else status(code)(seen)
+
+    replies = map(once_and_then, (403, 429, 502))
+
+    assert await until_the_deadline(run, gateway, replies, rows_per_request=2) == [
+        ("PARTIALLY_SUCCEEDED", 2, [], 0, 3),
+        ("PARTIALLY_SUCCEEDED", 2, [], 0, 3),
+        ("UNCERTAIN", 2, [], 2, 1),
+    ]
 
 
 async def test_imports_wait_out_an_outage_and_a_restart_in_their_order(start):

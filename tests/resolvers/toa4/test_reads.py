@@ -207,3 +207,20 @@ async def test_substations_make_sites(start):
         {"site": {"name": "Quay"}},
         {"site": None},
     ]
+
+
+async def test_samples_page_across_sources(run, gateway):
+    days = ("2026-01-01", "2025-01-01", "2024-01-01")
+    labs = {name: await run(Toa4Simulator([item(name, *map(sample, days))])) for name in "ab"}
+    rig = await gateway(labs)
+    page = """query($after: String) { oilSamples(first: 4, after: $after) {
+      totalCount nodes { sampledOn equipment { vendorNumber } } pageInfo { endCursor } } }"""
+
+    first = await rig.one(page)
+    second = await rig.one(page, after=first["pageInfo"]["endCursor"])
+
+    found = first["nodes"] + second["nodes"]
+    assert (first["totalCount"], len(second["nodes"])) == (6, 2)
+    assert [(one["equipment"]["vendorNumber"], one["sampledOn"]) for one in found] == [
+        (name, day) for name in "ab" for day in days
+    ]

@@ -1,6 +1,7 @@
 from functools import partial
 
 import pytest
+from aiohttp import web
 
 from tests.harness import eventually
 from tests.resolvers.toa4.lab import HEADER, becomes, cells_of, item, sample, stub, table
@@ -60,12 +61,14 @@ async def test_a_deletion_that_leaves_a_sign_is_noticed_at_the_next_refresh(star
 
 async def test_a_deletion_that_leaves_no_sign_is_noticed_at_the_next_reload(start):
     rows = sample("2024-01-01", h2=1), sample("2025-01-01", h2=2)
-    lab, rig = await start(item("1", *rows), cache_seconds=0.05, reload_every=3)
+    lab, rig = await start(item("1", *rows), cache_seconds=0, poll_seconds=3600)
     assert await hydrogen(rig) == ["1", "2"]
 
     del lab.database.items[0].tanks[0].samples[0]
+    seen = lab.count("export_test_data")
 
     await becomes(partial(hydrogen, rig), ["2"])
+    assert lab.count("export_test_data") <= seen + 6
 
 
 async def test_renumbered_equipment_keeps_its_samples_once(start):
@@ -78,13 +81,15 @@ async def test_renumbered_equipment_keeps_its_samples_once(start):
     await becomes(partial(rig.one, document), {"nodes": [{"equipment": {"vendorNumber": "9"}}]})
 
 
-@pytest.mark.parametrize("habit", ["ignores it", "filters samples", "refuses it"])
+@pytest.mark.parametrize("habit", ["ignores it", "filters samples", "refuses it", "fails"])
 async def test_no_sample_is_lost_or_doubled_if_changed_since_is_not_as_documented(
     run, gateway, habit
 ):
     rows = ["1,TRN,2024-01-01,1\n"]
 
     def export(request):
+        if request.query and habit == "fails":
+            return web.Response(status=500)
         if request.query and habit != "ignores it":
             return HEADER + rows[-1] if habit == "filters samples" else None
         return HEADER + "".join(rows)
