@@ -1,5 +1,6 @@
 import os
 import secrets
+import time
 from contextlib import AsyncExitStack
 from itertools import count
 from pathlib import Path
@@ -73,6 +74,17 @@ def gateway(stack, session, tmp_path):
         return rig
 
     return start
+
+
+@pytest.fixture
+def skip_ahead(monkeypatch):
+    """`skip_ahead(seconds)` moves `time.time` on, so that a test need not wait for a deadline."""
+
+    def skip(seconds):
+        before = time.time
+        monkeypatch.setattr(time, "time", lambda: before() + seconds)
+
+    return skip
 
 
 @pytest.fixture

@@ -126,9 +126,9 @@ class Poller:
 
     def _beats(self, task: Task) -> int:
         """Grows with its age. Powers of two make tests of different ages fall due together."""
-        share, most = (20, 4) if task.input["immediate"] else (4, 64)
+        share, least, most = (20, 1, 4) if task.input["immediate"] else (4, 4, 64)
         wanted = (time.time() - sent_at(task).timestamp()) / share / self._beat
-        return min(1 << int(math.log2(max(wanted, 1))), most)
+        return min(1 << int(math.log2(max(wanted, least))), most)
 
     def _until_beat(self, beats: int) -> float:
         return beats * self._beat - time.time() % self._beat

@@ -1,8 +1,8 @@
 """The shapes that the manual and public clients show, from a server that is not the simulator."""
 
+import asyncio
 import hashlib
 import json
-import time
 from urllib.parse import parse_qsl
 
 import pytest
@@ -126,30 +126,36 @@ async def test_every_status_maps_to_ours_and_stays_visible(stubbed):
     assert stub.notify_url == ""
 
 
-async def test_an_id_that_the_vendor_confirmed_and_forgot_is_never_sent_again(stubbed):
+async def test_an_id_that_the_vendor_confirmed_and_forgot_is_never_sent_again(stubbed, skip_ahead):
     here, stub = await stubbed(timeout_seconds=1, in_transit_seconds=0.01)
     stub.word = {"status": "NOTFOUND"}
+    id = await here.recharge(life=60)
+    await here.hears(id, "NOTFOUND")
+    await stub.asked_again()
+    skip_ahead(64)
+    await stub.asked_again()
 
-    assert await here.status(await here.recharge(life=2)) == "UNCERTAIN"
+    assert await here.status(id) == "UNCERTAIN"
     assert len(stub.orders) == 1
 
 
-async def test_an_hour_after_its_first_send_an_id_is_neither_sent_nor_given_up(
-    stubbed, monkeypatch
-):
+async def test_an_hour_after_its_first_send_an_id_is_neither_sent_nor_given_up(stubbed, skip_ahead):
     here, stub = await stubbed()
     stub.word, stub.replies["/Api_v2/ele_security/recharge"] = {"status": "NOTFOUND"}, "?"
     id = await here.recharge(life=86400)
     await eventually(lambda: any("recharge" in one.path for one in stub.requests))
     await here.rig.shut_down()
     stub.requests.clear()
-    real = time.time
-    monkeypatch.setattr(time, "time", lambda: real() + 3601)
+    skip_ahead(3601)
     await here.rig.start_up()
     await stub.asked_again()
 
     assert not any("recharge" in one.path for one in stub.requests)
-    assert (await here.rig.one(CANCEL, id=id))["operation"]["status"] == "QUEUED"
+    canceling = asyncio.create_task(here.rig.one(CANCEL, id=id))
+    await eventually(lambda: sum("cancel" in one.path for one in stub.requests) > 1)
+    assert (await here.rig.operation(id))["status"] == "QUEUED"
+    stub.word = {"status": "SUCCESS"}
+    await canceling
 
 
 async def test_the_refusal_of_a_resend_does_not_hide_the_success_of_the_send(stubbed):

@@ -173,10 +173,12 @@ async def test_canceling_a_second_try_does_not_disprove_the_first(estate):
     assert await here.status(id) == "UNCERTAIN"
 
 
-async def test_nobody_can_resolve_a_live_recharge_and_a_late_report_settles_it(estate):
+async def test_nobody_can_resolve_a_live_recharge_and_a_late_report_settles_it(estate, skip_ahead):
     here = await estate()
     here.vendor.collectors[CID].command_seconds = 600
-    id = await here.recharge(life=2)
+    id = await here.recharge(life=60)
+    await here.hears(id, "PROCESSING")
+    skip_ahead(64)
 
     assert await here.status(id) == "UNCERTAIN"
     assert refusal(await here.rig.one(RESOLVE, id=id, done=False))[0] == "WRONG_STATE"
@@ -195,21 +197,23 @@ async def test_not_found_is_believed_at_once_if_the_vendor_itself_turned_every_s
     assert await here.status(id) == "CANCELED"
 
 
-async def test_not_found_proves_nothing_while_a_send_may_be_on_its_way(estate):
-    here = await estate()
-    here.vendor.misbehave(Fault(path="recharge", status=504))
+@pytest.mark.parametrize("fault", [{"drop": True}, {"status": 504}], ids=str)
+async def test_not_found_proves_nothing_until_no_send_can_be_on_its_way(estate, skip_ahead, fault):
+    here = await estate(in_transit_seconds=300)
+    here.vendor.misbehave(Fault(path="recharge", **fault))
     here.vendor.misbehave(Fault(path="recharge", status=500, times=None))
-    id = await here.recharge(life=2)
+    id = await here.recharge(life=60)
+    await here.hears(id, "NOTFOUND")
+    skip_ahead(64)
+    asked = here.vendor.count("request/status")
+    await eventually(lambda: here.vendor.count("request/status") > asked + 1)
 
     assert await here.status(id) == "UNCERTAIN"
     assert refusal(await here.rig.one(RESOLVE, id=id, done=False))[0] == "WRONG_STATE"
-
-
-async def test_not_found_is_believed_once_no_send_can_be_on_its_way(estate):
-    here = await estate(timeout_seconds=1, in_transit_seconds=0.1)
-    here.vendor.misbehave(Fault(path="recharge", drop=True, times=None))
-
-    await here.rig.reaches(await here.recharge(life=2), "EXPIRED")
+    await here.rig.shut_down()
+    skip_ahead(400)
+    await here.rig.start_up()
+    await here.rig.reaches(id, "EXPIRED")
     assert here.credits() == []
 
 
