@@ -8,17 +8,17 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterat
 from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import structlog
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Table
+from sqlalchemy import Connection, Table
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError, IntegrityError, ProgrammingError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
-from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
+from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
 log = structlog.get_logger()
 
@@ -67,8 +67,9 @@ class Database(ABC):
     """Whether other processes may be at work in it."""
     _faults: ClassVar[tuple[type[Exception], ...]] = (DBAPIError, PoolTimeout, OSError)
 
-    def __init__(self, url: URL, **engine_options: Any) -> None:
-        self._engine = create_async_engine(url, hide_parameters=True, **engine_options)
+    def __init__(self, engine: AsyncEngine, writer: AsyncEngine) -> None:
+        self._engine = engine
+        self._writer = writer
         self._turn = asyncio.Lock()
         self._listeners: defaultdict[str, list[Listener]] = defaultdict(list)
         self._failing = False
@@ -84,6 +85,7 @@ class Database(ABC):
 
     async def __aexit__(self, *exc_info: object) -> None:
         await self._engine.dispose()
+        await self._writer.dispose()
 
     @asynccontextmanager
     async def read(self) -> AsyncIterator[AsyncConnection]:
@@ -100,7 +102,7 @@ class Database(ABC):
             if self._failing and time.monotonic() > queued_at + QUEUE_SECONDS:
                 raise StoreUnavailable("it failed while this write waited for its turn")
             with self._translated():
-                async with self._engine.begin() as connection:
+                async with self._writer.begin() as connection:
                     await self._begin_write(connection)
                     transaction = Transaction(connection)
                     yield transaction

@@ -10,8 +10,8 @@ from weakref import WeakSet
 
 import asyncpg
 import orjson
-from sqlalchemy import URL, func, make_url, select
-from sqlalchemy.ext.asyncio import AsyncConnection
+from sqlalchemy import func, make_url, select
+from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
 
 from connectors.store.database import Database, Transaction
 
@@ -43,9 +43,13 @@ class PostgresDatabase(Database):
     def __init__(self, url: str) -> None:
         self._dsn = make_url(url).set(drivername="postgresql").render_as_string(hide_password=False)
         # The driver reads the address itself, so that libpq's options (sslmode) work.
-        super().__init__(
-            URL.create("postgresql+asyncpg"), async_creator=self._connect, pool_pre_ping=True
+        engine = create_async_engine(
+            "postgresql+asyncpg://",
+            async_creator=self._connect,
+            pool_pre_ping=True,
+            hide_parameters=True,
         )
+        super().__init__(engine, writer=engine)
         self._replica = secrets.token_hex(8)
         self._lifeline: asyncpg.Connection | None = None
         self._lifeline_free = asyncio.Lock()

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
-from sqlalchemy import event, make_url
-from sqlalchemy.ext.asyncio import AsyncConnection
+from sqlalchemy import URL, event, make_url
+from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from connectors.store.database import Database, StoreUnavailable, Transaction
 
@@ -16,8 +16,6 @@ PRAGMAS = (
     "secure_delete = ON",
     "foreign_keys = ON",
 )
-# Each connection has a thread. Making and ending them with every burst fragments the heap.
-POOL = {"pool_size": 15, "max_overflow": 0, "pool_use_lifo": True}
 
 
 class SqliteDatabase(Database):
@@ -25,11 +23,13 @@ class SqliteDatabase(Database):
 
     def __init__(self, url: str) -> None:
         address = make_url(url).set(drivername="sqlite+aiosqlite")
-        # With no isolation level the driver begins nothing by itself; `_begin_write` does.
-        super().__init__(address, connect_args={"isolation_level": None, "timeout": 5}, **POOL)
+        # A commit empties the other connections' caches, so only the writer's is worth much.
+        super().__init__(
+            _engine(address, connections=14, cache_kilobytes=128),
+            writer=_engine(address, connections=1, cache_kilobytes=4096),
+        )
         self._path = Path(address.database or "").resolve()
         self._lock = FileLock(f"{self._path}.lock", blocking=False)
-        event.listen(self._engine.sync_engine, "connect", _configure)
 
     async def __aenter__(self) -> Self:
         if not self._path.parent.is_dir():
@@ -62,8 +62,23 @@ class SqliteDatabase(Database):
         """There are none."""
 
 
-def _configure(connection: Any, _: object) -> None:
-    cursor = connection.cursor()
-    for pragma in PRAGMAS:
-        cursor.execute(f"PRAGMA {pragma}")
-    cursor.close()
+def _engine(address: URL, connections: int, cache_kilobytes: int) -> AsyncEngine:
+    engine = create_async_engine(
+        address,
+        hide_parameters=True,
+        # With no isolation level the driver begins nothing by itself; `_begin_write` does.
+        connect_args={"isolation_level": None, "timeout": 5},
+        # Each connection has a thread. Making and ending them with every burst fragments the heap.
+        pool_size=connections,
+        max_overflow=0,
+        pool_use_lifo=True,
+    )
+
+    @event.listens_for(engine.sync_engine, "connect")
+    def configure(connection: Any, _: object) -> None:
+        cursor = connection.cursor()
+        for pragma in (*PRAGMAS, f"cache_size = -{cache_kilobytes}"):
+            cursor.execute(f"PRAGMA {pragma}")
+        cursor.close()
+
+    return engine

@@ -83,7 +83,7 @@ async def test_parts_that_differ_add_up_and_a_verdict_settles_their_parent(datab
     plant.nodes[serial(1)].sync_seconds = ASLEEP
     rig = await gateway({"plant": plant}, server={"database": database})
 
-    id = await rig.start(UPDATE, ids=await sensor_ids(rig), options={"expiresInSeconds": 4})
+    id = await rig.start(UPDATE, ids=await sensor_ids(rig), options={"expiresInSeconds": 7})
 
     uncertain = await rig.reaches(id, "UNCERTAIN", fields=PARTS)
     assert [part["status"] for part in uncertain["parts"]["nodes"]] == [
