@@ -97,10 +97,14 @@ CREATE TABLE placements (
 	PRIMARY KEY (device_id),
 	FOREIGN KEY(site_key) REFERENCES sites (key) ON DELETE SET NULL
 );
+CREATE INDEX alerts_by_device ON alerts (device_id) WHERE cleared_at IS NULL;
+CREATE INDEX alerts_newest ON alerts (seq) WHERE cleared_at IS NULL;
 CREATE INDEX events_by_topic ON events (topic, seq);
+CREATE INDEX operations_by_age ON operations (keep, done_at) WHERE parent_key IS NULL;
 CREATE INDEX operations_by_device ON operations (device_id, seq) WHERE device_id IS NOT NULL;
 CREATE INDEX operations_by_lane ON operations (lane, seq) WHERE lane IS NOT NULL;
 CREATE INDEX operations_by_parent ON operations (parent_key, seq);
+CREATE INDEX operations_by_status ON operations (status, seq) WHERE parent_key IS NULL;
 CREATE INDEX operations_due ON operations (source, driver, step, due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX operations_open ON operations (deadline) WHERE done_at IS NULL;
 CREATE INDEX operations_uncertain ON operations (seq) WHERE status = 'UNCERTAIN';
@@ -108,5 +112,5 @@ CREATE UNIQUE INDEX alerts_open ON alerts (source, kind, subject) WHERE cleared_
 CREATE UNIQUE INDEX operations_by_idempotency_key ON operations (requested_by, idempotency_key) WHERE idempotency_key IS NOT NULL;
 ALTER SEQUENCE alerts_seq_seq RESTART WITH 3;
 ALTER SEQUENCE channels_number_seq RESTART WITH 20;
-ALTER SEQUENCE events_seq_seq RESTART WITH 120;
+ALTER SEQUENCE events_seq_seq RESTART WITH 119;
 ALTER SEQUENCE operations_seq_seq RESTART WITH 35;

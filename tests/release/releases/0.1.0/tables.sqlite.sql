@@ -14,6 +14,8 @@ CREATE TABLE alerts (
 	raised_at DOUBLE NOT NULL,
 	cleared_at DOUBLE
 );
+CREATE INDEX alerts_by_device ON alerts (device_id) WHERE cleared_at IS NULL;
+CREATE INDEX alerts_newest ON alerts (seq) WHERE cleared_at IS NULL;
 CREATE UNIQUE INDEX alerts_open ON alerts (source, kind, subject) WHERE cleared_at IS NULL;
 CREATE TABLE channels (
 	number INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT,
@@ -72,10 +74,12 @@ CREATE TABLE operations (
 	lease TEXT,
 	UNIQUE ("key")
 );
+CREATE INDEX operations_by_age ON operations (keep, done_at) WHERE parent_key IS NULL;
 CREATE INDEX operations_by_device ON operations (device_id, seq) WHERE device_id IS NOT NULL;
 CREATE UNIQUE INDEX operations_by_idempotency_key ON operations (requested_by, idempotency_key) WHERE idempotency_key IS NOT NULL;
 CREATE INDEX operations_by_lane ON operations (lane, seq) WHERE lane IS NOT NULL;
 CREATE INDEX operations_by_parent ON operations (parent_key, seq);
+CREATE INDEX operations_by_status ON operations (status, seq) WHERE parent_key IS NULL;
 CREATE INDEX operations_due ON operations (source, driver, step, due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX operations_open ON operations (deadline) WHERE done_at IS NULL;
 CREATE INDEX operations_uncertain ON operations (seq) WHERE status = 'UNCERTAIN';
