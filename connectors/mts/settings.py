@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from connectors.settings import Seconds, Secret, SourceSettings
+from connectors.settings import Secret, SourceSettings
 
 
 class MtsSettings(SourceSettings):
@@ -15,7 +15,6 @@ class MtsSettings(SourceSettings):
     password: Secret | None = None
     status_calls_per_poll: Annotated[int, Field(ge=1)] = 10
     clock_skew_seconds: Annotated[float, Field(ge=0, le=86400)] = 300
-    longest_test_seconds: Seconds = 3600
 
     @model_validator(mode="after")
     def _one_way_in(self) -> Self:

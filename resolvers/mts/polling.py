@@ -113,10 +113,8 @@ class Poller:
         return waiting(self._source, task, wait, started=started)
 
     def _after_cancel(self, task: Task) -> Report:
-        """It was running, or it has left the queue and MTS has no word for that. Time tells."""
+        """It was running, or it has left the queue and MTS has no word for that."""
         age = time.time() - task.state["cancel_taken_at"]
-        if age > self._client.settings.longest_test_seconds:
-            return Report(Status.CANCELED)
         if age > ROUNDS_AFTER_A_CANCEL * self._beat:
             return Report.uncertain(
                 f"MTS took the cancel, but still shows test {task.state['number']} as PENDING. "

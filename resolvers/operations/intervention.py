@@ -48,12 +48,17 @@ async def cancel(context: "Context", id: str, options: Document | None = None) -
         await ledger.save(transaction, unsettled)
 
     keys, give_up = [leaf.key for leaf in unsettled], time.monotonic() + ANSWER_SECONDS
+    were_open = [leaf.key for leaf in unsettled if not leaf.status.done]
     while True:
         tasks = await ledger.by_keys([task.key, *keys])
         if all(tasks[key].cancel is None for key in keys):
-            if not any(tasks[key].status is Status.CANCELED for key in keys):
-                raise _too_late(tasks[task.key])
-            return Operation(tasks[task.key])
+            if any(tasks[key].status is Status.CANCELED for key in keys):
+                return Operation(tasks[task.key])
+            if any(tasks[key].status is Status.UNCERTAIN for key in were_open):
+                return Operation(
+                    tasks[task.key], ["It is not known whether the cancel came in time."]
+                )
+            raise _too_late(tasks[task.key])
         if time.monotonic() > give_up:
             warning = "The vendor has not confirmed it yet. The gateway goes on trying to cancel."
             return Operation(tasks[task.key], [warning])

@@ -187,15 +187,14 @@ async def test_a_password_that_mts_quotes_but_does_not_echo_is_hidden(serve):
 
 
 @pytest.mark.parametrize(
-    ("later", "longest", "status"),
-    [({"result": "SUCCESS"}, 600, "SUCCEEDED"), ({"result": "PENDING"}, 0.2, "CANCELED")],
+    ("later", "status"),
+    [({"result": "SUCCESS"}, "SUCCEEDED"), ({"result": "PENDING"}, "UNCERTAIN")],
 )
-async def test_time_tells_what_became_of_a_test_that_is_pending_after_its_cancel(
-    serve, later, longest, status
+async def test_a_test_that_is_pending_after_its_cancel_is_never_called_canceled(
+    serve, later, status
 ):
     stub, rig = await serve(
         {"test-request": {"testId": 41}, "test-status": {"result": "PENDING"}, "test-cancel": {}},
-        longest_test_seconds=longest,
     )
     id = await rig.start(REQUEST, test=order())
     await rig.reaches(id, "ACCEPTED")
