@@ -5,7 +5,7 @@ import redis.asyncio as redis
 
 from connectors.simulation import Fault
 from tests.harness import PATIENCE, eventually, source
-from tests.plant import UPDATE, plant_of, sensor_ids, serial
+from tests.plant import NODES, UPDATE, plant_of, sensor_ids, serial
 from tests.relay import Relay
 from tests.resolvers.test_sites import CREATE
 from tests.resolvers.tuoqiang.estate import FLAT, Estate, simulator
@@ -85,21 +85,22 @@ async def test_a_replica_that_loses_the_database_hands_over_its_work(postgres, r
 
 async def test_a_send_that_waited_past_its_lease_never_leaves(postgres, run, gateway):
     plant = await run(plant_of())
-    relay = await run(Relay(postgres))
-    table = source(plant, timeout_seconds=60, max_concurrency=1)
-    cut_off = await gateway({"plant": table}, server={"database": relay.url})
+    to_database, to_plant = await run(Relay(postgres)), await run(Relay(plant.url))
+    table = source(plant, url=to_plant.url, timeout_seconds=150, max_concurrency=1, cache_seconds=0)
+    cut_off = await gateway({"plant": table}, server={"database": to_database.url})
     ids = await sensor_ids(cut_off)
-    plant.misbehave(Fault(method="GET", delay=15))
-    calls = plant.count()
-    await eventually(lambda: plant.count() > calls)
+    to_plant.freeze()
+    # A hung read now has the one connection, so the send must queue.
+    assert (await cut_off.one(NODES))["unavailable"] == [{"name": "plant"}]
     id = await cut_off.start(UPDATE, ids=ids, minutes=1)
     survivor = await gateway({}, server={"database": postgres})
-    await relay.cut()
+    await to_database.cut()
 
     survivor.document["sources"] = {"plant": source(plant)}
     await survivor.restart()
     await survivor.reaches(id, "SUCCEEDED")
     await survivor.reaches(await survivor.start(UPDATE, ids=ids, minutes=2), "SUCCEEDED")
+    to_plant.thaw()
     # This call queues behind the old send, so by its answer that has had its turn.
     await cut_off.query("{ sensorNodes { nodes { description } } }")
 
