@@ -219,9 +219,9 @@ async def _reports(
         return await call(tasks)
     except SourceError as error:
         return dict.fromkeys(tasks, error)
-    except Exception:
+    except Exception as error:
+        if not isinstance(error, StoreUnavailable):  # An outage is logged where it is noticed.
+            log.exception("driver failed", source=tasks[0].source, driver=tasks[0].driver)
         # Nobody knows how far the driver got, which is just what a bad reply means.
-        log.exception("driver failed", source=tasks[0].source, driver=tasks[0].driver)
-        return dict.fromkeys(
-            tasks, BadReply("the gateway could not handle its reply", source=tasks[0].source or "")
-        )
+        reason = "the gateway could not handle its reply"
+        return dict.fromkeys(tasks, BadReply(reason, source=tasks[0].source or ""))

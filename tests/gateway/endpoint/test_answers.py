@@ -144,7 +144,10 @@ async def test_overlapping_requests_keep_their_own_rights_errors_and_ids(rig, tr
     """strawberry #4369"""
     names = ["root", "reader"] * 100
     query = "{ loggedAs me secret broken }"
-    asking = asyncio.gather(*(rig.ask(transport, query, key=f"{name}-key") for name in names))
+    # Their variables differ, or all but the first few would wait their turn and not overlap.
+    asking = asyncio.gather(
+        *(rig.ask(transport, query, {"n": n}, key=f"{name}-key") for n, name in enumerate(names))
+    )
     await until(lambda: rig.world.at_gate == len(names))
     rig.world.gate.set()
     with capture_logs():
