@@ -25,8 +25,8 @@ class SqliteDatabase(Database):
         address = make_url(url).set(drivername="sqlite+aiosqlite")
         # A commit empties the other connections' caches, so only the writer's is worth much.
         super().__init__(
-            _engine(address, connections=14, cache_kilobytes=128),
-            writer=_engine(address, connections=1, cache_kilobytes=4096),
+            _engine(address, connections=14, cache_kilobytes=128, statements=4),
+            writer=_engine(address, connections=1, cache_kilobytes=1024, statements=24),
         )
         self._path = Path(address.database or "").resolve()
         self._lock = FileLock(f"{self._path}.lock", blocking=False)
@@ -62,12 +62,16 @@ class SqliteDatabase(Database):
         """There are none."""
 
 
-def _engine(address: URL, connections: int, cache_kilobytes: int) -> AsyncEngine:
+def _engine(address: URL, connections: int, cache_kilobytes: int, statements: int) -> AsyncEngine:
     engine = create_async_engine(
         address,
         hide_parameters=True,
-        # With no isolation level the driver begins nothing by itself; `_begin_write` does.
-        connect_args={"isolation_level": None, "timeout": 5},
+        connect_args={
+            "isolation_level": None,  # So the driver begins nothing by itself; `_begin_write` does.
+            "timeout": 5,
+            # Each length of an IN list is a statement of its own, and the default keeps 128.
+            "cached_statements": statements,
+        },
         # Each connection has a thread. Making and ending them with every burst fragments the heap.
         pool_size=connections,
         max_overflow=0,

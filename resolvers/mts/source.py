@@ -70,7 +70,7 @@ class MtsSource(Source[MtsClient]):
         self.caught_up = self._feed("caught up", discovery.catch_up)
         self.known = self._feed("known", self._load_known, UNTIL_EVICTED)
         self.pages = self._feed("pages", self._load_page, capacity=200)
-        self._tests = self._feed("tests", self._load_test)
+        self._tests = self._feed("tests", self._load_test, capacity=2000)
         self._batches = self._feed("batches", self._load_batch, capacity=200)
         self.service: Feed[ServiceStatus] = Feed(
             self,
