@@ -36,9 +36,7 @@ def vendor_routes(hub: Hub) -> list[Route]:
             if len(body) > CALLBACK_BYTES:
                 return PlainTextResponse("The callback is too large.", 413)
         try:
-            return PlainTextResponse(
-                await source.receive(request.headers.get("content-type", ""), bytes(body))
-            )
+            return PlainTextResponse(await source.receive(bytes(body)))
         except SourceError as error:
             log.warning("callback refused", source=source.name, reason=error.reason)
             return PlainTextResponse(error.reason, 400)

@@ -71,7 +71,7 @@ class Source(ABC, Generic[C]):
         this source's alerts stay as they are.
         """
 
-    async def receive(self, content_type: str, body: bytes) -> str:
+    async def receive(self, body: bytes) -> str:
         """Stores a vendor's callback and returns the answer, or raises `Rejected`."""
         raise Rejected("this source takes no callbacks")
 

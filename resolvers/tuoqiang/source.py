@@ -100,7 +100,7 @@ class TuoqiangSource(Source[TuoqiangClient]):
                     message = f"Its balance was {amount} CNY when it was last read."
                     yield Condition(AlertKind.LOW_BALANCE, message, meter.id, severity)
 
-    async def receive(self, content_type: str, body: bytes) -> str:
+    async def receive(self, body: bytes) -> str:
         notices = defaultdict(list)
         for report in self.client.read_callback(body):
             notices[task_key_in(report.id)].append(report.model_dump(mode="json"))
