@@ -9,8 +9,7 @@ import strawberry
 from resolvers.alerts import alert
 from resolvers.alerts.conditions import AlertKind, Severity
 from resolvers.operations.operation import find_operation
-from schema.channels import Resume
-from schema.connections import After, Connection, First
+from schema.connections import After, Connection, First, Resume
 from schema.declare import (
     Info,
     answer,

@@ -8,16 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 
 from resolvers import channels, history
-from schema.connections import After, First, UncountedConnection
+from schema.connections import After, First, Resume, UncountedConnection
 from schema.declare import Info, answer, argument, field, interface, output, resolved, subscription
 from schema.sources import Node
 
 if TYPE_CHECKING:
     from schema.devices import Device
 
-Resume = Annotated[
-    str | None, argument("An event's cursor: replay what followed it, then go on live.")
-]
 Until = Annotated[datetime | None, argument("Up to this time, and not including it.")]
 
 

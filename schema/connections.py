@@ -10,6 +10,9 @@ T = TypeVar("T")
 
 First = Annotated[int | None, argument(f"The most to return; {DEFAULT_PAGE_SIZE} by default.")]
 After = Annotated[str | None, argument("Start after this cursor.")]
+Resume = Annotated[
+    str | None, argument("An event's cursor: replay what followed it, then go on live.")
+]
 
 
 @output()

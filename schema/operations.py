@@ -1,4 +1,4 @@
-"""Operations: what becomes of every command to a vendor."""
+"""Finding and following operations: what becomes of every command to a vendor."""
 
 from collections.abc import AsyncGenerator
 from datetime import datetime
@@ -7,27 +7,21 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 from strawberry.scalars import JSON
 
-from resolvers.intake import Preview
-from resolvers.operations import FailureCode, Status, intervention, operation, queries, streams
-from schema.channels import Resume
-from schema.connections import After, Connection, First
+from resolvers.operations import FailureCode, Status, operation, queries, streams
+from schema.connections import After, Connection, First, Resume
 from schema.declare import (
-    ANY_SCOPE,
     Info,
     answer,
     argument,
     enum,
     field,
     input_type,
-    mutation,
     output,
     query,
     resolved,
     subscription,
 )
 from schema.devices import Device
-from schema.files import RowsPreview
-from schema.payloads import Payload, UserError, payload, user_errors
 from schema.sources import Node, Source
 
 if TYPE_CHECKING:
@@ -171,28 +165,6 @@ class OperationEvent:
         return answer(operation.find_operation(info.context, root.key))
 
 
-@output()
-class OperationPayload:
-    """The answer to a command: that it is stored, and not that it was carried out."""
-
-    user_errors: list[UserError] = user_errors()
-
-    @resolved
-    def operation(self, root: strawberry.Parent[Payload]) -> Operation | None:
-        """Null if the command was refused, or was a dry run."""
-        return answer(None if isinstance(root.outcome, Preview) else root.outcome)
-
-    @resolved
-    def preview(self, root: strawberry.Parent[Payload]) -> RowsPreview | None:
-        """With `dryRun`, the rows as they were understood."""
-        return answer(root.outcome if isinstance(root.outcome, Preview) else None)
-
-    @resolved
-    def warnings(self, root: strawberry.Parent[Payload]) -> list[str]:
-        """What the caller should know, although the command was accepted."""
-        return answer(getattr(root.outcome, "warnings", ()))
-
-
 @input_type
 class OperationFilter:
     """Every condition that is given must hold. Parts are left out, unless one asks for them."""
@@ -208,20 +180,6 @@ class OperationFilter:
     include_parts: bool | None = field("Both whole operations and their parts.", default=None)
 
 
-@input_type
-class CommandOptions:
-    """How a command is run. They may differ when it is repeated with the same key."""
-
-    expires_in_seconds: int | None = field("Do not carry it out later than this.", default=None)
-    wait_seconds: int | None = field(
-        "Hold the reply until the operation is done, at most this long.", default=None
-    )
-
-
-_KEY = "Repeating a command with the same key and input returns the same operation."
-IdempotencyKey = Annotated[str | None, argument(_KEY)]
-RequiredIdempotencyKey = Annotated[str, argument(f"{_KEY} Use the payment's own id.")]
-Options = Annotated[CommandOptions | None, argument("Its deadline, and whether to wait for it.")]
 Filter = Annotated[OperationFilter | None, argument("Which operations.")]
 
 
@@ -241,31 +199,6 @@ class Query:
         return answer(
             queries.list_operations(info.context, selection, info.context.window(first, after))
         )
-
-
-@strawberry.type
-class Mutation:
-    @mutation(ANY_SCOPE)
-    def operation_cancel(self, info: Info, id: OperationId) -> OperationPayload:
-        """Withdraws what has not been carried out yet, where the vendor still allows it.
-
-        Needs the scope of the command that made the operation.
-        """
-        return payload(intervention.cancel(info.context, id))
-
-    @mutation(ANY_SCOPE)
-    def operation_resolve(
-        self,
-        info: Info,
-        id: OperationId,
-        carried_out: Annotated[bool, argument("True makes it SUCCEEDED, and false FAILED.")],
-        note: Annotated[str | None, argument("How that was found out.")] = None,
-    ) -> OperationPayload:
-        """A person's verdict on an UNCERTAIN operation, or on all its UNCERTAIN parts.
-
-        Needs the scope of the command that made the operation.
-        """
-        return payload(intervention.resolve(info.context, id, carried_out, note))
 
 
 @strawberry.type

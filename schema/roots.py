@@ -12,7 +12,7 @@ from strawberry.tools import merge_types
 from resolvers.access import Scope
 from resolvers.context import Context
 from resolvers.vendors import Vendor
-from schema import alerts, channels, clients, devices, operations, sites, sources
+from schema import alerts, channels, clients, commands, devices, operations, sites, sources
 from schema.declare import ANY_SCOPE, SCOPE
 from schema.scalars import SCALARS
 
@@ -26,7 +26,7 @@ ROOTS = {
 @cache
 def build_schema() -> strawberry.Schema:
     vendors = [vendor.module_in("schema") for vendor in Vendor]
-    modules = [sources, sites, devices, *vendors, operations, channels, alerts, clients]
+    modules = [sources, sites, devices, *vendors, operations, commands, channels, alerts, clients]
     query, mutation, subscription = (
         _root(name, tuple(getattr(module, name) for module in modules if hasattr(module, name)))
         for name in ROOTS

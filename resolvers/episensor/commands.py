@@ -39,6 +39,20 @@ class Action(Generic[C]):
     command: C
 
 
+@dataclass(frozen=True, slots=True)
+class Update:
+    """A mutation that changes settings."""
+
+    kind: str
+    argument: str
+    changes: type[Input]
+    targets: Callable[[Context, Sequence[str]], Mapping[str, Target]]
+
+
+SENSORS = Update("sensorUpdate", "sensor_ids", changes.SensorChanges, sensor_targets)
+NODES = Update("sensorNodeUpdate", "sensor_node_ids", changes.NodeChanges, node_targets)
+
+
 class GatewayArguments(Input):
     name: changes.Name | None = None
     description: changes.Text | None = None
@@ -49,29 +63,41 @@ class SensorValue(Input):
     value: float
 
 
-async def update_sensors(
+async def update(
     context: Context,
+    what: Update,
     ids: Sequence[str],
     given: Mapping[str, Any],
     key: str | None,
     options: Options | None,
 ) -> Operation:
-    scopes = _permitted(context, given)
-    values = changes.checked(changes.SensorChanges, given)
-    command = _update("sensorUpdate", scopes, sensor_targets(context, ids), values)
-    return await submit(context, command, key, options)
+    scopes = changes.scopes_for(given)
+    for scope in scopes:
+        context.caller.require(scope)
+    values = changes.checked(what.changes, given)
+    targets = what.targets(context, ids).values()
+    warnings = changes.threshold_warnings(values)
 
+    async def plan() -> list[Job]:
+        records = await _check(
+            [target for target in targets if needs_a_look(target.number, values)],
+            lambda target, record: obstacles.to_settings(record, target.serial, values),
+        )
+        for target in targets:
+            record = records.get(target)
+            node = record if isinstance(record, NodeDetail) else None
+            if warning := changes.radio_warning(values, target.serial, node):
+                warnings.append(warning)
+        return [one.job(one.source.settings_driver, changes=values) for one in targets]
 
-async def update_nodes(
-    context: Context,
-    ids: Sequence[str],
-    given: Mapping[str, Any],
-    key: str | None,
-    options: Options | None,
-) -> Operation:
-    scopes = _permitted(context, given)
-    values = changes.checked(changes.NodeChanges, given)
-    command = _update("sensorNodeUpdate", scopes, node_targets(context, ids), values)
+    command = Command(
+        kind=what.kind,
+        scope=scopes[-1],
+        input={what.argument: [one.id for one in targets], "changes": values},
+        plan=plan,
+        keep=Scope.PAY in scopes,
+        warnings=warnings,
+    )
     return await submit(context, command, key, options)
 
 
@@ -111,9 +137,8 @@ async def command_nodes(
             await _check(targets, in_the_way)
         return [one.job(one.source.command_driver, command=what.value) for one in targets]
 
-    command = Command(
-        kind=action.kind, scope=action.scope, input={"ids": [one.id for one in targets]}, plan=plan
-    )
+    given = {"sensor_node_ids": [one.id for one in targets]}
+    command = Command(kind=action.kind, scope=action.scope, input=given, plan=plan)
     return await submit(context, command, key, options)
 
 
@@ -143,40 +168,6 @@ async def command_gateway(
         warnings=["Any node can join until the network is closed again."] if for_good else [],
     )
     return await submit(context, command, key, options)
-
-
-def _permitted(context: Context, given: Mapping[str, Any]) -> list[Scope]:
-    scopes = changes.scopes_for(given)
-    for scope in scopes:
-        context.caller.require(scope)
-    return scopes
-
-
-def _update(
-    kind: str, scopes: Sequence[Scope], targets: Mapping[str, Target], values: Values
-) -> Command:
-    warnings = changes.threshold_warnings(values)
-
-    async def plan() -> list[Job]:
-        records = await _check(
-            [target for target in targets.values() if needs_a_look(target.number, values)],
-            lambda target, record: obstacles.to_settings(record, target.serial, values),
-        )
-        for target in targets.values():
-            record = records.get(target)
-            node = record if isinstance(record, NodeDetail) else None
-            if warning := changes.radio_warning(values, target.serial, node):
-                warnings.append(warning)
-        return [one.job(one.source.settings_driver, changes=values) for one in targets.values()]
-
-    return Command(
-        kind=kind,
-        scope=scopes[-1],
-        input={"ids": list(targets), "changes": values},
-        plan=plan,
-        keep=Scope.PAY in scopes,
-        warnings=warnings,
-    )
 
 
 async def _check(

@@ -7,7 +7,8 @@ from typing import Annotated
 import strawberry
 
 from resolvers.episensor import streams
-from schema.channels import Reading, Resume
+from schema.channels import Reading
+from schema.connections import Resume
 from schema.declare import Info, answer, argument, field, output, subscription
 from schema.episensor.devices import Sensor, SensorNode
 

@@ -7,9 +7,9 @@ import strawberry
 
 from resolvers.access import Scope
 from resolvers.mts import commands, deletion
+from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, field, given, input_type, mutation, optional, output
 from schema.files import DryRun, FileInput
-from schema.operations import IdempotencyKey, OperationPayload, Options
 from schema.payloads import payload
 from schema.sources import SourceName
 

@@ -9,9 +9,9 @@ from resolvers.access import Scope
 from resolvers.toa4 import commands, drivers
 from resolvers.toa4.imports import report
 from resolvers.toa4.imports.commands import Import, import_rows
+from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, enum, field, given, mutation, output
 from schema.files import DryRun, FileInput
-from schema.operations import IdempotencyKey, OperationPayload, Options
 from schema.payloads import payload
 from schema.toa4.inputs import EquipmentInput, OilMonitorReadingInput, OilSampleInput
 from schema.toa4.queries import SourceName

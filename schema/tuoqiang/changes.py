@@ -8,8 +8,8 @@ import strawberry
 
 from resolvers.access import Scope
 from resolvers.tuoqiang.commands import changes
+from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, enum, field, given, input_type, mutation
-from schema.operations import IdempotencyKey, OperationPayload, Options
 from schema.payloads import payload
 from schema.tuoqiang.reads import MeterIds, TypeId
 

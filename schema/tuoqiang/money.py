@@ -9,8 +9,8 @@ import strawberry
 from resolvers.access import Scope
 from resolvers.tuoqiang import results
 from resolvers.tuoqiang.commands import money
+from schema.commands import OperationPayload, Options, RequiredIdempotencyKey
 from schema.declare import Info, argument, field, mutation, output
-from schema.operations import OperationPayload, Options, RequiredIdempotencyKey
 from schema.payloads import UserError, payload, user_errors
 from schema.tuoqiang.devices import PrepaidAccount
 

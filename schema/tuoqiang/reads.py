@@ -9,8 +9,8 @@ import strawberry
 from resolvers.access import Scope
 from resolvers.tuoqiang import results
 from resolvers.tuoqiang.commands import reads
+from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, field, mutation, output
-from schema.operations import IdempotencyKey, OperationPayload, Options
 from schema.payloads import payload
 from schema.tuoqiang.quantities import Phase, Quantity, TariffPeriod
 

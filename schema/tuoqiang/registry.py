@@ -7,8 +7,8 @@ import strawberry
 from resolvers.access import Scope
 from resolvers.tuoqiang import results
 from resolvers.tuoqiang.commands import registry
+from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, field, given, input_type, mutation, output
-from schema.operations import IdempotencyKey, OperationPayload, Options
 from schema.payloads import payload
 from schema.tuoqiang.quantities import Medium
 from schema.tuoqiang.reads import MeterIds
