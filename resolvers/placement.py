@@ -31,10 +31,11 @@ class _AtSite:
 
 
 def list_sites(context: Context, search: str | None, window: Window) -> Page[Site]:
+    words = (search or "").casefold().split()
     found = [
         site
         for site in context.hub.sites.visible(context)
-        if (search or "").casefold() in site.name.casefold()
+        if all(word in site.name.casefold() for word in words)
     ]
     return page_of(found, window, KIND, lambda site: site.sort_key)
 
@@ -87,7 +88,7 @@ async def rename_device(context: Context, id: str, name: str | None) -> Device:
         check_text(name, LONGEST_NAME, "name")
     device = await settled(context.find(id))
     if not isinstance(device, Device):
-        raise Refusal.of(UserErrorCode.NOT_FOUND, "No device has that id.", "id")
+        raise Refusal.of(UserErrorCode.NOT_FOUND, "No device has that id.", "deviceId")
     async with context.hub.database.write() as transaction:
         await sites.describe(transaction, [id], name=name and name.strip())
     await context.hub.sites.reload()

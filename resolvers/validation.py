@@ -1,6 +1,6 @@
 """Turns a mutation's input into a checked model, or into user errors that name the field."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -22,6 +22,13 @@ def camel_case(name: str) -> str:
     """As the schema spells it. Pydantic's own would make "c2H2" of "c2h2"."""
     first, *rest = name.split("_")
     return first + "".join(map(str.capitalize, rest))
+
+
+def camel_keys(document: Any) -> Any:
+    """Stored JSON, with its keys as the schema spells them."""
+    if isinstance(document, dict):
+        return {camel_case(key): camel_keys(value) for key, value in document.items()}
+    return [camel_keys(item) for item in document] if isinstance(document, list) else document
 
 
 def validated(model: type[M], given: object, *field: str) -> M:

@@ -67,11 +67,11 @@ class Alert(Node):
     severity: Severity = field("How urgent it is.")
     message: str = field("The particulars.")
     raised_at: datetime = field("When the gateway noticed.")
-    cleared_at: datetime | None = field("Null while it is open.")
+    cleared_at: datetime | None = field("When it was over. Null while it is open.")
 
     @resolved
     def source(self, info: Info, root: Parent) -> Source | None:
-        """Null if that has left the configuration."""
+        """The source that it is about. Null if that has left the configuration."""
         return answer(info.context.hub.sources.get(root.source_name))
 
     @resolved
@@ -100,7 +100,7 @@ class AlertFilter:
     state: alert.AlertState = field(
         "Open ones, cleared ones, or both.", default=alert.AlertState.OPEN
     )
-    kinds: list[AlertKind] | None = field("Any of these.", default=None)
+    kinds: list[AlertKind] | None = field("Of any of these kinds.", default=None)
     source: str | None = field("A source's name.", default=None)
     site_id: strawberry.ID | None = field("About the devices at this site.", default=None)
     device_id: strawberry.ID | None = field("About this device.", default=None)
@@ -116,7 +116,7 @@ class Query:
         first: First = None,
         after: After = None,
     ) -> Connection[Alert]:
-        """Newest first."""
+        """What is wrong, or was. Newest first."""
         return answer(alert.list_alerts(info.context, filter, info.context.window(first, after)))
 
 
@@ -124,5 +124,5 @@ class Query:
 class Subscription:
     @subscription
     async def alerts(self, info: Info, after: Resume = None) -> AsyncGenerator[AlertEvent]:
-        """Each alert as it is raised, and again as it clears."""
+        """Each alert as it is raised, as its severity changes, and as it clears."""
         return answer(alert.follow_alerts(info.context, after))

@@ -26,15 +26,20 @@ from schema.payloads import Payload, UserError, payload, user_errors
 class CommandOptions:
     """How a command is run. They may differ when it is repeated with the same key."""
 
-    expires_in_seconds: int | None = field("Do not carry it out later than this.", default=None)
+    expires_in_seconds: int | None = field(
+        "Do not carry it out later than this. The default depends on the vendor; 30 days at most.",
+        default=None,
+    )
     wait_seconds: int | None = field(
-        "Hold the reply until the operation is done, at most this long.", default=None
+        "Hold the reply until the operation is done, at most this long: up to 300.", default=None
     )
 
 
 _KEY = "Repeating a command with the same key and input returns the same operation."
 IdempotencyKey = Annotated[str | None, argument(_KEY)]
-RequiredIdempotencyKey = Annotated[str, argument(f"{_KEY} Use the payment's own id.")]
+RequiredIdempotencyKey = Annotated[
+    str, argument(f"{_KEY} For a payment, use its id in your books.")
+]
 Options = Annotated[CommandOptions | None, argument("Its deadline, and whether to wait for it.")]
 
 

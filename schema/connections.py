@@ -8,7 +8,12 @@ from schema.sources import Source
 
 T = TypeVar("T")
 
-First = Annotated[int | None, argument(f"The most to return; {DEFAULT_PAGE_SIZE} by default.")]
+First = Annotated[
+    int | None,
+    argument(
+        f"The most to return: {DEFAULT_PAGE_SIZE} by default, and up to the `page_size` limit."
+    ),
+]
 After = Annotated[str | None, argument("Start after this cursor.")]
 Resume = Annotated[
     str | None, argument("An event's cursor: replay what followed it, then go on live.")

@@ -27,9 +27,11 @@ class Device(Node):
         "number. Not unique."
     )
     name: str = field("The name given with `deviceRename`, or else the vendor's.")
-    online: bool | None = field("Null where the vendor cannot say.")
+    online: bool | None = field("Whether the vendor can reach it. Null where it cannot say.")
     fetched_at: datetime = field("When the vendor last told us about it.")
-    site: Annotated["Site", strawberry.lazy("schema.sites")] | None = field("Where it was put.")
+    site: Annotated["Site", strawberry.lazy("schema.sites")] | None = field(
+        "Where `deviceMove` or `sitesImport` put it."
+    )
     channels: list[Channel] | None = field("What it measures.")
 
     @resolved
@@ -52,7 +54,9 @@ class DeviceFilter:
     source: str | None = field("A source's name.", default=None)
     vendor: Vendor | None = field("Whose devices.", default=None)
     site_id: strawberry.ID | None = field("The site that they are at.", default=None)
-    online: bool | None = field("Leaves out those of which the vendor cannot say.", default=None)
+    online: bool | None = field(
+        "Online or offline. Either leaves out those of which the vendor cannot say.", default=None
+    )
     search: str | None = field(
         "Words in the name or the vendor's number, in any case.", default=None
     )

@@ -83,5 +83,5 @@ class RowsPreview:
     def rows(
         self, info: Info, root: strawberry.Parent[Preview], first: First = None
     ) -> list[PreviewRow]:
-        """The first of them."""
+        """The first of the rows that would be sent."""
         return answer(root.first_rows(info.context.window(first).size))

@@ -2,12 +2,15 @@
 
 from collections.abc import AsyncGenerator
 from datetime import datetime
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Annotated
 
 import strawberry
 from strawberry.scalars import JSON
 
+from resolvers.errors import ClientError, ErrorCode
 from resolvers.operations import FailureCode, Status, operation, queries, streams
+from resolvers.validation import camel_keys
 from schema.connections import After, Connection, First, Resume
 from schema.declare import (
     Info,
@@ -40,7 +43,7 @@ enum(
     CANCELED="It was withdrawn before it was carried out.",
     EXPIRED="The deadline passed, and it is known not to have been carried out.",
     UNCERTAIN="It may or may not have been carried out. "
-    "A late report or operationResolve settles it.",
+    "A late report or `operationResolve` settles it.",
 )
 enum(
     FailureCode,
@@ -69,8 +72,8 @@ class Progress:
 
     total: int = field("How many there are.")
     done: int = field("How many are done, however they ended.")
-    failed: int = field("How many of those are FAILED, CANCELED or EXPIRED.")
-    uncertain: int = field("How many of those are UNCERTAIN.")
+    failed: int = field("How many are FAILED, CANCELED or EXPIRED. They count as done.")
+    uncertain: int = field("How many are UNCERTAIN. They count as done.")
 
 
 @output()
@@ -85,30 +88,45 @@ class OperationError:
 class OperationResolution:
     """A person's verdict on an operation that was UNCERTAIN."""
 
-    carried_out: bool = field("The verdict.")
+    carried_out: bool = field("Whether they found that it was carried out.")
     note: str | None = field("How it was found out.")
     resolved_by: str = field("Who gave it.")
-    resolved_at: datetime = field("When.")
+    resolved_at: datetime = field("When the verdict was given.")
     contradicted: bool = field("Whether the vendor has since reported the opposite.")
+
+
+@input_type
+class OperationPartFilter:
+    """Every condition that is given must hold."""
+
+    statuses: list[Status] | None = field("With any of these statuses.", default=None)
 
 
 @output(operation.Operation)
 class Operation(Node):
     """A command to a vendor. It is stored before it is sent, and survives a restart."""
 
-    kind: str = field("The mutation that made it.")
+    kind: str = field("The name of the mutation that made it, such as `meterRecharge`.")
     status: Status = field("How far it has come.")
     done: bool = field("The gateway will do nothing more by itself.")
     vendor_status: str | None = field("The vendor's own word for its state.")
     requested_by: str = field("The name of the key, or the issuer and subject of the token.")
     idempotency_key: str | None = field("The key that it was requested with.")
-    input: JSON = field("What was asked for, without secrets or files. For display only.")
     created_at: datetime = field("When it was stored.")
     expires_at: datetime = field("Nothing is sent for it after this.")
     done_at: datetime | None = field("When it became done.")
     error: OperationError | None = field("Why it did not succeed.")
     progress: Progress = field("How many of its parts are done.")
     resolution: OperationResolution | None = field("Set by `operationResolve`.")
+
+    @resolved
+    def input(self, root: Parent) -> JSON:
+        """What was asked for, without secrets or files: an object to show to a person.
+
+        Its keys differ by `kind`, and between a whole and its parts. Code may rely on two: a
+        payment's `amount`, and the `line` of a test that came from a batch file.
+        """
+        return answer(camel_keys(root.input))
 
     @resolved
     def source(self, info: Info, root: Parent) -> Source | None:
@@ -142,11 +160,12 @@ class Operation(Node):
         self,
         info: Info,
         root: Parent,
-        statuses: Annotated[list[Status] | None, argument("Only those with one of these.")] = None,
+        filter: Annotated[OperationPartFilter | None, argument("Which to list.")] = None,
         first: First = None,
         after: After = None,
     ) -> Connection["Operation"]:
         """One for each target of a command that takes a list, in that list's order."""
+        statuses = filter.statuses if filter else None
         return answer(
             queries.list_parts(info.context, root, statuses, info.context.window(first, after))
         )
@@ -167,20 +186,36 @@ class OperationEvent:
 
 @input_type
 class OperationFilter:
-    """Every condition that is given must hold. Parts are left out, unless one asks for them."""
+    """Every condition that is given must hold. Parts come only with `deviceId`, `parentId` or
+    `includeParts`."""
 
     device_id: strawberry.ID | None = field(
-        "What went to this device, parts included.", default=None
+        "What went to this device. Of a command to a list, that is its part.", default=None
     )
-    statuses: list[Status] | None = field("Any of these.", default=None)
-    kinds: list[str] | None = field("Made by any of these mutations.", default=None)
+    statuses: list[Status] | None = field("With any of these statuses.", default=None)
+    kinds: list[str] | None = field(
+        "Made by any of these mutations, such as `meterRecharge`.", default=None
+    )
     source: str | None = field("A source's name.", default=None)
     idempotency_key: str | None = field("One of the caller's own keys.", default=None)
-    part_of: strawberry.ID | None = field("The parts of this operation.", default=None)
-    include_parts: bool | None = field("Both whole operations and their parts.", default=None)
+    part_of: strawberry.ID | None = field(
+        "The parts of this operation.", name="parentId", default=None
+    )
+    include_parts: bool = field("Both whole operations and their parts.", default=False)
 
 
 Filter = Annotated[OperationFilter | None, argument("Which operations.")]
+
+
+def _checked(info: Info, filter: OperationFilter | None) -> OperationFilter | None:
+    """A misspelt kind would match nothing, and a billing system would wait for ever."""
+    for kind in (filter.kinds if filter else None) or ():
+        known = info.schema._schema.type_map["Mutation"].fields  # type: ignore[attr-defined]
+        if kind not in known:
+            (nearest,) = get_close_matches(kind[:100], known, n=1, cutoff=0)
+            message = f'`kinds`: no mutation is named "{kind[:100]}". Try: {nearest}.'
+            raise ClientError(ErrorCode.BAD_ARGUMENT, message)
+    return filter
 
 
 @strawberry.type
@@ -194,8 +229,8 @@ class Query:
     def operations(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> Connection[Operation]:
-        """Newest first."""
-        selection = queries.selection_of(info.context, filter)
+        """Commands to vendors, whoever gave them. Newest first."""
+        selection = queries.selection_of(info.context, _checked(info, filter))
         return answer(
             queries.list_operations(info.context, selection, info.context.window(first, after))
         )
@@ -212,5 +247,5 @@ class Subscription:
     async def operation_events(
         self, info: Info, filter: Filter = None, after: Resume = None
     ) -> AsyncGenerator[OperationEvent]:
-        """Every change. With `after`, replays what was missed, in order, and then goes on live."""
-        return answer(streams.follow_operations(info.context, filter, after))
+        """Every change of every operation that fits the filter, in order."""
+        return answer(streams.follow_operations(info.context, _checked(info, filter), after))

@@ -9,7 +9,17 @@ from resolvers.access import Scope
 from resolvers.alerts.alert import list_alerts
 from schema.alerts import Alert
 from schema.connections import After, Connection, First, SourcedConnection
-from schema.declare import Info, answer, argument, field, mutation, output, query, resolved
+from schema.declare import (
+    Info,
+    answer,
+    argument,
+    field,
+    input_type,
+    mutation,
+    output,
+    query,
+    resolved,
+)
 from schema.devices import Device
 from schema.payloads import UserError, payload, user_errors
 from schema.sources import Node, SourceName
@@ -32,7 +42,7 @@ class Site(Node):
         first: First = None,
         after: After = None,
     ) -> SourcedConnection[Device]:
-        """What stands there."""
+        """What stands there. To narrow them, use `Query.devices` with `siteId`."""
         return answer(placement.devices_at(info.context, root, info.context.window(first, after)))
 
     @resolved
@@ -45,6 +55,13 @@ class Site(Node):
     ) -> Connection[Alert]:
         """Its devices' open alerts, newest first."""
         return answer(list_alerts(info.context, None, info.context.window(first, after), root.id))
+
+
+@input_type
+class SiteFilter:
+    """Every condition that is given must hold."""
+
+    search: str | None = field("Words in the name, in any case.", default=None)
 
 
 @output()
@@ -93,11 +110,12 @@ class Query:
     def sites(
         self,
         info: Info,
-        search: Annotated[str | None, argument("Part of the name, in any case.")] = None,
+        filter: Annotated[SiteFilter | None, argument("Which to list.")] = None,
         first: First = None,
         after: After = None,
     ) -> Connection[Site]:
-        """In order of name."""
+        """Sites, in order of name."""
+        search = filter.search if filter else None
         return answer(placement.list_sites(info.context, search, info.context.window(first, after)))
 
 
@@ -130,7 +148,9 @@ class Mutation:
         self,
         info: Info,
         device_ids: Annotated[list[strawberry.ID], argument("Devices of any vendor.")],
-        site_id: Annotated[strawberry.ID | None, argument("Their site, or null for none.")],
+        site_id: Annotated[
+            strawberry.ID | None, argument("Their site. Null, or left out, for none.")
+        ] = None,
     ) -> DevicesPayload:
         """Puts devices in a site. The vendor is not told."""
         return payload(placement.assign_site(info.context, device_ids, site_id))
@@ -139,8 +159,10 @@ class Mutation:
     def device_rename(
         self,
         info: Info,
-        id: Annotated[strawberry.ID, argument("A device of any vendor.")],
-        name: Annotated[str | None, argument("Its name, or null to go back to the vendor's.")],
+        device_id: Annotated[strawberry.ID, argument("A device of any vendor.")],
+        name: Annotated[
+            str | None, argument("Its name. Null, or left out, for the vendor's.")
+        ] = None,
     ) -> DevicePayload:
         """Gives a device a name of your own. The vendor is not told."""
-        return payload(placement.rename_device(info.context, id, name))
+        return payload(placement.rename_device(info.context, device_id, name))

@@ -39,9 +39,11 @@ class Node:
 
 @output()
 class SourceHealth:
-    """What the latest calls say about a source. Null before the first answer or failure."""
+    """What the latest calls say about a source."""
 
-    reachable: bool | None = field("Whether the latest call got a usable answer.")
+    reachable: bool | None = field(
+        "Whether the latest call got a usable answer. Null before the first."
+    )
     checked_at: datetime | None = field("When that call ended.")
     failing_since: datetime | None = field("When the present outage began.")
     code: SourceErrorCode | None = field("The kind of failure.")

@@ -150,20 +150,19 @@ async def command_gateway(
     key: str | None,
     options: Options | None,
 ) -> Operation:
-    parameters = validated(GatewayArguments, arguments).model_dump(exclude_none=True)
-    if "seconds" in parameters:
-        parameters = {"interval": parameters["seconds"]}
-    source, _ = context.target(id, EpiSensorSource, {SensorGateway.kind: 0}, "gatewayId")
+    given = validated(GatewayArguments, arguments).model_dump(exclude_none=True)
+    parameters = {"interval": given["seconds"]} if "seconds" in given else given
+    source, _ = context.target(id, EpiSensorSource, {SensorGateway.kind: 0}, "sensorGatewayId")
 
     async def plan() -> Job:
         wanted = {"command": action.command.value, "parameters": parameters}
         return Job(source.gateway_driver, wanted, device_id=id, lane=id)
 
-    for_good = parameters.get("interval") == FOR_GOOD
+    for_good = given.get("seconds") == FOR_GOOD
     command = Command(
         kind=action.kind,
         scope=action.scope,
-        input={"gateway_id": id, **parameters},
+        input={"sensor_gateway_id": id, **given},
         plan=plan,
         warnings=["Any node can join until the network is closed again."] if for_good else [],
     )

@@ -102,7 +102,7 @@ SAMPLE = (
     _text("sample_point", "samplept", "Where it was drawn"),
     _number("fluid_temperature", "fluidtempc", "The fluid's temperature", "°C"),
     _number("air_temperature", "airtemp", "The air's temperature in the database's own unit"),
-    _number("operations_count", "opscount", "The switch's count of operations"),
+    _whole("operations_count", "opscount", "The switch's count of operations"),
     _flag("is_baseline", "is_base", "Whether later samples are compared with it"),
     _flag("is_excluded", "exclude", "Whether it is marked to be left out"),
     _text("remarks", "remarks", "The owner's remarks"),

@@ -13,6 +13,7 @@ from resolvers.operations import Operation
 from resolvers.operations.queries import list_operations
 from resolvers.paging import Page, Window
 from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.results import Money
 
 if TYPE_CHECKING:
     from resolvers.context import Context
@@ -35,14 +36,14 @@ class PrepaidAccount:
         self.recharge_count = account.count
 
 
-class Recharge:
+class Recharge(Money):
     def __init__(self, operation: Operation) -> None:
         given = operation.input
         self.operation = operation
         self.amount = Decimal(given["amount"])
         self.unit_price = Decimal(given["unit_price"]) if given.get("unit_price") else None
         self.opens_account = operation.kind == OPEN
-        self.count: int | None = operation.task.state.get("count")
+        self.recharge_count: int | None = operation.task.state.get("count")
         self.status = operation.status
         self.requested_by = operation.requested_by
         self.created_at = operation.created_at

@@ -13,7 +13,7 @@ from resolvers.channels import Reading
 from resolvers.eventual import Eventual
 from resolvers.feed import Feed
 from resolvers.tuoqiang.devices import Target
-from resolvers.tuoqiang.results import MeterReadout
+from resolvers.tuoqiang.results import MeterReadout, Money
 
 if TYPE_CHECKING:
     from resolvers.context import Context
@@ -23,7 +23,7 @@ REGISTERS_SECONDS = 3600
 
 
 @dataclass(frozen=True, slots=True)
-class Balance:
+class Balance(Money):
     amount: Decimal
     read_at: datetime
 

@@ -4,8 +4,15 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
-from connectors.tuoqiang.quantities import REGISTERS, Phase, Quantity, TariffPeriod
+from connectors.tuoqiang.quantities import BALANCE, REGISTERS, Phase, Quantity, TariffPeriod
 from resolvers.operations import result_type
+
+
+class Money:
+    """The vendor knows one currency."""
+
+    __slots__ = ()
+    currency = BALANCE.unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,6 +20,14 @@ class MeterValue:
     register: str
     value: Decimal
     at: datetime
+
+    @property
+    def exact(self) -> Decimal:
+        return self.value
+
+    @property
+    def number(self) -> float:
+        return float(self.value)
 
     @property
     def name(self) -> str:
@@ -51,7 +66,7 @@ class MeterReadout:
 
 @result_type
 @dataclass(frozen=True, slots=True)
-class RechargeReceipt:
+class RechargeReceipt(Money):
     amount: Decimal
     account_number: str | None
     recharge_count: int | None

@@ -12,22 +12,22 @@ from schema.declare import ANY_SCOPE, Info, argument, field, given, mutation, ou
 from schema.episensor.settings import SensorChanges, SensorNodeChanges
 from schema.payloads import payload
 
-NodeIds = Annotated[list[strawberry.ID], argument("One part for each.")]
+NodeIds = Annotated[list[strawberry.ID], argument("Sensor nodes, with one part for each.")]
 
 
 @output()
 class SensorReadBack:
-    """One value that was asked for, and what the gateway showed at the last look."""
+    """One value that was asked for, and what the sensor gateway showed at the last look."""
 
     name: str = field("The setting, as its input spells it, or what else was read.")
     wanted: JSON = field("What was asked for.")
-    reported: JSON | None = field("What was read back. Null if the gateway does not show it.")
-    matches: bool | None = field("Whether they agree. Null if the gateway does not show it.")
+    reported: JSON | None = field("What was read back. Null if it is not shown.")
+    matches: bool | None = field("Whether `wanted` and `reported` agree. Null with no `reported`.")
 
 
 @output(drivers.SensorCommandReport)
 class SensorCommandReport:
-    """What was read back after a command to a sensor, a node or their gateway."""
+    """The result of a command to a sensor, a node or a sensor gateway: what was read back."""
 
     confirmed: bool = field("Whether the whole effect was read back, once all was in sync.")
     note: str | None = field("Why it is not confirmed, or what confirmed it.")
@@ -40,8 +40,8 @@ class Mutation:
     def sensor_update(
         self,
         info: Info,
-        sensor_ids: Annotated[list[strawberry.ID], argument("One part for each.")],
-        changes: Annotated[SensorChanges, argument("The same for all of them.")],
+        sensor_ids: Annotated[list[strawberry.ID], argument("Sensors, with one part for each.")],
+        changes: Annotated[SensorChanges, argument("What to change on each of them.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
@@ -59,7 +59,7 @@ class Mutation:
     def sensor_value_set(
         self,
         info: Info,
-        sensor_id: Annotated[strawberry.ID, argument("It must have reported at least once.")],
+        sensor_id: Annotated[strawberry.ID, argument("A sensor that has reported at least once.")],
         value: Annotated[float, argument("In the sensor's unit.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
@@ -72,7 +72,7 @@ class Mutation:
         self,
         info: Info,
         sensor_node_ids: NodeIds,
-        changes: Annotated[SensorNodeChanges, argument("The same for all of them.")],
+        changes: Annotated[SensorNodeChanges, argument("What to change on each of them.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:

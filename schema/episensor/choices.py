@@ -28,7 +28,7 @@ enum(
     DELTA="When its value has moved by the delta.",
     INTERVAL="After each interval, at any second.",
     INTERVAL_AND_DELTA="After each interval, and in between when it has moved by the delta.",
-    INTERVAL_OR_DELTA="Likewise, but a report for the delta starts the interval anew.",
+    INTERVAL_OR_DELTA="After each interval. A move by the delta reports, and starts it anew.",
     SNAP_TO_CLOCK="After each interval, on the minute.",
     LIVE_STREAM="Every second.",
 )

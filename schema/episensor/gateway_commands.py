@@ -11,7 +11,7 @@ from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, mutation
 from schema.payloads import payload
 
-GatewayId = Annotated[strawberry.ID, argument("The SensorGateway.")]
+GatewayId = Annotated[strawberry.ID, argument("The sensor gateway.")]
 
 
 @strawberry.type
@@ -20,7 +20,7 @@ class Mutation:
     def sensor_gateway_join_allow(
         self,
         info: Info,
-        gateway_id: GatewayId,
+        sensor_gateway_id: GatewayId,
         seconds: Annotated[int, argument("For how long. 0 closes it, and 65535 is for good.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
@@ -29,7 +29,12 @@ class Mutation:
         action = commands.Action("sensorGatewayJoinAllow", Scope.ADMIN, GatewayCommand.ALLOW_JOIN)
         return payload(
             commands.command_gateway(
-                info.context, action, gateway_id, {"seconds": seconds}, idempotency_key, options
+                info.context,
+                action,
+                sensor_gateway_id,
+                {"seconds": seconds},
+                idempotency_key,
+                options,
             )
         )
 
@@ -37,37 +42,37 @@ class Mutation:
     def sensor_gateway_rename(
         self,
         info: Info,
-        gateway_id: GatewayId,
+        sensor_gateway_id: GatewayId,
         name: Annotated[str, argument("The new name.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
-        """Changes the name that a gateway has for itself."""
+        """Changes the name that a sensor gateway has for itself, unlike `deviceRename`."""
         action = commands.Action("sensorGatewayRename", Scope.OPERATE, GatewayCommand.SET_NAME)
         return payload(
             commands.command_gateway(
-                info.context, action, gateway_id, {"name": name}, idempotency_key, options
+                info.context, action, sensor_gateway_id, {"name": name}, idempotency_key, options
             )
         )
 
     @mutation(Scope.OPERATE)
-    def sensor_gateway_describe(
+    def sensor_gateway_description_set(
         self,
         info: Info,
-        gateway_id: GatewayId,
+        sensor_gateway_id: GatewayId,
         description: Annotated[str, argument("The new description.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
-        """Changes a gateway's description."""
+        """Changes a sensor gateway's description."""
         action = commands.Action(
-            "sensorGatewayDescribe", Scope.OPERATE, GatewayCommand.SET_DESCRIPTION
+            "sensorGatewayDescriptionSet", Scope.OPERATE, GatewayCommand.SET_DESCRIPTION
         )
         return payload(
             commands.command_gateway(
                 info.context,
                 action,
-                gateway_id,
+                sensor_gateway_id,
                 {"description": description},
                 idempotency_key,
                 options,
@@ -78,12 +83,17 @@ class Mutation:
     def sensor_gateway_restart(
         self,
         info: Info,
-        gateway_id: GatewayId,
+        sensor_gateway_id: GatewayId,
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
-        """Reboots a gateway, which forgets its recent points. Confirmed by its new start time."""
+        """Reboots a sensor gateway, which forgets its recent points.
+
+        Confirmed by its new start time.
+        """
         action = commands.Action("sensorGatewayRestart", Scope.ADMIN, GatewayCommand.RESTART)
         return payload(
-            commands.command_gateway(info.context, action, gateway_id, {}, idempotency_key, options)
+            commands.command_gateway(
+                info.context, action, sensor_gateway_id, {}, idempotency_key, options
+            )
         )

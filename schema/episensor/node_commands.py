@@ -48,7 +48,7 @@ class Mutation:
         "sensorNodeCalibrationDelete",
         Scope.ADMIN,
         NodeCommand.DELETE_CALIBRATION,
-        "Erases nodes' calibration tables, and their points on the gateway.",
+        "Erases nodes' calibration tables, and their points on the sensor gateway.",
     )
     sensor_node_opt_out = _node_command(
         "sensorNodeOptOut",
@@ -63,7 +63,10 @@ class Mutation:
         "Has nodes report their neighbours and children anew.",
     )
     sensor_node_sync = _node_command(
-        "sensorNodeSync", Scope.OPERATE, NodeCommand.SYNC, "Has the gateway synchronise with nodes."
+        "sensorNodeSync",
+        Scope.OPERATE,
+        NodeCommand.SYNC,
+        "Has the sensor gateway synchronise with nodes.",
     )
     sensor_node_factory_reset = _node_command(
         "sensorNodeFactoryReset",
@@ -84,13 +87,13 @@ class Mutation:
         "sensorNodeExportEnable",
         Scope.OPERATE,
         NodeCommand.EXPORT_ALL,
-        "Has the gateway export every sensor of these nodes.",
+        "Has the sensor gateway export every sensor of these nodes.",
     )
     sensor_node_export_disable = _node_command(
         "sensorNodeExportDisable",
         Scope.OPERATE,
         NodeCommand.EXPORT_NONE,
-        "Has the gateway export no sensor of these nodes.",
+        "Has the sensor gateway export no sensor of these nodes.",
     )
     sensor_node_injection_test_enable = _node_command(
         "sensorNodeInjectionTestEnable",

@@ -14,10 +14,10 @@ def _setting(description: str) -> Any:
 
 @strawberry.type
 class _RelayThresholds:
-    high_enter_hz: float | None = _setting("An event starts above this.")
-    high_exit_hz: float | None = _setting("That event ends below this.")
+    high_enter_hz: float | None = _setting("An event for high frequency starts above this.")
+    high_exit_hz: float | None = _setting("An event for high frequency ends below this.")
     low_exit_hz: float | None = _setting("An event for low frequency ends above this.")
-    low_enter_hz: float | None = _setting("That event starts below this.")
+    low_enter_hz: float | None = _setting("An event for low frequency starts below this.")
 
 
 @output()
@@ -27,7 +27,7 @@ class RelayThresholds(_RelayThresholds):
 
 @input_type
 class RelayThresholdsInput(_RelayThresholds):
-    """What is left out stays as it is. Needs the `admin` scope."""
+    """What is null or left out stays as it is. Needs the `admin` scope."""
 
 
 @strawberry.type
@@ -38,9 +38,15 @@ class _SensorMeterSettings:
     ct_phase_angle_minutes: int | None = _setting(
         "The CTs' phase angle in minutes of arc, from -21600 to 21600."
     )
-    vt_phase_angle_minutes: int | None = _setting("The VTs' phase angle, likewise.")
-    ct_direction: choices.CtDirection | None = _setting("Four-relay ZDR only.")
-    voltage_order: choices.VoltageOrder | None = _setting("Four-relay ZDR only.")
+    vt_phase_angle_minutes: int | None = _setting(
+        "The VTs' phase angle in minutes of arc, from -21600 to 21600."
+    )
+    ct_direction: choices.CtDirection | None = _setting(
+        "Which CTs are reversed. Four-relay ZDR only."
+    )
+    voltage_order: choices.VoltageOrder | None = _setting(
+        "Which voltage goes with each current. Four-relay ZDR only."
+    )
 
 
 @output()
@@ -50,7 +56,7 @@ class SensorMeterSettings(_SensorMeterSettings):
 
 @input_type
 class SensorMeterSettingsInput(_SensorMeterSettings):
-    """What is left out stays as it is. Needs the `pay` scope."""
+    """What is null or left out stays as it is. Needs the `pay` scope."""
 
 
 @strawberry.type
@@ -59,15 +65,19 @@ class _DemandResponseSettings:
     pre_event_log_seconds: int | None = _setting(
         "How much is logged before an event, from 1 to 29. Four-relay only."
     )
-    frequency_analysis: choices.FrequencyAnalysis | None = _setting("Four-relay only.")
-    trigger: choices.DemandResponseTrigger | None = _setting("Single-relay only.")
+    frequency_analysis: choices.FrequencyAnalysis | None = _setting(
+        "What its analysis gives. Four-relay only."
+    )
+    trigger: choices.DemandResponseTrigger | None = _setting(
+        "What starts an event. Single-relay only."
+    )
     enter_hz: float | None = _setting("The frequency that starts an event. Single-relay only.")
-    exit_hz: float | None = _setting("The frequency that ends it. Single-relay only.")
+    exit_hz: float | None = _setting("The frequency that ends an event. Single-relay only.")
     auto_exit: bool | None = _setting("Whether an event ends by itself.")
     minimum_event_seconds: int | None = _setting("The shortest event, from 0 to 65535.")
     reset_seconds: int | None = _setting("The event reset time, from 0 to 65535.")
     averaging_count: int | None = _setting("How many measurements are averaged, from 1 to 100.")
-    nominal_frequency_hz: int | None = _setting("50 or 60.")
+    nominal_frequency_hz: int | None = _setting("The mains frequency: 50 or 60.")
 
 
 @output()
@@ -77,7 +87,7 @@ class DemandResponseSettings(_DemandResponseSettings):
 
 @input_type
 class DemandResponseSettingsInput(_DemandResponseSettings):
-    """What is left out stays as it is. Needs the `admin` scope."""
+    """What is null or left out stays as it is. Needs the `admin` scope."""
 
 
 @strawberry.type
@@ -96,7 +106,7 @@ class MbusSettings(_MbusSettings):
 
 @input_type
 class MbusSettingsInput(_MbusSettings):
-    """What is left out stays as it is. Needs the `operate` scope."""
+    """What is null or left out stays as it is. Needs the `operate` scope."""
 
 
 @output()
@@ -112,11 +122,13 @@ class SensorNodeSettings:
 
 @input_type
 class SensorNodeChanges:
-    """What is left out stays as it is. A setting that a node's product lacks is refused."""
+    """What is null or left out stays as it is. A setting that a node's product lacks is refused."""
 
-    name: str | None = _setting("Its name on its gateway.")
+    name: str | None = _setting("Its name on its sensor gateway.")
     description: str | None = _setting("Free text.")
-    export_enabled: bool | None = _setting("Whether the gateway exports all its sensors, or none.")
+    export_enabled: bool | None = _setting(
+        "Whether the sensor gateway exports all its sensors, or none."
+    )
     temperature_unit: choices.TemperatureUnit | None = _setting("For a TES or a ZHT.")
     radio_power_dbm: int | None = _setting(
         "From -43 to 8. With a power amplifier, more than -17 is over Europe's compliance level "
@@ -129,11 +141,11 @@ class SensorNodeChanges:
 
 @input_type
 class SensorChanges:
-    """What is left out stays as it is."""
+    """What is null or left out stays as it is."""
 
-    reporting_interval_minutes: int | None = _setting("From 1 to 1440.")
+    reporting_interval_minutes: int | None = _setting("How often it reports, from 1 to 1440.")
     reporting_mode: choices.SensorReportingMode | None = _setting("When it reports.")
     reporting_delta: float | None = _setting("The move that makes it report. More than 0.")
-    export_enabled: bool | None = _setting("Whether the gateway exports its readings.")
-    export_id: str | None = _setting("Its name in exports. The gateway takes this at once.")
+    export_enabled: bool | None = _setting("Whether the sensor gateway exports its readings.")
+    export_id: str | None = _setting("Its name in exports. The sensor gateway takes this at once.")
     relay_thresholds: RelayThresholdsInput | None = _setting("For a relay of a four-relay ZDR.")

@@ -28,7 +28,9 @@ class SyncEvent:
 class SensorCalibrationEvent:
     """A point that a sensor measured in calibration mode."""
 
-    cursor: str = field("For resuming with `after`, as far as the gateway still holds the points.")
+    cursor: str = field(
+        "For resuming with `after`, as far as the sensor gateway still holds the points."
+    )
     reading: Reading = field("The point.")
 
 
@@ -43,7 +45,10 @@ class Subscription:
         ] = None,
         after: Resume = None,
     ) -> AsyncGenerator[SyncEvent]:
-        """Each node's current in_sync state at once, then every change, whoever caused it."""
+        """Each node's current in_sync state at once, then every change, whoever caused it.
+
+        With `after`, only what followed that cursor.
+        """
         return answer(streams.follow_sync(info.context, sensor_node_ids, after))
 
     @subscription
@@ -53,5 +58,8 @@ class Subscription:
         sensor_id: Annotated[strawberry.ID, argument("The sensor to follow.")],
         after: Resume = None,
     ) -> AsyncGenerator[SensorCalibrationEvent]:
-        """The calibration points that its gateway holds, and then each new one."""
+        """The calibration points that its sensor gateway holds, and then each new one.
+
+        Only this stream's own cursors serve as `after`.
+        """
         return answer(streams.follow_calibration(info.context, sensor_id, after))

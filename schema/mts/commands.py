@@ -10,8 +10,8 @@ from resolvers.mts import commands, deletion
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, field, given, input_type, mutation, optional, output
 from schema.files import DryRun, FileInput
+from schema.mts.queries import SourceName
 from schema.payloads import payload
-from schema.sources import SourceName
 
 _FILE = "MTS's batch file. One bad row refuses it whole."
 
@@ -29,12 +29,14 @@ class MeterTestInput:
     outstation_address: str | None = optional("Which meter on the line.")
     serial_number: str | None = optional("The test reports an error if the meter has another.")
     survey_days: int | None = optional("Days of half-hourly data to read. None by default.")
-    survey_date: date | None = optional("The first of those days. By default they end yesterday.")
+    survey_date: date | None = optional(
+        "The first of the `surveyDays`. By default they end yesterday."
+    )
 
 
 @output(deletion.MeterTestDeletion)
 class MeterTestDeletion:
-    """What became of a batch's finished tests, as read back from MTS."""
+    """The result of `meterTestBatchDelete`: what became of the finished tests, as read back."""
 
     deleted_count: int = field("How many are gone.")
     kept_count: int = field("How many MTS still has, such as those that were sent singly.")
@@ -61,9 +63,11 @@ class Mutation:
         self,
         info: Info,
         source: SourceName,
-        tests: Annotated[list[MeterTestInput] | None, argument("In place of `file`.")] = None,
+        tests: Annotated[
+            list[MeterTestInput] | None, argument("Typed tests, in place of `file`.")
+        ] = None,
         file: Annotated[FileInput | None, argument(_FILE)] = None,
-        immediate: Annotated[bool, argument("For the tests that do not say.")] = False,
+        immediate: Annotated[bool, argument("Dial now, for the tests that do not say.")] = False,
         dry_run: DryRun = False,
         idempotency_key: IdempotencyKey = None,
         options: Options = None,

@@ -13,7 +13,7 @@ class RegisterValue:
     name: str = field("The meter type's own name for it.")
     text: str = field("As MTS wrote it, such as `1,204,330` or a firmware version.")
     value: float | None = field("Null where `text` is not a number.")
-    exact: Decimal | None = field("The same number with all its digits.")
+    exact: Decimal | None = field("`value`, with all its digits.")
     unit: str | None = field("Such as kWh.")
     category: str | None = field("On the newest servers, such as Energy or Time of Use.")
     at: datetime | None = field("When it was read. The newest servers do not say.")

@@ -53,16 +53,18 @@ class MeterTest(Node):
     coms_settings: str | None = field("A modem's data bits, parity and stop bits.")
     outstation_address: str | None = field("Which meter on the line.")
     survey_days: int | None = field("How many days of half-hourly data were asked for.")
-    survey_date: date | None = field("The first of those days.")
+    survey_date: date | None = field("The first of the `surveyDays`.")
 
     received_at: datetime | None = field("When MTS got the request.")
     started_at: datetime | None = field("When the first attempt began.")
     ended_at: datetime | None = field("When the last attempt ended.")
     connected_at: datetime | None = field("When the last attempt's connection opened.")
-    disconnected_at: datetime | None = field("When that connection closed.")
+    disconnected_at: datetime | None = field("When the last attempt's connection closed.")
 
     serial_number: str | None = field("As the meter gave it.")
-    serial_number_error: str | None = field("Why it was not read, or that it was the wrong one.")
+    serial_number_error: str | None = field(
+        "Why the serial number was not read, or that it is wrong."
+    )
     meter_time: str | None = field("What the meter's clock showed, as MTS wrote it.")
     meter_time_error: str | None = field("Why the clock was not read.")
     clock_offset_seconds: int | None = field(

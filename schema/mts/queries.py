@@ -10,7 +10,8 @@ from resolvers.mts.source import MtsSource
 from schema.connections import After, First, UncountedSourcedConnection
 from schema.declare import Info, answer, argument, enum, field, input_type, output, query, resolved
 from schema.mts.meter_tests import MeterTest
-from schema.sources import SourceName
+
+SourceName = Annotated[str, argument("An MTS source's name.")]
 
 enum(
     search.Stage,
@@ -44,7 +45,7 @@ class MeterTestBatch:
 
     number: str = field("MTS's batch id.")
     total_count: int = field("How many tests it holds.")
-    finished_count: int = field("How many of them have ended.")
+    finished_count: int = field("How many of its tests have ended.")
 
     @resolved
     def tests(
@@ -54,7 +55,7 @@ class MeterTestBatch:
         first: First = None,
         after: After = None,
     ) -> UncountedSourcedConnection[MeterTest]:
-        """Newest first."""
+        """Its tests, newest first."""
         return answer(search.page_among(root.tests, info.context.window(first, after)))
 
 
@@ -72,7 +73,7 @@ class Query:
     def meter_test(
         self, info: Info, source: SourceName, number: Annotated[str, argument("MTS's test id.")]
     ) -> MeterTest | None:
-        """By the vendor's own number, so a test requested elsewhere is found too."""
+        """One test, by the vendor's own number, so one requested elsewhere is found too."""
         return answer(info.context.source(source, MtsSource).test(number))
 
     @query
@@ -83,14 +84,14 @@ class Query:
         first: First = None,
         after: After = None,
     ) -> UncountedSourcedConnection[MeterTest]:
-        """Newest first. A server with no search gives the tests that this gateway requested."""
+        """Tests, newest first. A server with no search gives those that this gateway requested."""
         return answer(search.list_tests(info.context, filter, info.context.window(first, after)))
 
     @query
     def meter_test_batch(
         self, info: Info, source: SourceName, number: Annotated[str, argument("MTS's batch id.")]
     ) -> MeterTestBatch | None:
-        """By the vendor's own number. To follow a batch of your own, follow its operation."""
+        """One batch, by the vendor's own number. To follow your own, follow its operation."""
         return answer(info.context.source(source, MtsSource).batch(number))
 
     @query

@@ -78,7 +78,7 @@ class OilVerdict:
         "The columns at fault, flagged `*` for level, `^` for increase, `+` for rate and `!` for "
         "a jump."
     )
-    remarks: str | None = field("The same, in prose.")
+    remarks: str | None = field("The `summary`, in prose.")
     retest_days: int | None = field("How soon to sample again.")
     retest_on: date | None = field("When to sample again.")
 
@@ -98,7 +98,7 @@ class OilAssessment:
     context: str | None = field("Such as INITIAL, SCREENING or SURVEILLANCE.")
     conclusion: str | None = field("The reviewer's own assessment.")
     reviewer: str | None = field("Who reviewed it.")
-    reviewed_on: date | None = field("When.")
+    reviewed_on: date | None = field("When it was reviewed.")
 
 
 @output()
@@ -124,7 +124,7 @@ class DuvalFinding:
 class DuvalOutline:
     """A zone of Duval Triangle 1, for drawing."""
 
-    zone: Zone = field("Which.")
+    zone: Zone = field("The fault that it stands for.")
     corners: list[DuvalPoint] = field("Its polygon, in order.")
 
 
@@ -158,9 +158,9 @@ class OilNorm:
     rules: str | None = field("TOA4's rule set, such as TR_OIL for transformers.")
     fluid_type: str | None = field("The fluid that it is for.")
     normal_retest_days: int | None = field("Between gas samples, when all is normal.")
-    alert_retest_days: int | None = field("The same, after an alert.")
-    warning_retest_days: int | None = field("The same, after a warning.")
-    alarm_retest_days: int | None = field("The same, after an alarm.")
+    alert_retest_days: int | None = field("Between gas samples, after an alert.")
+    warning_retest_days: int | None = field("Between gas samples, after a warning.")
+    alarm_retest_days: int | None = field("Between gas samples, after an alarm.")
     oil_quality_retest_days: int | None = field("Between oil quality samples.")
     baseline_days: int | None = field("TOA4's baseline interval.")
     short_term_days: int | None = field("TOA4's short-term interval.")

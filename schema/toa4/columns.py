@@ -20,7 +20,7 @@ class Measurement:
     """A lab's figure. For `< 5`, `value` is 5 and `belowLimit` is true."""
 
     value: float = field("The figure, or the limit.")
-    exact: Decimal = field("The same, with the lab's own digits.")
+    exact: Decimal = field("`value`, with the lab's own digits.")
     below_limit: bool = field("The true value is less than this.")
     above_limit: bool = field("The true value is more than this.")
     unit: str | None = field("As is usual for this column. TOA4 does not state it.")

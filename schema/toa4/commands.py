@@ -24,13 +24,13 @@ enum(
     WRITE="Adds what is new, and overwrites the rest.",
 )
 
-_ROWS = "In place of `file`."
+_ROWS = "Typed rows, in place of `file`."
 File = Annotated[FileInput | None, argument("A table whose header has TOA4's column names.")]
 Mode = Annotated[ImportMode, argument("What it may change.")]
 SkipBadRows = Annotated[
     bool, argument("Report a file's unreadable rows as rejected, instead of refusing the file.")
 ]
-EquipmentIds = Annotated[list[strawberry.ID], argument("One part for each.")]
+EquipmentIds = Annotated[list[strawberry.ID], argument("Equipment, with one part for each item.")]
 
 
 @output()
@@ -44,12 +44,12 @@ class RejectedRow:
 
 @output(report.ImportReport)
 class ImportReport:
-    """What has become of an import's rows."""
+    """The result of an import to TOA4: what has become of its rows so far."""
 
     total: int = field("How many rows it has.")
     accepted: int = field("How many TOA4 took.")
     rejected: list[RejectedRow] = field("Those that were refused, in order.")
-    rejected_count: int = field("How many those are.")
+    rejected_count: int = field("How many were refused.")
     unconfirmed: int = field("How many were sent, and may or may not have been taken.")
     not_sent: int = field("How many have not been sent.")
     tanks_created: int = field("How many new tanks TOA4 reported. A lost reply's are not counted.")
@@ -57,9 +57,9 @@ class ImportReport:
 
 @output(drivers.OilAnalysisReport)
 class OilAnalysisReport:
-    """What TOA4 analyzed."""
+    """The result of `oilSamplesAnalyze`."""
 
-    analyzed: int = field("How many samples. A lost reply's are not counted.")
+    analyzed: int = field("How many samples TOA4 analyzed. A lost reply's are not counted.")
     equipment_skipped: int = field("How many items have a missing or invalid norm.")
 
 

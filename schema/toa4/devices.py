@@ -87,7 +87,7 @@ class Sampled:
         first: First = None,
         after: After = None,
     ) -> SourcedConnection[OilSample] | None:
-        """Newest first."""
+        """Its samples, newest first."""
         return answer(queries.samples_of(root, info.context.window(first, after)))
 
 
@@ -98,7 +98,7 @@ class OilTank(Node, Sampled):
     name: str = field("Such as MAIN. Letter case does not tell tanks apart.")
     equipment: "Equipment | None" = field("Null if no listed item has its numbers.")
     result: OilResult | None = field("Its latest analysis, if it has had one.")
-    channels: list[OilGas] = field("Its gases over time.")
+    channels: list[OilGas] | None = field("Its gases over time.")
     report: ReportLink = field("TOA4's latest analysis report, as a PDF.")
 
 
@@ -111,6 +111,6 @@ class Equipment(Device, Sampled, AnyColumn):
     equipment_number: str | None = field("A transformer and its tap changer may share one.")
     serial_number: str | None = field("The maker's number.")
     is_transformer: bool = field("Whether its type is among the source's `transformer_types`.")
-    tanks: list[OilTank] | None = field("By name.")
+    tanks: list[OilTank] | None = field("Its bodies of oil, in order of name.")
     norm: OilNorm | None = field("The norm that `normName` names.")
     vendor_key: str | None = field("TOA4's `eqp_id`, for links to its own pages. It can change.")

@@ -9,7 +9,7 @@ from resolvers.toa4 import duval, queries
 from resolvers.toa4.verdicts import ReviewStatus
 from schema.connections import After, First, SourcedConnection
 from schema.declare import Info, answer, argument, field, given, input_type, optional, output, query
-from schema.devices import Filter
+from schema.devices import DeviceFilter
 from schema.toa4.analysis import DuvalOutline, OilNorm
 from schema.toa4.devices import Equipment, OilResult, OilSample, ReportLink
 
@@ -17,7 +17,7 @@ SourceName = Annotated[str, argument("A TOA4 source's name.")]
 
 
 @input_type
-class EquipmentMatch:
+class EquipmentFilter:
     """TOA4 applies these, and all must hold. In a text, `*` stands for any characters."""
 
     apparatus_type: str | None = optional("The equipment's type.")
@@ -26,12 +26,16 @@ class EquipmentMatch:
     owner: str | None = optional("Its owner.")
     region: str | None = optional("Its region.")
     substation: str | None = optional("Its substation.")
-    posted_since: datetime | None = optional("The equipment, or else the tank, got data since.")
-    changed_since: datetime | None = optional("The equipment, or else the tank, changed since.")
+    posted_since: datetime | None = optional(
+        "The equipment, or else the tank, got data since this time."
+    )
+    changed_since: datetime | None = optional(
+        "The equipment, or else the tank, changed since this time."
+    )
 
 
 @input_type
-class OilSampleFilter(EquipmentMatch):
+class OilSampleFilter(EquipmentFilter):
     """TOA4 applies these, and all must hold. In the equipment's texts, `*` is a wildcard."""
 
     source: str | None = optional("A source's name.")
@@ -41,13 +45,15 @@ class OilSampleFilter(EquipmentMatch):
     sampled_after: date | None = optional("Drawn after this day.")
     received_after: date | None = optional("Received by the lab after this day.")
     tested_after: date | None = optional("Tested after this day.")
-    lab_report_number: str | None = optional("In any case, with no wildcards.")
-    order_number: str | None = optional("In any case, with no wildcards.")
-    job_number: str | None = optional("In any case, with no wildcards.")
+    lab_report_number: str | None = optional(
+        "The lab's number for its report, in any case, with no wildcards."
+    )
+    order_number: str | None = optional("The order's number, in any case, with no wildcards.")
+    job_number: str | None = optional("The job's number, in any case, with no wildcards.")
 
 
 @input_type
-class OilResultFilter(EquipmentMatch):
+class OilResultFilter(EquipmentFilter):
     """TOA4 applies these, and all must hold. In the equipment's texts, `*` is a wildcard."""
 
     source: str | None = optional("A source's name.")
@@ -71,8 +77,11 @@ class Query:
     def equipment(
         self,
         info: Info,
-        filter: Filter = None,
-        matching: Annotated[EquipmentMatch | None, argument("TOA4's own filters.")] = None,
+        filter: Annotated[DeviceFilter | None, argument("As in every list of devices.")] = None,
+        matching: Annotated[
+            EquipmentFilter | None,
+            argument("What only equipment has. Both this and `filter` must hold."),
+        ] = None,
         first: First = None,
         after: After = None,
     ) -> SourcedConnection[Equipment]:
@@ -88,7 +97,7 @@ class Query:
         first: First = None,
         after: After = None,
     ) -> SourcedConnection[OilSample]:
-        """By source, and then newest first."""
+        """Oil samples, by source and then newest first."""
         window = info.context.window(first, after)
         return answer(queries.list_samples(info.context, given(filter), window))
 
@@ -114,7 +123,7 @@ class Query:
         info: Info,
         source: SourceName,
         monitor_id: Annotated[str, argument("TOA4's id for the monitor.")],
-    ) -> ReportLink:
+    ) -> ReportLink | None:
         """An online monitor's status report, as a PDF."""
         return answer(queries.monitor_report(info.context, source, monitor_id))
 

@@ -23,7 +23,7 @@ enum(
 
 
 @input_type
-class TariffPrices:
+class TariffPricesInput:
     """In CNY for each kWh, to four decimal places at most."""
 
     sharp: Decimal = field("In the dearest hours.")
@@ -78,7 +78,7 @@ class Mutation:
         self,
         info: Info,
         meter_ids: MeterIds,
-        prices: Annotated[TariffPrices, argument("One for each tariff period.")],
+        prices: Annotated[TariffPricesInput, argument("One for each tariff period.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
@@ -130,8 +130,8 @@ class Mutation:
         self,
         info: Info,
         meter_ids: MeterIds,
-        level: Annotated[changes.AlarmLevel, argument("Which of the two.")],
-        amount: Annotated[Decimal, argument("In CNY.")],
+        level: Annotated[changes.AlarmLevel, argument("Which of a meter's two warnings.")],
+        amount: Annotated[Decimal, argument("The balance, in CNY.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
@@ -140,7 +140,7 @@ class Mutation:
         return payload(changes.apply(info.context, meter_ids, change, idempotency_key, options))
 
     @mutation(Scope.PAY)
-    def meter_water_price_set(
+    def meter_water_prices_set(
         self,
         info: Info,
         meter_ids: MeterIds,
@@ -152,7 +152,7 @@ class Mutation:
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
-        """Sets the price on water meters that keep money. Others get it with each recharge."""
+        """Sets the prices on water meters that keep money. Others get one with a recharge."""
         change = partial(changes.water_prices, prices, tier_starts or ())
         return payload(changes.apply(info.context, meter_ids, change, idempotency_key, options))
 

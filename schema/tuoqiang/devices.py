@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 Parent = strawberry.Parent[devices.PrepaidMeter]
 
+CURRENCY = "The ISO 4217 code of the amount's currency, such as CNY."
+
 
 @output(devices.MeterRegister)
 class MeterRegister(Channel):
@@ -42,7 +44,9 @@ class Collector(Device):
 class PrepaidAccount:
     """What the gateway must know to recharge a meter. It stays if the meter changes collector."""
 
-    id: strawberry.ID = field("The same for as long as the meter keeps its address.")
+    id: strawberry.ID = field(
+        "For a client's cache: `node` does not find it. It lasts while the meter keeps its address."
+    )
     account_number: str | None = field("A water meter needs none.")
     recharge_count: int | None = field(
         "The last count that the meter accepted. Null where the vendor keeps the count."
@@ -53,7 +57,8 @@ class PrepaidAccount:
 class MeterBalance:
     """The money on a meter when it was last read. Use and recharges since then are not in it."""
 
-    amount: Decimal = field("In CNY. Negative in arrears.")
+    amount: Decimal = field("What was left. Negative in arrears.")
+    currency: str = field(CURRENCY)
     read_at: datetime = field("When the meter said so.")
 
 
@@ -61,14 +66,17 @@ class MeterBalance:
 class Recharge:
     """Money that was to go on a meter. It did so only if `status` is SUCCEEDED."""
 
-    amount: Decimal = field("In CNY.")
+    amount: Decimal = field("What was to be paid.")
+    currency: str = field(CURRENCY)
     unit_price: Decimal | None = field("The price that went with it, if any.")
     opens_account: bool = field("Whether it came with `meterAccountOpen`.")
-    count: int | None = field("The count that it was given when its turn came.")
+    recharge_count: int | None = field("The count that it was given when its turn came.")
     status: Status = field("Its operation's status.")
     requested_by: str = field("Who asked for it.")
-    created_at: datetime = field("When.")
-    operation: Annotated["Operation", strawberry.lazy("schema.operations")] = field("All the rest.")
+    created_at: datetime = field("When it was asked for.")
+    operation: Annotated["Operation", strawberry.lazy("schema.operations")] = field(
+        "What carries it out, with its error or its receipt."
+    )
 
 
 @interface
@@ -112,5 +120,5 @@ class Query:
     def collectors(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[Collector]:
-        """By source and number."""
+        """Tuoqiang's collectors, by source and number."""
         return listed(info, devices.Collector, filter, first, after)

@@ -12,7 +12,7 @@ from resolvers.tuoqiang.commands import money
 from schema.commands import OperationPayload, Options, RequiredIdempotencyKey
 from schema.declare import Info, argument, field, mutation, output
 from schema.payloads import UserError, payload, user_errors
-from schema.tuoqiang.devices import PrepaidAccount
+from schema.tuoqiang.devices import CURRENCY, PrepaidAccount
 
 MeterId = Annotated[strawberry.ID, argument("A prepaid meter.")]
 Amount = Annotated[Decimal, argument("In CNY: more than zero, and in whole cents.")]
@@ -24,9 +24,10 @@ UnitPrice = Annotated[
 
 @output(results.RechargeReceipt)
 class RechargeReceipt:
-    """The vendor's word that a meter was credited."""
+    """The result of `meterRecharge` and `meterAccountOpen`: the meter was credited."""
 
-    amount: Decimal = field("In CNY.")
+    amount: Decimal = field("What was paid.")
+    currency: str = field(CURRENCY)
     account_number: str | None = field("The account that was credited.")
     recharge_count: int | None = field("The meter's count after it, unless the vendor keeps that.")
     credited_at: datetime = field("When the meter confirmed it.")

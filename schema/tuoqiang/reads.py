@@ -14,7 +14,7 @@ from schema.declare import Info, argument, field, mutation, output
 from schema.payloads import payload
 from schema.tuoqiang.quantities import Phase, Quantity, TariffPeriod
 
-MeterIds = Annotated[list[strawberry.ID], argument("One part for each.")]
+MeterIds = Annotated[list[strawberry.ID], argument("Prepaid meters, with one part for each.")]
 TypeId = Annotated[int, argument("The vendor's number for the function. They differ by model.")]
 
 
@@ -26,7 +26,8 @@ class MeterValue:
     tariff_period: TariffPeriod | None = field("Null for a total.")
     phase: Phase | None = field("Null unless it is of one phase.")
     name: str = field("Its register's name.")
-    value: Decimal = field("The meter's own digits.")
+    number: float = field("For charts.", name="value")
+    exact: Decimal = field("The meter's own digits, for billing.")
     unit: str = field("The unit of `value`.")
     at: datetime = field("When the vendor had it from the meter.")
 
@@ -42,7 +43,7 @@ class MeterAnswer:
 
 @output(results.MeterReadout)
 class MeterReadout:
-    """What a meter answered."""
+    """The result of `meterRead` and `meterRawRead`: what one meter answered."""
 
     values: list[MeterValue] = field("The numbers of known quantities. A read stores them too.")
     answers: list[MeterAnswer] = field("Everything, including what has no place in `values`.")
@@ -56,7 +57,7 @@ class Mutation:
         info: Info,
         meter_ids: MeterIds,
         quantities: Annotated[
-            list[Quantity], argument("Each meter is asked for those of its kind.")
+            list[Quantity], argument("What to read. Each meter is asked for those of its kind.")
         ],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,

@@ -28,7 +28,7 @@ class PrepaidMeterInput:
 
 @output(results.RegistrationReceipt)
 class RegistrationReceipt:
-    """What the vendor said of a collector or a meter when it was added."""
+    """The result of `collectorAdd` and `meterAdd`: what the vendor said of one device."""
 
     model: str | None = field("A meter's model. No other call shows it.")
     online: bool | None = field("Whether a collector was online.")
@@ -41,7 +41,9 @@ class Mutation:
         self,
         info: Info,
         source: SourceName,
-        numbers: Annotated[list[str], argument("11 or 12 digits each. One part for each.")],
+        numbers: Annotated[
+            list[str], argument("Their numbers, of 11 or 12 digits, with one part for each.")
+        ],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
@@ -54,7 +56,9 @@ class Mutation:
     def collector_remove(
         self,
         info: Info,
-        collector_ids: Annotated[list[strawberry.ID], argument("One part for each.")],
+        collector_ids: Annotated[
+            list[strawberry.ID], argument("Collectors, with one part for each.")
+        ],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
@@ -68,7 +72,7 @@ class Mutation:
         self,
         info: Info,
         source: SourceName,
-        meters: Annotated[list[PrepaidMeterInput], argument("One part for each.")],
+        meters: Annotated[list[PrepaidMeterInput], argument("The meters, with one part for each.")],
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:

@@ -37,14 +37,14 @@ class Story:
 
     async def rename_gateway(self):
         (gateway,) = (await self.rig.one("{ sensorGateways { nodes { id } } }"))["nodes"]
-        call = f'sensorGatewayRename(gatewayId: "{gateway["id"]}", name: "Boiler house")'
+        call = f'sensorGatewayRename(sensorGatewayId: "{gateway["id"]}", name: "Boiler house")'
         await self.command(call, "SUCCEEDED")
 
     async def finished_work(self):
         flat, shop = self.ids[fleet.FLAT], self.ids[fleet.SHOP]
         site = (await self.change('siteCreate(name: "O\'Neill Quay; 东区")', "site { id }"))["site"]
         await self.change(f'deviceMove(deviceIds: [{flat}], siteId: "{site["id"]}")')
-        await self.change(f'deviceRename(id: {flat}, name: "Flat 1: 50% \\\\ let")')
+        await self.change(f'deviceRename(deviceId: {flat}, name: "Flat 1: 50% \\\\ let")')
         for meter in (flat, self.ids[fleet.BARN]):
             await self.change(
                 f'meterAccountAdopt(meterId: {meter}, accountNumber: "{fleet.ACCOUNT}", '

@@ -12,7 +12,7 @@ MOVE = f"""mutation($ids: [ID!]!, $site: ID) {{
   deviceMove(deviceIds: $ids, siteId: $site) {{ devices {{ site {{ name }} }} {ERRORS} }}
 }}"""
 NAME = f"""mutation($id: ID!, $name: String) {{
-  deviceRename(id: $id, name: $name) {{ device {{ name }} {ERRORS} }}
+  deviceRename(deviceId: $id, name: $name) {{ device {{ name }} {ERRORS} }}
 }}"""
 SITES = "{ sites { nodes { name devices { nodes { name } } } } }"
 
@@ -47,6 +47,26 @@ async def test_sites_and_names_outlive_a_restart_and_deleting_a_site_keeps_its_d
     assert await rig.one("{ sensorNodes { nodes { site { id } } } }") == {
         "nodes": [{"site": None}] * 2
     }
+
+
+async def test_a_site_or_a_name_that_is_left_out_is_taken_away(run, gateway):
+    rig = await gateway({"plant": await run(plant_of())})
+    (id,) = await node_ids(rig)
+    await rig.one(MOVE, ids=[id], site=(await rig.one(CREATE, name="Quay"))["site"]["id"])
+    await rig.one(NAME, id=id, name="Boiler")
+
+    assert (await rig.one(MOVE, ids=[id]))["devices"] == [{"site": None}]
+    assert (await rig.one(NAME, id=id))["device"] == {"name": serial(0)}
+
+
+async def test_sites_are_searched_by_words_as_devices_are(gateway):
+    rig = await gateway({})
+    for name in ("Alder Quay", "Brindle Quay"):
+        await rig.one(CREATE, name=name)
+
+    found = await rig.one('{ sites(filter: {search: "quay ALD"}) { nodes { name } } }')
+
+    assert found["nodes"] == [{"name": "Alder Quay"}]
 
 
 @pytest.mark.parametrize("name", ["", "  ", "x" * 201, "a\0b", "QUAY"])

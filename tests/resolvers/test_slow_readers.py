@@ -9,7 +9,7 @@ from tests.harness import eventually
 from tests.plant import CANCEL, UPDATE, plant_of, sensor_ids
 
 PARTS = """subscription($id: ID!, $after: String) {
-  operationEvents(filter: {partOf: $id}, after: $after) { cursor status }
+  operationEvents(filter: {parentId: $id}, after: $after) { cursor status }
 }"""
 
 

@@ -1,52 +1,12 @@
 """Walks the schema, so that a new root field is covered without anyone thinking of it."""
 
 import pytest
-from graphql import GraphQLEnumType, GraphQLInputObjectType, GraphQLList, GraphQLNonNull
-from graphql import build_schema as read_sdl
 
-from schema import build_schema
 from tests.plant import CANCEL, RESOLVE, UPDATE, key, plant_of, sensor_ids
+from tests.schema.documents import SCHEMA, document
 
-SCHEMA = read_sdl(build_schema().as_str())
 SCOPES = ["read", "operate", "pay", "admin"]
 BY_OPERATION = {"operationCancel", "operationResolve"}
-SCALARS = {
-    "Int": "1",
-    "Float": "1",
-    "Boolean": "true",
-    "Decimal": '"1"',
-    "Base64": '""',
-    "Date": '"2026-01-01"',
-    "DateTime": '"2026-01-01T00:00:00Z"',
-}
-
-
-def required(members):
-    return ", ".join(
-        f"{name}: {literal(one.type.of_type)}"
-        for name, one in members.items()
-        if isinstance(one.type, GraphQLNonNull)
-    )
-
-
-def literal(type):
-    if isinstance(type, GraphQLList):
-        return "[]"
-    if isinstance(type, GraphQLInputObjectType):
-        return f"{{{required(type.fields)}}}"
-    return (
-        next(iter(type.values))
-        if isinstance(type, GraphQLEnumType)
-        else SCALARS.get(type.name, '"x"')
-    )
-
-
-def document(kind, name, field):
-    arguments = f"({required(field.args)})" if required(field.args) else ""
-    selection = (
-        "" if str(field.type).strip("[]!") in ("String", "Int", "Boolean") else "{ __typename }"
-    )
-    return f"{kind} {{ {name}{arguments} {selection} }}"
 
 
 async def refusal(client, kind, text):

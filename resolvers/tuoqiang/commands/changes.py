@@ -105,7 +105,7 @@ def water_prices(prices: Sequence[Decimal], tier_starts: Sequence[Decimal]) -> C
     tiers = 1 if len(prices) == 1 and not tier_starts else WATER_TIERS
     values = [*_prices(prices, Medium.WATER, tiers), *_limits(tier_starts, tiers - 1, "tierStarts")]
     return Change(
-        "meterWaterPriceSet", Scope.PAY, {Medium.WATER: (Action.WRITE_WATER, None)}, values
+        "meterWaterPricesSet", Scope.PAY, {Medium.WATER: (Action.WRITE_WATER, None)}, values
     )
 
 

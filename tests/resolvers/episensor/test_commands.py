@@ -36,7 +36,8 @@ def to_node(verb, serial=A):
 
 
 def to_gateway(verb, arguments=""):
-    return f'mutation {{ sensorGateway{verb}(gatewayId: "{GATEWAY}" {arguments}) {{ {PAYLOAD} }} }}'
+    call = f'sensorGateway{verb}(sensorGatewayId: "{GATEWAY}" {arguments})'
+    return f"mutation {{ {call} {{ {PAYLOAD} }} }}"
 
 
 def set_value(number, value):
@@ -69,7 +70,7 @@ async def test_what_switches_erases_restarts_or_opens_the_network_needs_admin(ne
     documents = {to_node(verb): scope for verb, (_, scope) in COMMANDS.items()} | {
         set_value(359, 1): "admin",
         to_gateway("Rename", 'name: "a"'): "operate",
-        to_gateway("Describe", 'description: "a"'): "operate",
+        to_gateway("DescriptionSet", 'description: "a"'): "operate",
         to_gateway("JoinAllow", "seconds: 5"): "admin",
         to_gateway("Restart"): "admin",
     }
@@ -178,7 +179,7 @@ async def test_a_gateway_is_renamed_described_opened_and_closed(network):
     ]:
         assert (await network.do(document))["result"]["confirmed"]
         assert (await rig.one(status))["nodes"] == [shown]
-    done = await network.do(to_gateway("Describe", 'description: "Roof"'))
+    done = await network.do(to_gateway("DescriptionSet", 'description: "Roof"'))
     assert (done["status"], done["result"]["confirmed"], plant.description) == (
         "SUCCEEDED",
         False,

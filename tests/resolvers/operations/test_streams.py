@@ -72,7 +72,7 @@ async def test_a_subscriber_far_behind_catches_up_from_the_log(run, gateway):
         start = (await stream.next())["cursor"]
     await eventually(lambda: canceled(rig, id))
 
-    async with rig.subscribe(EVENTS, after=start, filter={"partOf": id}) as stream:
+    async with rig.subscribe(EVENTS, after=start, filter={"parentId": id}) as stream:
         events = [await stream.next() for _ in range(1200)]
 
     assert [event["status"] for event in events] == ["QUEUED"] * 600 + ["CANCELED"] * 600

@@ -33,7 +33,7 @@ RESOLVE = f"""mutation($id: ID!, $done: Boolean!) {{
   operationResolve(id: $id, carriedOut: $done) {{ {PAYLOAD} }}
 }}"""
 READOUT = """result { ... on MeterReadout {
-  values { quantity tariffPeriod phase value unit at } answers { typeId values text }
+  values { quantity tariffPeriod phase value exact unit at } answers { typeId values text }
 } }"""
 
 

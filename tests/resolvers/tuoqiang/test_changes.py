@@ -17,9 +17,9 @@ CHANGES = [
     ("meterAlarmAmountSet", 'level: FIRST, amount: "20"', FLAT, "ele_write", 24, "20.00"),
     ("meterAlarmAmountSet", 'level: SECOND, amount: "0"', FLAT, "ele_write", 25, "0.00"),
     ("meterRawWrite", 'typeId: 23, values: ["007"]', FLAT, "ele_write", 23, "007"),
-    ("meterWaterPriceSet", 'prices: ["3.2"]', LORA, "water_write/price", None, "3.20"),
+    ("meterWaterPricesSet", 'prices: ["3.2"]', LORA, "water_write/price", None, "3.20"),
     (
-        "meterWaterPriceSet",
+        "meterWaterPricesSet",
         "prices: [3, 4, 5], tierStarts: [10, 20]",
         LORA,
         "water_write/price",
@@ -34,8 +34,8 @@ MISTAKES = [
     ("meterTierPricesSet", 'prices: [1, 2, "0.00001", 4]', FLAT, "INVALID", ["prices", "2"]),
     ("meterTierLimitsSet", "limits: [1, 3, 2, 4]", FLAT, "INVALID", ["limits"]),
     ("meterAlarmAmountSet", "level: FIRST, amount: -1", FLAT, "INVALID", ["amount"]),
-    ("meterWaterPriceSet", "prices: [1, 2, 3]", LORA, "INVALID", ["tierStarts"]),
-    ("meterWaterPriceSet", "prices: [1]", FLAT, "NOT_SUPPORTED", ["meterIds", "0"]),
+    ("meterWaterPricesSet", "prices: [1, 2, 3]", LORA, "INVALID", ["tierStarts"]),
+    ("meterWaterPricesSet", "prices: [1]", FLAT, "NOT_SUPPORTED", ["meterIds", "0"]),
     ("meterRawWrite", "typeId: -1, values: []", FLAT, "INVALID", ["typeId"]),
 ]
 

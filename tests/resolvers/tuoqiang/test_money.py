@@ -20,6 +20,20 @@ OPEN = 'meterAccountOpen(meterId: METER, accountNumber: "{}", amount: "20", idem
 RECEIPT = "result { ... on RechargeReceipt { amount accountNumber rechargeCount } }"
 
 
+async def test_every_amount_names_its_currency_and_the_input_is_spelled_as_the_schema_is(estate):
+    here = await estate()
+    fields = "input result { ... on RechargeReceipt { currency } }"
+    done = await here.rig.reaches(await here.recharge("12.5"), fields=fields)
+    read = await here.rig.operation((await here.read("BALANCE"))["id"], "input")
+
+    assert (done["input"]["amount"], done["result"]) == ("12.50", {"currency": "CNY"})
+    assert read["input"]["meterIds"] == [here.ids[FLAT]]
+    assert await here.meter("balance { currency } recharges { nodes { currency } }") == {
+        "balance": {"currency": "CNY"},
+        "recharges": {"nodes": [{"currency": "CNY"}]},
+    }
+
+
 async def test_a_recharge_is_sent_with_the_next_count_and_credited(estate):
     here = await estate()
     done = await here.rig.reaches(await here.recharge("12.5"), fields=RECEIPT)
@@ -177,10 +191,12 @@ async def test_a_meter_that_changes_collector_keeps_its_account_recharges_and_hi
     assert await here.recharge("1", key="before") == first
     assert await here.status(await here.recharge("2")) == "SUCCEEDED"
     assert here.sent("recharge")[-1]["cid"] == "01000000002"
-    found = await here.meter("recharges { nodes { amount count } } channels { latest { exact } }")
+    found = await here.meter(
+        "recharges { nodes { amount rechargeCount } } channels { latest { exact } }"
+    )
     assert found["recharges"]["nodes"] == [
-        {"amount": "2.00", "count": 6},
-        {"amount": "1.00", "count": 5},
+        {"amount": "2.00", "rechargeCount": 6},
+        {"amount": "1.00", "rechargeCount": 5},
     ]
     assert found["channels"][0]["latest"] == {"exact": "1000.00"}
 

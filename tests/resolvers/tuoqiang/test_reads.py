@@ -16,7 +16,7 @@ READ = f"""mutation($ids: [ID!]!, $quantities: [MeterQuantity!]!) {{
 
 def values(operation):
     return [
-        (one["quantity"], one["tariffPeriod"] or one["phase"], one["value"], one["unit"])
+        (one["quantity"], one["tariffPeriod"] or one["phase"], one["exact"], one["unit"])
         for one in operation["result"]["values"]
     ]
 
@@ -33,6 +33,7 @@ async def test_energy_comes_with_its_tariff_periods(estate):
         ("ACTIVE_ENERGY_IMPORT", "VALLEY", "210.00", "kWh"),
         ("BALANCE", None, "50.00", "CNY"),
     ]
+    assert [one["value"] for one in done["result"]["values"]] == [1000, 80, 340, 370, 210, 50]
     assert [item["type"] for item in here.sent("/Api_v2/ele_read")] == [3, 22]
 
 

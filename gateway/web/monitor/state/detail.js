@@ -10,14 +10,14 @@ const DEVICE = `
     eventCursor
     node(id: $id) {
       ...DeviceFields
-      ... on Device { 
-        channels { id name unit latest { at value } ... on MeterRegister { quantity tariffPeriod } }
+      ... on Device {
+        channels { id name unit latest { at value } ... on MeterRegister { tariffPeriod } }
       }
       ... on Collector { connectedAt meters { id name vendorNumber } }
       ... on PrepaidMeter {
         collector { id name }
         account { accountNumber }
-        balance { amount readAt }
+        balance { amount currency readAt }
       }
       ... on SensorNode { productCode sensors { id name inSync reportingIntervalMinutes } }
       ... on SensorGateway { softwareVersion startedAt nodeCount activeNodeCount }

@@ -6,7 +6,7 @@ import { dotted, form, notice } from "./parts.js";
 
 /** An amount in the currency of the meter's balance, where that is known. */
 export function money(meter, amount) {
-  const currency = meter.channels?.find(({ quantity }) => quantity === "BALANCE")?.unit;
+  const currency = meter.balance?.currency;
   return currency ? `${amount} ${currency}` : amount;
 }
 
