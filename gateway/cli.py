@@ -1,31 +1,25 @@
-"""The command line."""
+"""The command line. Each command imports what it needs, since the whole gateway takes seconds."""
 
-import asyncio
+import gc
 import shlex
-import signal
 import sys
-from collections.abc import Coroutine
-from contextlib import AbstractAsyncContextManager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, NoReturn
 
 from cyclopts import App, Parameter, validators
 
-from gateway.check import check_sources
-from gateway.config import ConfigError
-from gateway.config_file import load_config
-from gateway.demo import demo as running_demo
-from gateway.importing import ImportOptions, import_file
+from gateway.importing.options import ImportOptions
 from gateway.init import write_config
-from gateway.logs import configure_logs
-from gateway.memory import settle_collector, share_one_heap
-from gateway.server import Gateway, serving
-from schema import build_schema
-
-T = TypeVar("T")
+from gateway.process import run, until_stopped
 
 ConfigFile = Annotated[Path, Parameter(help="The TOML configuration.")]
+
+DEFAULT_CONFIG = Path("intertie.toml")
+YOUNG_OBJECTS_AT_START = 50_000
+"""Nearly all that a start makes is there to stay, so collecting often only slows it."""
 
 
 def _version() -> str:
@@ -48,34 +42,54 @@ def demo(
     ] = 8000,
 ) -> None:
     """Run the gateway in front of simulated vendors. No key is needed, and nothing is kept."""
-    configure_logs("warning", "text")
-    _run(_until_stopped(running_demo(port)))
+    from gateway.demo import demo as running_demo
+    from gateway.logs import configure_logs
+
+    with _no_traceback_for_mistakes():
+        configure_logs("warning", "text")
+        run(until_stopped(running_demo(port)))
 
 
 @app.command
-def init(*, config: ConfigFile = Path("intertie.toml")) -> None:
+def init(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Write a commented configuration, with a fresh key. It never overwrites a file."""
-    write_config(config)
+    try:
+        write_config(config)
+    except FileExistsError:
+        _refuse(f"{config}: exists already, and is left as it is. Name another file with --config.")
+    except OSError as error:
+        _refuse(f"{config}: cannot be written ({error.strerror}). Check --config.")
     print(f"Wrote {config}, with a fresh key under [[api_keys]]. Add your sources to it, then run:")
+    flag = "" if config == DEFAULT_CONFIG else f" --config {shlex.quote(str(config))}"
     for command in ("check", "serve"):
-        print(f"  intertie {command} --config {shlex.quote(str(config))}")
+        print(f"  intertie {command}{flag}")
 
 
 @app.command
-def serve(*, config: ConfigFile) -> None:
+def serve(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run the gateway in front of the configured vendors."""
-    loaded = load_config(config)
-    configure_logs(loaded.server.log_level, loaded.server.log_format)
-    _run(_until_stopped(serving(loaded)))
+    from gateway.config_file import load_config
+    from gateway.logs import configure_logs
+    from gateway.server import serving
+
+    with _no_traceback_for_mistakes():
+        loaded = load_config(config)
+        configure_logs(loaded.server.log_level, loaded.server.log_format)
+        run(until_stopped(serving(loaded)))
 
 
 @app.command
-def check(*, config: ConfigFile) -> None:
+def check(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Check the configuration, then each source's address and credentials."""
-    loaded = load_config(config)
+    from gateway.check import check_sources
+    from gateway.config_file import load_config
+    from gateway.logs import configure_logs
+
+    with _no_traceback_for_mistakes():
+        loaded = load_config(config)
     configure_logs("error", "text")
     print(f"ok      {config}" + ("" if loaded.sources else ": it has no [sources.*] yet."))
-    results = _run(check_sources(loaded))
+    results = run(check_sources(loaded))
     for _, line in results:
         print(line)
     if not all(is_well for is_well, _ in results):
@@ -90,39 +104,34 @@ def import_(
     options: ImportOptions | None = None,
 ) -> None:
     """Import a lab's file into TOA4, through a running gateway."""
-    sys.exit(_run(import_file(file, options or ImportOptions())))
+    from gateway.importing.run import import_file
+
+    sys.exit(run(import_file(file, options or ImportOptions())))
 
 
 @app.command
 def schema() -> None:
     """Print the GraphQL schema."""
+    from schema import build_schema
+
     print(build_schema().as_str())
 
 
-async def _until_stopped(service: AbstractAsyncContextManager[Gateway]) -> None:
-    share_one_heap()
-    stop = asyncio.Event()
-    async with service as gateway:
-        with suppress(NotImplementedError):  # On Windows, Ctrl+C arrives as KeyboardInterrupt.
-            for number in (signal.SIGINT, signal.SIGTERM):
-                asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        settle_collector()
-        print(f"GraphQL and GraphiQL: {gateway.url}/graphql", flush=True)
-        print(f"Live monitor:         {gateway.url}/monitor", flush=True)
-        await stop.wait()
+@contextmanager
+def _no_traceback_for_mistakes() -> Iterator[None]:
+    from gateway.config import ConfigError
+
+    try:
+        yield
+    except ConfigError as error:
+        _refuse(str(error))
 
 
-def _run(work: Coroutine[Any, Any, T]) -> T:
-    if sys.platform == "win32":
-        return asyncio.run(work)
-    import uvloop
-
-    return uvloop.run(work)
+def _refuse(message: str) -> NoReturn:
+    print(f"intertie: {message}", file=sys.stderr)
+    sys.exit(2)
 
 
 def main() -> None:
-    try:
-        app()
-    except ConfigError as error:
-        print(f"intertie: {error}", file=sys.stderr)
-        sys.exit(2)
+    gc.set_threshold(YOUNG_OBJECTS_AT_START)
+    app()

@@ -33,7 +33,8 @@ def load_config(path: Path) -> Config:
     try:
         content = path.read_bytes()
     except OSError as error:
-        raise ConfigError(f"{path}: cannot be read ({error.strerror}). Check --config.") from None
+        mend = "Name the file with --config, or write one with `intertie init`."
+        raise ConfigError(f"{path}: cannot be read ({error.strerror}). {mend}") from None
     try:
         return read_config(_expand(tomllib.loads(_decode(content)), ()))
     except tomllib.TOMLDecodeError as error:

@@ -1,8 +1,11 @@
 import asyncio
 import json
+import os
 import resource
 import signal
 import socket
+import subprocess
+import sys
 
 import aiohttp
 import pytest
@@ -11,7 +14,7 @@ from benchmarks.processes import toml
 from connectors.simulation import Fault
 from tests.harness import Client, eventually, source
 from tests.plant import UPDATE, key, plant_of, sensor_ids
-from tests.process import intertie, started
+from tests.process import ROOT, intertie, started
 
 
 @pytest.fixture
@@ -37,6 +40,44 @@ async def test_a_wrong_configuration_ends_in_one_line(config, tmp_path):
     assert "absent.toml: cannot be read" in absent.err
     assert "address already in use" in busy.err
     assert absent.err.count("\n") == busy.err.count("\n") == 1
+
+
+async def test_help_does_not_load_the_gateway():
+    shown = await intertie("import", "--help", PYTHONPROFILEIMPORTTIME="1")
+
+    loaded = {line.split()[-1] for line in shown.err.splitlines()}
+    assert (shown.code, "--date-order" in shown.out, "gateway.cli" in loaded) == (0, True, True)
+    assert loaded.isdisjoint({"connectors", "resolvers", "schema"})
+
+
+def in_folder(folder, *arguments):
+    return subprocess.Popen(
+        [sys.executable, "-m", "gateway", *arguments],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def test_check_reads_the_file_that_init_writes(tmp_path):
+    written, checked = (in_folder(tmp_path, one).communicate()[0] for one in ("init", "check"))
+
+    assert written.endswith("  intertie check\n  intertie serve\n")
+    assert checked.startswith("ok      intertie.toml")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_start_that_waits_for_its_database(tmp_path, number):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(120)
+        database = f"postgresql://intertie@127.0.0.1:{silent.getsockname()[1]}/intertie"
+        (tmp_path / "intertie.toml").write_text(toml({"server": {"port": 0, "database": database}}))
+        with in_folder(tmp_path, "serve") as process, silent.accept()[0]:
+            process.send_signal(number)
+
+            assert (process.communicate()[0], process.returncode) == ("", 0)
 
 
 async def test_check_says_what_to_mend_for_each_source(run, config):

@@ -1,11 +1,12 @@
 import asyncio
+from typing import get_args
 
 import pytest
 from aiohttp import web
 
 from connectors.toa4.simulator import Toa4Simulator
-from gateway.importing import ImportOptions, import_file
-from resolvers.intake import DateOrder
+from gateway.importing.options import DateOrder, DecimalMark, ImportOptions, Mode, enum_value
+from gateway.importing.run import import_file
 from tests.harness import eventually, source
 from tests.process import intertie
 from tests.resolvers.toa4.lab import HEADER, item
@@ -64,10 +65,22 @@ async def test_each_kind_is_imported_once_for_its_key(run_import, lab, kind, cal
 
 
 async def test_a_dry_run_prints_the_rows_as_understood(run_import, lab):
-    code, out, _ = await run_import(DOUBTFUL, dry_run=True, date_order=DateOrder.MONTH_FIRST)
+    code, out, _ = await run_import(DOUBTFUL, dry_run=True, date_order="month-first")
 
     assert (code, lab.count(method="POST")) == (0, 0)
     assert f"line,{HEADER}2,1,TRN,2026-03-04,5\n" in out
+
+
+async def test_the_flags_offer_the_choices_of_the_schema(rig):
+    enums = {"ImportMode": Mode, "DateOrder": DateOrder, "DecimalMark": DecimalMark}
+    for name, choices in enums.items():
+        found = await rig.using(KEY).one(
+            f'{{ __type(name: "{name}") {{ enumValues {{ name }} }} }}'
+        )
+
+        assert {one["name"] for one in found["enumValues"]} == set(
+            map(enum_value, get_args(choices))
+        )
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""`intertie import`: hands a file to a running gateway, and follows it to its end.
+"""Hands a file to a running gateway, and follows it to its end.
 
 Rows and problems go to standard output, and everything else to standard error.
 """
@@ -8,17 +8,16 @@ import base64
 import csv
 import secrets
 import sys
-from dataclasses import dataclass, field
-from enum import IntEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import aiohttp
-from cyclopts import Parameter, validators
 from pydantic.alias_generators import to_snake
 
-from connectors.toa4.models import ImportMode
-from resolvers.intake import DateOrder, DecimalMark
+from gateway.importing.asking import ask
+from gateway.importing.exits import Exit, Stop
+from gateway.importing.options import ImportOptions, enum_value
 
 POLL_SECONDS = 0.5
 POLL_TRIES = 120
@@ -35,55 +34,12 @@ _PREVIEW = """columns rowCount rows(first: $rows) { line cells } skipped { line 
     detected { format encoding delimiter sheet dateOrder decimalMark }"""
 
 
-class Exit(IntEnum):
-    IMPORTED = 0
-    INCOMPLETE = 1
-    NOTHING_SENT = 2
-    UNKNOWN = 3
-
-
-@Parameter(name="*", negative=())
-@dataclass(frozen=True, kw_only=True)
-class ImportOptions:
-    source: Annotated[str | None, Parameter(help="Needed if there are several of TOA4.")] = None
-    kind: Annotated[
-        Literal["samples", "equipment", "monitor-data"], Parameter(help="What the file holds.")
-    ] = "samples"
-    mode: Annotated[ImportMode, Parameter(help="Only append overwrites nothing.")] = (
-        ImportMode.APPEND
-    )
-    url: Annotated[str, Parameter(help="The gateway.", env_var="INTERTIE_URL")] = (
-        "http://127.0.0.1:8000"
-    )
-    key: Annotated[
-        str | None, Parameter(help="With the read and operate scopes.", env_var="INTERTIE_KEY")
-    ] = field(default=None, repr=False)
-    dry_run: Annotated[bool, Parameter(help="Show the rows as understood; send nothing.")] = False
-    rows: Annotated[
-        int, Parameter(help="How many a dry run shows.", validator=validators.Number(gte=0))
-    ] = 20
-    skip_bad_rows: Annotated[bool, Parameter(help="Import the rows that can be read.")] = False
-    date_order: Annotated[DateOrder | None, Parameter(help="How to read 03/04/2026.")] = None
-    decimal_mark: Annotated[DecimalMark | None, Parameter(help="How to read 1,234.")] = None
-    encoding: Annotated[str | None, Parameter(help="A code page, such as cp1252.")] = None
-    sheet: Annotated[str | None, Parameter(help="The sheet to read, in a workbook.")] = None
-    idempotency_key: Annotated[
-        str | None, Parameter(help="A repeat with the same key follows the first import.")
-    ] = None
-
-
-class _Stop(Exception):
-    def __init__(self, message: str, code: Exit = Exit.NOTHING_SENT) -> None:
-        super().__init__(message)
-        self.code = code
-
-
 async def import_file(path: Path, options: ImportOptions) -> Exit:
     async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=600)) as session:
         run = _Import(session, path, options)
         try:
             return await run.carry_out()
-        except _Stop as stop:
+        except Stop as stop:
             _tell(f"intertie: {stop}")
             code = stop.code
         except asyncio.CancelledError:  # Ctrl+C
@@ -96,7 +52,8 @@ async def import_file(path: Path, options: ImportOptions) -> Exit:
 
 class _Import:
     def __init__(self, session: aiohttp.ClientSession, path: Path, options: ImportOptions) -> None:
-        self._session, self._path, self._options = session, path, options
+        self._path, self._options = path, options
+        self._ask = partial(ask, session, options)
         self.key = options.idempotency_key or secrets.token_hex(8)
         self.may_have_begun = False
 
@@ -108,7 +65,7 @@ class _Import:
             hint = f" Here that is --{option.replace('_', '-')}." if settles else ""
             self._problem(error["line"], error["message"] + hint)
         if payload["userErrors"]:
-            raise _Stop("Nothing was sent.")
+            raise Stop("Nothing was sent.")
         for warning in payload["warnings"]:
             _tell(f"Warning: {warning}")
         if payload["preview"]:
@@ -118,23 +75,23 @@ class _Import:
     async def _submit(self) -> Any:
         options = self._options
         has_modes = options.kind != "monitor-data"
-        if not has_modes and options.mode is not ImportMode.APPEND:
-            raise _Stop("Monitor data can only be appended. Leave out --mode.")
+        if not has_modes and options.mode != "append":
+            raise Stop("Monitor data can only be appended. Leave out --mode.")
         try:
             content = await asyncio.to_thread(self._path.read_bytes)
         except OSError as error:
-            raise _Stop(f"Cannot read {self._path}: {error.strerror}.") from None
+            raise Stop(f"Cannot read {self._path}: {error.strerror}.") from None
         document = f"""mutation($source: String!, $file: FileInput, $dry: Boolean!,
             $skip: Boolean!, $key: String, $rows: Int) {{
           {_MUTATIONS[options.kind]}(source: $source, file: $file, dryRun: $dry, skipBadRows: $skip,
-              {f"mode: {options.mode.name}," if has_modes else ""} idempotencyKey: $key) {{
+              {f"mode: {enum_value(options.mode)}," if has_modes else ""} idempotencyKey: $key) {{
             userErrors {{ code field line message }} warnings
             preview {{ {_PREVIEW} }} operation {{ {_OPERATION} }} }} }}"""
         file = {
             "name": _printable(self._path.name),
             "content": base64.b64encode(content).decode(),
-            "dateOrder": options.date_order,
-            "decimalMark": options.decimal_mark,
+            "dateOrder": enum_value(options.date_order),
+            "decimalMark": enum_value(options.decimal_mark),
             "encoding": options.encoding,
             "sheet": options.sheet,
         }
@@ -158,7 +115,7 @@ class _Import:
         if self._options.source or len(names) == 1:
             return self._options.source or str(names[0])
         choice = f"Choose one with --source: {', '.join(names)}."
-        raise _Stop(choice if names else "The gateway has no TOA4 source for this key.")
+        raise Stop(choice if names else "The gateway has no TOA4 source for this key.")
 
     async def _follow(self, operation: Any) -> Any:
         document = f"query($id: ID!) {{ operation(id: $id) {{ {_OPERATION} }} }}"
@@ -172,11 +129,11 @@ class _Import:
             await asyncio.sleep(POLL_SECONDS)
             try:
                 operation, misses = await self._ask(document, id=operation["id"]), 0
-            except _Stop as stop:
+            except Stop as stop:
                 if (misses := misses + 1) == POLL_TRIES:
-                    raise _Stop(str(stop), Exit.UNKNOWN) from None
+                    raise Stop(str(stop), Exit.UNKNOWN) from None
             if operation is None:
-                raise _Stop("The gateway no longer knows this operation.", Exit.UNKNOWN)
+                raise Stop("The gateway no longer knows this operation.", Exit.UNKNOWN)
         return operation
 
     def _sum_up(self, operation: Any) -> Exit:
@@ -203,42 +160,6 @@ class _Import:
 
     def _problem(self, line: int | None, message: str) -> None:
         print(_printable(f"{self._path}{f':{line}' if line else ''}: {message}"))
-
-    async def _ask(self, document: str, **variables: object) -> Any:
-        """The answer's one root field."""
-        url = self._options.url.rstrip("/").removesuffix("/graphql") + "/graphql"
-        key = (self._options.key or "").strip()
-        try:
-            async with self._session.post(
-                url,
-                json={"query": document, "variables": variables},
-                headers={"Authorization": f"Bearer {key}"} if key else {},
-                allow_redirects=False,
-            ) as reply:
-                status, body = reply.status, await _json_or_none(reply)
-        except (aiohttp.ClientConnectorError, ValueError):
-            raise _Stop(f"Cannot connect to {url}. Is the gateway running? See --url.") from None
-        except (aiohttp.ClientError, OSError):
-            raise _Stop(f"{url} gave no answer.", Exit.UNKNOWN) from None
-        if status == 401:
-            raise _Stop("The gateway needs a valid key, in --key or INTERTIE_KEY.")
-        if status == 413:
-            raise _Stop("The file is over the gateway's size limit. Split it.")
-        code = Exit.UNKNOWN if status >= 500 else Exit.NOTHING_SENT
-        match body:
-            case {"errors": [{"message": message} as error, *_]}:
-                # An error within the payload can come after the command was stored.
-                raise _Stop(message, Exit.UNKNOWN if len(error.get("path") or ()) > 1 else code)
-            case {"data": {**data}} if data:
-                return next(iter(data.values()))
-        raise _Stop(f"{url} does not answer like a gateway (HTTP {status}). See --url.", code)
-
-
-async def _json_or_none(reply: aiohttp.ClientResponse) -> object:
-    try:
-        return await reply.json(content_type=None)
-    except ValueError:
-        return None
 
 
 def _printable(text: str) -> str:

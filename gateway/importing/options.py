@@ -1,0 +1,43 @@
+"""The command's flags."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from cyclopts import Parameter, validators
+
+Mode = Literal["append", "update", "write"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+DecimalMark = Literal["point", "comma"]
+
+
+@Parameter(name="*", negative=())
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions:
+    source: Annotated[str | None, Parameter(help="Which TOA4, if there are several.")] = None
+    kind: Annotated[
+        Literal["samples", "equipment", "monitor-data"], Parameter(help="What the file holds.")
+    ] = "samples"
+    mode: Annotated[Mode, Parameter(help="Only append overwrites nothing.")] = "append"
+    url: Annotated[str, Parameter(help="The gateway.", env_var="INTERTIE_URL")] = (
+        "http://127.0.0.1:8000"
+    )
+    key: Annotated[
+        str | None, Parameter(help="With the read and operate scopes.", env_var="INTERTIE_KEY")
+    ] = field(default=None, repr=False)
+    dry_run: Annotated[bool, Parameter(help="Show the rows as understood; send nothing.")] = False
+    rows: Annotated[
+        int, Parameter(help="How many a dry run shows.", validator=validators.Number(gte=0))
+    ] = 20
+    skip_bad_rows: Annotated[bool, Parameter(help="Import the rows that can be read.")] = False
+    date_order: Annotated[DateOrder | None, Parameter(help="How to read 03/04/2026.")] = None
+    decimal_mark: Annotated[DecimalMark | None, Parameter(help="How to read 1,234.")] = None
+    encoding: Annotated[str | None, Parameter(help="A code page, such as cp1252.")] = None
+    sheet: Annotated[str | None, Parameter(help="The sheet to read, in a workbook.")] = None
+    idempotency_key: Annotated[
+        str | None, Parameter(help="A repeat with the same key follows the first import.")
+    ] = None
+
+
+def enum_value(choice: str | None) -> str | None:
+    """A flag's choice as the schema spells it: day-first is DAY_FIRST."""
+    return choice and choice.upper().replace("-", "_")
