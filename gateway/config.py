@@ -11,7 +11,9 @@ from yarl import URL
 
 from connectors.settings import BaseUrl, Settings, SourceSettings
 from gateway.auth.settings import ApiKeySettings, OidcSettings
+from gateway.endpoint.allow_list import AllowList
 from gateway.endpoint.limits import Limits
+from gateway.endpoint.origins import Origins
 from resolvers.policy import Retention, Thresholds
 from resolvers.vendors import Vendor
 
@@ -60,6 +62,19 @@ class Server(Settings):
             pass
         raise ValueError('write "memory://" or "redis://host:6379/0"')
 
+    @field_validator("allowed_origins")
+    @classmethod
+    def _are_origins(cls, origins: tuple[str, ...]) -> tuple[str, ...]:
+        Origins(origins, keyless=False)
+        return origins
+
+    @field_validator("allowed_operations")
+    @classmethod
+    def _holds_operations(cls, path: Path | None) -> Path | None:
+        if path is not None:
+            AllowList(path)
+        return path
+
 
 class Config(Settings):
     server: Server = Server()
@@ -69,3 +84,13 @@ class Config(Settings):
     retention: Retention = Retention()
     alerts: Thresholds = Thresholds()
     sources: dict[str, tuple[Vendor, SourceSettings]] = Field(default_factory=dict)
+
+    @field_validator("api_keys")
+    @classmethod
+    def _differ(cls, keys: tuple[ApiKeySettings, ...]) -> tuple[ApiKeySettings, ...]:
+        names: dict[bytes, str] = {}
+        for key in keys:
+            if twin := names.get(key.digest):
+                raise ValueError(f'"{twin}" and "{key.name}" have the same key; give each its own')
+            names[key.digest] = key.name
+        return keys

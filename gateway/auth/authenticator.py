@@ -7,20 +7,17 @@ from typing import Self
 
 from gateway.auth.errors import Unauthenticated
 from gateway.auth.settings import ApiKeySettings, OidcSettings
-from gateway.auth.tokens import TokenVerifier
 from resolvers.access import ANYONE, Caller
 
 
 class Authenticator:
     def __init__(self, api_keys: Sequence[ApiKeySettings], oidc: OidcSettings | None) -> None:
-        self._keys: dict[bytes, Caller] = {}
-        for key in api_keys:
-            if twin := self._keys.get(key.digest):
-                raise ValueError(
-                    f'The API keys "{twin.name}" and "{key.name}" are the same. Give each its own.'
-                )
-            self._keys[key.digest] = Caller(key.name, key.scopes, key.sources)
-        self._tokens = TokenVerifier(oidc) if oidc else None
+        self._keys = {key.digest: Caller(key.name, key.scopes, key.sources) for key in api_keys}
+        self._tokens = None
+        if oidc:
+            from gateway.auth.tokens import TokenVerifier  # Its cryptography is slow to load.
+
+            self._tokens = TokenVerifier(oidc)
         self.open = not api_keys and oidc is None
         """Whether no credential is configured, so that everyone may do everything."""
 

@@ -5,15 +5,13 @@ import re
 from typing import Self
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
-from connectors.settings import is_loopback
+from connectors.settings import Settings, is_loopback
 from resolvers.access import Scope
 
 
-class ApiKeySettings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
-
+class ApiKeySettings(Settings):
     name: str
     """Two keys with one name are one caller, which is how a key is rotated."""
     key: SecretStr | None = None
@@ -72,9 +70,7 @@ class ApiKeySettings(BaseModel):
         return self
 
 
-class OidcSettings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
-
+class OidcSettings(Settings):
     issuer: str = Field(min_length=1)
     audience: str = Field(min_length=1)
     jwks_url: str | None = None

@@ -39,11 +39,6 @@ async def test_with_no_credential_configured_everyone_is_admitted():
     assert await authenticator.identify(None) is ANYONE
 
 
-def test_one_key_cannot_serve_two_callers():
-    with pytest.raises(ValueError, match='"billing" and "copy" are the same'):
-        Authenticator([key(key="s3cret"), key(name="copy", key_sha256=DIGEST)], None)
-
-
 @pytest.mark.parametrize(
     ("settings", "mend"),
     [
