@@ -1,10 +1,7 @@
 """What every vendor's client has in common."""
 
 from abc import ABC, abstractmethod
-from base64 import b64encode
 from typing import ClassVar, Generic, TypeVar
-
-from pydantic import SecretStr
 
 from connectors.settings import SourceSettings
 from connectors.transport import Transport
@@ -28,7 +25,3 @@ class Client(ABC, Generic[S]):
     @abstractmethod
     async def check(self) -> str:
         """Proves the address and the credentials, and says in a few words what answered."""
-
-
-def basic_authorization(username: str, password: SecretStr) -> str:
-    return "Basic " + b64encode(f"{username}:{password.get_secret_value()}".encode()).decode()

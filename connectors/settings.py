@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from aiohttp import encode_basic_auth
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
 
 
@@ -65,6 +66,8 @@ class SourceSettings(Settings):
     """A vendor adds its credentials, as `Secret`s, and overrides the defaults that do not suit."""
 
     needs_https: ClassVar[bool] = False
+    url_advice: ClassVar[str] = "be the root of this vendor's API"
+    """Completes "It should", where `check` finds something else at the address."""
 
     url: BaseUrl
     timeout_seconds: Seconds = 30
@@ -96,3 +99,21 @@ class SourceSettings(Settings):
         return {
             key: value.get_secret_value() for key, value in self if isinstance(value, SecretStr)
         }
+
+
+class BasicAuthSettings(SourceSettings):
+    """For a vendor that uses HTTP's Basic authentication."""
+
+    username: str
+    password: Secret
+
+    @field_validator("username")
+    @classmethod
+    def _can_be_sent(cls, username: str) -> str:
+        if not username.strip() or ":" in username:
+            raise ValueError('give a name with no ":" in it')
+        return username
+
+    @property
+    def authorization(self) -> str:
+        return encode_basic_auth(self.username, self.password.get_secret_value())

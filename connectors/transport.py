@@ -1,21 +1,17 @@
-"""The request layer of every connector: timeouts, concurrency, safe retries and errors."""
+"""The request layer of every connector: when a call may leave, and whether it is repeated."""
 
 import asyncio
 import inspect
 import math
-import os
-import ssl
 import time
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass, field
 from typing import Self, TypeVar
-from urllib.parse import urlsplit
 
-import aiohttp
 import stamina
 
+from connectors.connections import Connections, TooLate
 from connectors.errors import (
     BadReply,
     ConnectionLost,
@@ -23,11 +19,11 @@ from connectors.errors import (
     RateLimited,
     ServerFault,
     SourceError,
-    TimedOut,
 )
 from connectors.health import Breaker, Health
 from connectors.reply import Reply
-from connectors.settings import SourceSettings, is_loopback
+from connectors.request import Request
+from connectors.settings import SourceSettings
 
 T = TypeVar("T")
 
@@ -54,26 +50,6 @@ def not_after(deadline: float, is_ours: Callable[[], bool]) -> Iterator[None]:
         _permit.reset(token)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Request:
-    method: str
-    path: str
-    """Follows the source's `url`. Whatever it takes from a user must be quoted."""
-    repeatable: bool
-    """True for a read. Anything else is sent at most once: the operations engine owns resending."""
-    params: Mapping[str, str] | None = None
-    headers: Mapping[str, str] = field(default_factory=dict, repr=False)
-    json: object = field(default=None, repr=False)
-    data: Mapping[str, str] | bytes | None = field(default=None, repr=False)
-    timeout_seconds: float | None = None
-    anonymous: bool = False
-    """It needs no credentials, so its success does not show that they are good."""
-    narrow: bool = False
-    """It is for one record or an optional call: a fault in its reply is not the source's."""
-    secrets: tuple[str, ...] = field(default=(), repr=False)
-    """Beside the source's own: what must not show if the vendor echoes it in an error."""
-
-
 class Transport:
     def __init__(
         self,
@@ -87,34 +63,16 @@ class Transport:
         self.health = Health(source)
         self._breaker = Breaker()
         self._settings = settings
-        self._max_reply_bytes = max_reply_bytes
+        self._connections = Connections(settings, max_reply_bytes)
         self._observer = observer
         self._slots = asyncio.Semaphore(settings.max_concurrency)
 
     async def __aenter__(self) -> Self:
-        ca_file = self._settings.ca_file
-        tls = ssl.create_default_context(cafile=ca_file) if ca_file else True
-        # By default aiohttp drops the cookies of a server that is addressed by IP.
-        # It also withholds Secure ones from plain HTTP, even through a tunnel on this machine.
-        url = self._settings.url
-        local = [url] if is_loopback(urlsplit(url).hostname) else []
-        cookies = aiohttp.CookieJar(unsafe=True, quote_cookie=False, treat_as_secure_origin=local)
-
-        def session(*, force_close: bool) -> aiohttp.ClientSession:
-            return aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(ssl=tls, limit=0, force_close=force_close),
-                cookie_jar=cookies,
-                headers={"User-Agent": "Intertie"},
-            )
-
-        self._reads = session(force_close=False)
-        # A write gets a connection of its own: on a stale one its fate would be unknown.
-        self._writes = session(force_close=True)
+        await self._connections.__aenter__()
         return self
 
     async def __aexit__(self, *exc_info: object) -> None:
-        await self._reads.close()
-        await self._writes.close()
+        await self._connections.__aexit__(*exc_info)
 
     async def call(self, request: Request, read: Callable[[Reply], T | Awaitable[T]]) -> T:
         """Sends the request, and gives what `read` makes of the reply, whatever its status.
@@ -160,9 +118,8 @@ class Transport:
         return error
 
     def redact(self, text: str, secrets: Iterable[str] = ()) -> str:
-        for secret in sorted(filter(None, {*self._settings.secrets.values(), *secrets}), key=len)[
-            ::-1
-        ]:
+        hidden = filter(None, {*self._settings.secrets.values(), *secrets})
+        for secret in sorted(hidden, key=len, reverse=True):
             text = text.replace(secret, "[hidden]")
         return text
 
@@ -187,57 +144,13 @@ class Transport:
                 raise _HeldBack(NotSent("the gateway lost touch with its database meanwhile"))
             with self._observer(self.source, request.method):
                 try:
-                    result = read(await self._exchange(request, time_left))
+                    result = read(await self._connections.exchange(request, time_left))
                     return await result if inspect.isawaitable(result) else result
+                except TooLate:
+                    raise _too_late() from None
                 except RateLimited as limit:
                     self._breaker.pause(limit.retry_after)
                     raise
-
-    async def _exchange(self, request: Request, time_left: float) -> Reply:
-        seconds = request.timeout_seconds or self._settings.timeout_seconds
-        # Connecting has the shorter limit, so that its failure is known for what it is.
-        to_connect = min(seconds * 0.8, 10, time_left)
-        try:
-            async with (self._reads if request.repeatable else self._writes).request(
-                request.method,
-                self._settings.url + request.path,
-                params=request.params,
-                headers=request.headers,
-                json=request.json,
-                data=request.data,
-                allow_redirects=False,
-                # By default aiohttp rounds a long limit up to a whole second.
-                timeout=aiohttp.ClientTimeout(
-                    total=seconds, connect=to_connect, ceil_threshold=math.inf
-                ),
-                middlewares=() if request.repeatable else (_at_most_once,),
-            ) as response:
-                body = bytearray()
-                async for chunk in response.content.iter_any():
-                    body += chunk
-                    if len(body) > self._max_reply_bytes:
-                        raise BadReply(f"its reply is over {self._max_reply_bytes} bytes")
-                return Reply(
-                    response.status,
-                    response.headers,
-                    response.content_type,
-                    response.charset,
-                    bytes(body),
-                )
-        except aiohttp.ClientConnectorCertificateError:
-            raise NotSent("its certificate is not trusted; check `url`, or set `ca_file`") from None
-        except aiohttp.ClientConnectorError as error:
-            raise NotSent(f"cannot connect ({_cause(error)})") from None
-        except aiohttp.ConnectionTimeoutError:
-            if to_connect == time_left:
-                raise _too_late() from None
-            raise NotSent("cannot connect (timed out)") from None
-        except TimeoutError:
-            raise TimedOut(f"no answer within {seconds:g} s") from None
-        except aiohttp.ClientResponseError:
-            raise BadReply("its reply is not HTTP") from None
-        except (aiohttp.ClientError, OSError):
-            raise _connection_lost() from None
 
 
 class _HeldBack(Exception):
@@ -258,27 +171,3 @@ def _worth_repeating(error: BaseException) -> bool | float:
     if isinstance(error, RateLimited):
         return error.retry_after <= LONGEST_WAIT_FOR_RATE_LIMIT and error.retry_after + 0.01
     return isinstance(error, ConnectionLost | ServerFault)
-
-
-async def _at_most_once(
-    request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
-) -> aiohttp.ClientResponse:
-    """Hides a dropped connection from aiohttp, which would resend a PUT or DELETE by itself."""
-    try:
-        return await send(request)
-    except aiohttp.ClientConnectorError:
-        raise
-    except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError):
-        raise _connection_lost() from None
-
-
-def _connection_lost() -> ConnectionLost:
-    return ConnectionLost("the connection closed before the reply was whole")
-
-
-def _cause(error: aiohttp.ClientConnectorError) -> str:
-    if isinstance(error, aiohttp.ClientConnectorDNSError):
-        return "unknown host name"
-    if isinstance(error, aiohttp.ClientSSLError):
-        return "the TLS handshake failed"
-    return os.strerror(error.errno).lower() if error.errno else "no route"

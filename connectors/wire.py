@@ -1,9 +1,18 @@
 """Tolerant reading of vendors' records."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from datetime import datetime
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from connectors.errors import BadReply
 from connectors.health import Health
@@ -29,7 +38,29 @@ class WireModel(BaseModel):
         return {key.strip(): value for key, value in record.items() if value not in (None, "")}
 
 
+def _or_none(value: object, read: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return read(value)
+    except ValidationError:
+        return None
+
+
+def _convertible(time: datetime) -> datetime:
+    if not 1 < time.year < 9999:
+        raise ValueError("it is a placeholder, not a time")
+    return time
+
+
+Lenient = WrapValidator(_or_none)
+"""For a detail whose oddness must not hide the rest of its record: it becomes None."""
+WireTime = Annotated[datetime, AfterValidator(_convertible)]
+"""One that can be moved to any zone."""
 M = TypeVar("M", bound=BaseModel)
+
+
+def listed(value: object) -> list[Any]:
+    """Vendors may write a list of one as that one alone."""
+    return value if isinstance(value, list) else [value]
 
 
 def read_one(model: type[M], record: object, what: str) -> M:

@@ -33,4 +33,4 @@ def _mend(error: SourceError, settings: SourceSettings) -> str:
         return "Check `url`, or raise `timeout_seconds`."
     if isinstance(error, NotSent):
         return f"Check `url` ({settings.url}), and that this machine can reach it."
-    return f"Check that `url` ({settings.url}) is the root of this vendor's API."
+    return f"Check `url` ({settings.url}). It should {settings.url_advice}."

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
-from connectors.client import Client, basic_authorization
+from connectors.client import Client
 from connectors.episensor import properties
 from connectors.episensor.clock import Clock
 from connectors.episensor.models import (
@@ -30,7 +30,8 @@ from connectors.episensor.replies import raise_for_status, read_json, read_page,
 from connectors.episensor.settings import EpiSensorSettings
 from connectors.errors import Rejected
 from connectors.reply import Reply
-from connectors.transport import Request, Transport
+from connectors.request import Request
+from connectors.transport import Transport
 from connectors.wire import read_many, read_one, report_left_out
 
 T = TypeVar("T")
@@ -233,9 +234,7 @@ class EpiSensorClient(Client[EpiSensorSettings]):
             narrow=len(path) > 1,
             params=params,
             headers={
-                "Authorization": basic_authorization(
-                    self.settings.username, self.settings.password
-                ),
+                "Authorization": self.settings.authorization,
                 **({"Content-Type": "application/json"} if method == "POST" else {}),
             },
             json=body,

@@ -1,25 +1,16 @@
 """The gateway's records. Their times are local until the client has passed them by its clock."""
 
 from collections.abc import Mapping
-from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, AliasChoices, Field, model_validator
+from pydantic import AliasChoices, Field, model_validator
 
 from connectors.episensor import properties
 from connectors.episensor.properties import Property, Value
-from connectors.wire import WireModel
+from connectors.wire import WireModel, WireTime
 
-
-def _convertible(time: datetime) -> datetime:
-    if not 1 < time.year < 9999:
-        raise ValueError("the year is out of range")
-    return time
-
-
-Time = Annotated[datetime, AfterValidator(_convertible)]
 InSync = Annotated[bool, Field(validation_alias=AliasChoices("in_sync", "in-sync"))]
 
 
@@ -52,9 +43,9 @@ class GatewayStatus(WireModel):
     description: str | None = None
     status: str | None = None
     software_version: str | None = None
-    current_time: Time | None = None
+    current_time: WireTime | None = None
     time_zone: str | None = None
-    started_at: Time | None = Field(None, alias="start_time")
+    started_at: WireTime | None = Field(None, alias="start_time")
     up_time: str | None = None
     logging_level: str | None = None
     start_up_progress: str | None = None
@@ -65,7 +56,7 @@ class GatewayStatus(WireModel):
     exporting_sensor_count: int | None = Field(None, alias="number_of_exporting_sensors")
     join_allowed: bool | None = Field(None, alias="allow_join_enabled")
     export_type: str | None = None
-    last_export_at: Time | None = Field(None, alias="last_export")
+    last_export_at: WireTime | None = Field(None, alias="last_export")
     export_interval_minutes: int | None = Field(None, alias="export_interval")
     network_connection: str | None = None
     internal_ip: str | None = None
@@ -102,7 +93,7 @@ class SensorRecord(Configurable):
     in_sync: InSync
     logging_mode: str | None = None
     last_value: Decimal | None = Field(None, alias="last_data_value")
-    last_data_at: Time | None = Field(None, alias="last_data_date")
+    last_data_at: WireTime | None = Field(None, alias="last_data_date")
 
     def has(self, setting: str) -> bool:
         group = self.table[setting].group
@@ -131,15 +122,15 @@ class NodeRecord(WireModel):
     online: bool | None = Field(None, alias="status")
     in_sync: InSync
     export_enabled: bool | None = None
-    last_data_at: Time | None = Field(None, alias="last_data_date")
+    last_data_at: WireTime | None = Field(None, alias="last_data_date")
 
 
 class NodeDetail(Configurable, NodeRecord):
     table = properties.NODE
 
     description: str | None = None
-    added_at: Time | None = Field(None, alias="date_added")
-    last_contact_at: Time | None = Field(None, alias="last_communication_date")
+    added_at: WireTime | None = Field(None, alias="date_added")
+    last_contact_at: WireTime | None = Field(None, alias="last_communication_date")
     has_power_amplifier: bool | None = Field(None, alias="has_power_amp")
     sensors: list[SensorSummary] = Field(default_factory=list, alias="sensor_list")
     parent: Peer | None = None
@@ -185,7 +176,7 @@ class NodeDetail(Configurable, NodeRecord):
 
 
 class Point(WireModel):
-    at: Time = Field(alias="period")
+    at: WireTime = Field(alias="period")
     value: Decimal
 
 

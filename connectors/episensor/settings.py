@@ -1,13 +1,13 @@
 """An EpiSensor source's configuration."""
 
-from connectors.settings import CacheSeconds, Concurrency, Seconds, Secret, SourceSettings
+from connectors.settings import BasicAuthSettings, CacheSeconds, Concurrency, Seconds
 
 KEEP_WARM_SECONDS = 600
 
 
-class EpiSensorSettings(SourceSettings):
-    username: str
-    password: Secret
+class EpiSensorSettings(BasicAuthSettings):
+    url_advice = "end before /api"
+
     cache_seconds: CacheSeconds = 60
     max_concurrency: Concurrency = 2
     settle_seconds: CacheSeconds = 2

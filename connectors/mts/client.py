@@ -1,6 +1,5 @@
 """The calls of MTS's API, alike on every generation of server."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -8,14 +7,16 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
 from connectors.client import Client
-from connectors.errors import BadReply, Rejected, SourceError
+from connectors.errors import BadReply, Rejected
 from connectors.mts import models
+from connectors.mts.features import Feature
 from connectors.mts.models import BatchStatus, FullStatus, Order, Search, SearchPage, Summary
 from connectors.mts.session import Session
 from connectors.mts.settings import MtsSettings
 from connectors.mts.status import read_status
 from connectors.reply import Reply
-from connectors.transport import Request, Transport
+from connectors.request import Request
+from connectors.transport import Transport
 from connectors.wire import read_many, read_one
 
 T = TypeVar("T")
@@ -23,11 +24,6 @@ Body = dict[str, Any]
 
 REACH_DAYS = (9000, 360, 88, 27, 6, 0.9)
 """A server limits the range of a search and does not say to what, so these are tried in turn."""
-ABSENCE_SECONDS = 300
-
-
-class NotOffered(Rejected):
-    """This generation of server lacks the call."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,30 +34,6 @@ class Dialing:
     immediate: bool
     serial_number: str | None
     password: str | None = field(repr=False)
-
-
-class Feature:
-    """Calls that a server may lack. Their absence is not believed for ever: a proxy can 404 too."""
-
-    def __init__(self, name: str, source: str, *, possible: bool) -> None:
-        self._name, self._source = name, source
-        self._absent_until = 0.0 if possible else float("inf")
-
-    @property
-    def offered(self) -> bool:
-        return time.monotonic() >= self._absent_until
-
-    @contextmanager
-    def needed(self) -> Iterator[None]:
-        if self.offered:
-            try:
-                yield
-                return
-            except SourceError as refusal:
-                if refusal.status not in (404, 405, 501):
-                    raise
-                self._absent_until = time.monotonic() + ABSENCE_SECONDS
-        raise NotOffered(f"this MTS server has no {self._name}", source=self._source)
 
 
 class MtsClient(Client[MtsSettings]):

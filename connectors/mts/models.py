@@ -11,12 +11,9 @@ from pydantic import (
     AliasChoices,
     BeforeValidator,
     Field,
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
 )
 
-from connectors.wire import WireModel
+from connectors.wire import Lenient, WireModel, WireTime
 
 A1700, A1700_ON_COOKIE_SERVERS = "ELSTERA1700", "ELSTER_A1700"
 
@@ -57,17 +54,7 @@ def _outcome(result: object) -> object:
 
 
 def _in_utc(moment: datetime) -> datetime:
-    if not 1 < moment.year < 9999:
-        raise ValueError("it is a placeholder, not a time")
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-
-
-def _or_none(value: object, read: ValidatorFunctionWrapHandler) -> Any:
-    """One unreadable detail must not hide a test's outcome."""
-    try:
-        return read(value)
-    except ValidationError:
-        return None
 
 
 def _named(*names: str) -> Any:
@@ -75,8 +62,8 @@ def _named(*names: str) -> Any:
 
 
 Number = Annotated[str, AfterValidator(_number)]
-Time = Annotated[datetime, AfterValidator(_in_utc)]
-MaybeTime = Annotated[Time | None, WrapValidator(_or_none)]
+Time = Annotated[WireTime, AfterValidator(_in_utc)]
+MaybeTime = Annotated[Time | None, Lenient]
 MeterType = Annotated[str, AfterValidator(usual_spelling)]
 
 
@@ -101,8 +88,8 @@ class Order(WireModel):
     remote_address: str | None = _named("remoteAddress")
     coms_settings: str | None = _named("comsSettings")
     outstation_address: str | None = _named("outstationAddress")
-    survey_days: Annotated[int | None, WrapValidator(_or_none)] = _named("surveyDays")
-    survey_date: Annotated[date | None, WrapValidator(_or_none)] = _named("surveyDate")
+    survey_days: Annotated[int | None, Lenient] = _named("surveyDays")
+    survey_date: Annotated[date | None, Lenient] = _named("surveyDate")
 
 
 class Summary(Order, Receipt):
@@ -198,7 +185,7 @@ class SearchPage(WireModel):
     rows: list[Summary]
     size: int
     """How many rows the server sent, unreadable ones included."""
-    total: Annotated[int | None, WrapValidator(_or_none)] = None
+    total: Annotated[int | None, Lenient] = None
 
 
 class BatchStatus(WireModel):

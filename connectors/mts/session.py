@@ -9,7 +9,8 @@ from typing import TypeVar
 from connectors.errors import AccessDenied, NotSent, Rejected, SourceError
 from connectors.mts.settings import MtsSettings
 from connectors.reply import Reply
-from connectors.transport import Request, Transport
+from connectors.request import Request
+from connectors.transport import Transport
 
 T = TypeVar("T")
 

@@ -9,6 +9,7 @@ from connectors.settings import Secret, SourceSettings
 
 class MtsSettings(SourceSettings):
     needs_https = True
+    url_advice = "end in /MTS"
 
     token: Secret | None = None
     username: str | None = None

@@ -17,7 +17,7 @@ from connectors.mts.models import (
     Survey,
     SurveyReading,
 )
-from connectors.wire import read_one, report_left_out
+from connectors.wire import listed, read_one, report_left_out
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -37,7 +37,7 @@ def read_status(
         if records is None:
             return None
         good = []
-        for record in _listed(records):
+        for record in listed(records):
             try:
                 good.append(model.model_validate(record))
             except ValidationError:
@@ -45,7 +45,7 @@ def read_status(
         return good
 
     def texts(key: str) -> list[str] | None:
-        return None if body.get(key) is None else [hide(str(one)) for one in _listed(body[key])]
+        return None if body.get(key) is None else [hide(str(one)) for one in listed(body[key])]
 
     def reason(text: str) -> str:
         return _WITHHELD if withhold_errors else hide(text)
@@ -83,21 +83,17 @@ def read_status(
         and [one.model_copy(update={"value": hide(one.value)}) for one in properties],
         "profiled_registers": texts("profileConfiguration"),
         "registers": each(Register, registers and list(_ungrouped(registers))),
-        "surveys": each(Survey, surveys and list(map(with_readings, _listed(surveys)))),
+        "surveys": each(Survey, surveys and list(map(with_readings, listed(surveys)))),
     }
     if problems:
         report_left_out("test results", problems, health)
     return FullStatus(summary=summary, findings=read_one(Findings, findings, "test status"))
 
 
-def _listed(value: object) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
 def _ungrouped(registers: object) -> Iterator[object]:
-    for item in _listed(registers):
+    for item in listed(registers):
         if isinstance(item, dict) and "registerValues" in item:
-            for one in _listed(item["registerValues"] or []):
+            for one in listed(item["registerValues"] or []):
                 yield {"category": item.get("category")} | one if isinstance(one, dict) else one
         else:
             yield item

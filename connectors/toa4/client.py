@@ -8,9 +8,10 @@ from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from typing import TypeVar
 
-from connectors.client import Client, basic_authorization
+from connectors.client import Client
 from connectors.errors import BadReply, Rejected
 from connectors.reply import Reply
+from connectors.request import Request
 from connectors.toa4 import messages
 from connectors.toa4.models import (
     TIMESTAMP,
@@ -23,7 +24,6 @@ from connectors.toa4.models import (
 )
 from connectors.toa4.rows import Export, charset_of, read_export
 from connectors.toa4.settings import Toa4Settings
-from connectors.transport import Request
 from connectors.wire import read_many
 
 T = TypeVar("T")
@@ -174,8 +174,7 @@ class Toa4Client(Client[Toa4Settings]):
             _raise_for_status(reply)
             return await asyncio.to_thread(read, reply)
 
-        login = basic_authorization(self.settings.username, self.settings.password)
-        headers = {"Authorization": login}
+        headers = {"Authorization": self.settings.authorization}
         if body is not None:
             headers["Content-Type"] = "text/csv; charset=utf-8"
         request = Request(

@@ -2,14 +2,13 @@
 
 from pydantic import PositiveInt, field_validator
 
-from connectors.settings import CacheSeconds, Concurrency, Seconds, Secret, SourceSettings
+from connectors.settings import BasicAuthSettings, CacheSeconds, Concurrency, Seconds
 
 
-class Toa4Settings(SourceSettings):
+class Toa4Settings(BasicAuthSettings):
     needs_https = True
+    url_advice = "end before /toa"
 
-    username: str
-    password: Secret
     timeout_seconds: Seconds = 120
     cache_seconds: CacheSeconds = 300
     poll_seconds: Seconds = 15

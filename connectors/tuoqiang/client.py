@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 from connectors.client import Client
 from connectors.errors import Rejected
 from connectors.reply import Reply
-from connectors.transport import MAX_REASON_LENGTH, Request, Transport
+from connectors.request import Request
+from connectors.transport import MAX_REASON_LENGTH, Transport
 from connectors.tuoqiang import envelope
 from connectors.tuoqiang.models import (
     Action,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import (
     AliasChoices,
@@ -12,12 +12,9 @@ from pydantic import (
     Field,
     OnErrorOmit,
     StringConstraints,
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
 )
 
-from connectors.wire import WireModel
+from connectors.wire import Lenient, WireModel, listed
 
 
 class Word(StrEnum):
@@ -64,23 +61,10 @@ class Order:
     params: dict[str, str] | None = None
 
 
-def _or_none(value: object, read: ValidatorFunctionWrapHandler) -> Any:
-    try:
-        return read(value)
-    except ValidationError:
-        return None
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list) else [value]
-
-
 def _texts(value: object) -> list[str]:
-    return [str(one) for one in (value if isinstance(value, list) else [value])]
+    return [str(one) for one in listed(value)]
 
 
-Lenient = WrapValidator(_or_none)
-"""For a detail whose oddness must not hide the status beside it."""
 Identifier = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[ -~]{1,64}$")]
 StatusWord = Annotated[
     str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=r"^[A-Za-z_]{1,40}$")
@@ -105,7 +89,7 @@ class CollectorRecord(Item):
 
 class MeterList(Item):
     collector: Identifier = Field(alias="cid")
-    addresses: Annotated[list[Identifier], BeforeValidator(_listed)] = Field([], alias="address")
+    addresses: Annotated[list[Identifier], BeforeValidator(listed)] = Field([], alias="address")
 
 
 class Registration(Item):
@@ -128,7 +112,7 @@ class OrderReport(Item):
     id: Identifier = Field(alias="opr_id")
     status: StatusWord
     resolved_at: AwareDatetime | None = Field(None, alias="resolve_time")
-    entries: Annotated[list[OnErrorOmit[DataEntry]], BeforeValidator(_listed)] = Field(
+    entries: Annotated[list[OnErrorOmit[DataEntry]], BeforeValidator(listed)] = Field(
         [], alias="data"
     )
     echoed_count: Annotated[int | None, Field(ge=0, lt=2**31), Lenient] = Field(

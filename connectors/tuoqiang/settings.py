@@ -11,6 +11,8 @@ from connectors.tuoqiang.type_ids import DEFAULT_TYPE_IDS
 
 
 class TuoqiangSettings(SourceSettings):
+    url_advice = "end before /Api_v2"
+
     auth_code: Secret
     secret: Secret
     """The account's "random string", which signs requests and callbacks."""

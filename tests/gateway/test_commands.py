@@ -87,6 +87,7 @@ async def test_check_says_what_to_mend_for_each_source(run, config):
         "good": source(plant),
         "refused": source(plant, password="wrong-password"),
         "down": source(down),
+        "too-long": source(plant, url=f"{plant.url}/api"),
     }
 
     result = await intertie("check", "--config", config(sources))
@@ -96,6 +97,7 @@ async def test_check_says_what_to_mend_for_each_source(run, config):
     assert lines["sources.good:"].startswith("ok")
     assert lines["sources.refused:"].endswith("Check `username` and `password`.")
     assert "connection refused" in lines["sources.down:"]
+    assert lines["sources.too-long:"].endswith("It should end before /api.")
     assert "wrong-password" not in result.out
 
 

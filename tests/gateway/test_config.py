@@ -46,6 +46,8 @@ def load(tmp_path):
             'sources.plant.pasword: unknown key; did you mean "password"?',
         ),
         (PLANT.replace("username", "#"), "sources.plant.username: this key is missing"),
+        (PLANT.replace("Administrator", ""), "sources.plant.username: give a name"),
+        (PLANT.replace("Administrator", "a:hunter2"), 'username: give a name with no ":"'),
         (PLANT.replace("vendor", "#"), "sources.plant.vendor: this key is missing"),
         (PLANT.replace("episensor", "EpiSenser"), 'did you mean "episensor"?'),
         (PLANT.replace("plant", '"a b"'), "sources.a b: name it with"),

@@ -22,6 +22,7 @@ Answer = Callable[[web.Request, Any], object]
 
 
 class EpiSensorSimulator(Simulator):
+    username = "Administrator"
     password = "simulated-gateway-password"
     serial = "000D6F00AAAA0000"
 
@@ -53,7 +54,7 @@ class EpiSensorSimulator(Simulator):
         return {
             "vendor": "episensor",
             "url": self.url,
-            "username": "Administrator",
+            "username": self.username,
             "password": self.password,
             "settle_seconds": self.views.stale_seconds + 0.2,
         }
@@ -100,7 +101,7 @@ class EpiSensorSimulator(Simulator):
         async def handle(request: web.Request) -> web.Response:
             self._ready_at = self._ready_at or time.time() + self.warm_up_seconds
             await asyncio.sleep(self._ready_at - time.time())
-            login = b64encode(f"Administrator:{self.password}".encode()).decode()
+            login = b64encode(f"{self.username}:{self.password}".encode()).decode()
             try:
                 if request.headers.get("Authorization") != f"Basic {login}":
                     raise Refused(401, "Wrong user name or password")

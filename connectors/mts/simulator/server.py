@@ -25,6 +25,7 @@ TYPES = {
 
 class MtsSimulator(Simulator):
     token = "simulated-mts-token"
+    username = "operator"
     password = "simulated-mts-password"
 
     def __init__(
@@ -55,7 +56,7 @@ class MtsSimulator(Simulator):
     def source_table(self) -> dict[str, object]:
         table: dict[str, object] = {"vendor": "mts", "url": f"{self.url}/MTS", "poll_seconds": 1}
         if self.generation is Generation.COOKIE:
-            return table | {"username": "operator", "password": self.password}
+            return table | {"username": self.username, "password": self.password}
         return table | {"token": self.token}
 
     def routes(self) -> list[web.RouteDef]:
@@ -152,7 +153,7 @@ class MtsSimulator(Simulator):
         return web.json_response({"serviceVersion": "3.0.0", "status": "OK"})
 
     async def _sign_in(self, request: web.Request) -> web.Response:
-        if await request.json() != {"username": "operator", "password": self.password}:
+        if await request.json() != {"username": self.username, "password": self.password}:
             raise web.HTTPUnauthorized
         response = web.json_response({"serviceVersion": "3.0.0"})
         self.cookies.add(cookie := secrets.token_hex(8))

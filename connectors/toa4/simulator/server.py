@@ -15,9 +15,6 @@ from connectors.toa4.simulator import analysis, exports
 from connectors.toa4.simulator.pdf import pdf_of
 from connectors.toa4.simulator.state import Cells, Database, Item, RowRejected
 
-USERNAME = "lab-rpc"
-PASSWORD = "simulated-lab-password"
-
 _EXPORTS = {
     "export_eqp": exports.equipment,
     "export_eqp_key": exports.keys,
@@ -29,6 +26,8 @@ _EXPORTS = {
 
 
 class Toa4Simulator(Simulator):
+    username = "lab-rpc"
+    password = "simulated-lab-password"
     tick_seconds = 30
 
     def __init__(self, items: Iterable[Item] = ()) -> None:
@@ -36,7 +35,12 @@ class Toa4Simulator(Simulator):
         self.database = Database(items)
 
     def source_table(self) -> dict[str, object]:
-        return {"vendor": "toa4", "url": self.url, "username": USERNAME, "password": PASSWORD}
+        return {
+            "vendor": "toa4",
+            "url": self.url,
+            "username": self.username,
+            "password": self.password,
+        }
 
     def routes(self) -> list[web.RouteDef]:
         async def null(_request: web.Request) -> web.Response:
@@ -45,7 +49,7 @@ class Toa4Simulator(Simulator):
         return [web.get("/toa/null", null), web.route("*", "/toa/rpc/{command:.+}", self._rpc)]
 
     async def _rpc(self, request: web.Request) -> web.Response:
-        login = b64encode(f"{USERNAME}:{PASSWORD}".encode()).decode()
+        login = b64encode(f"{self.username}:{self.password}".encode()).decode()
         if request.headers.get("Authorization") != f"Basic {login}":
             raise web.HTTPUnauthorized(text="Unauthorized")
         command, query = request.match_info["command"], dict(request.query)
@@ -65,7 +69,7 @@ class Toa4Simulator(Simulator):
         match command:
             case "welcome":
                 return web.Response(
-                    text=f"Welcome '{USERNAME}'. You are using the 'DEMO' database."
+                    text=f"Welcome '{self.username}'. You are using the 'DEMO' database."
                 )
             case "timestamp":
                 now = time.gmtime(self.database.now())
