@@ -1,13 +1,15 @@
 """The command's flags."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Annotated, Literal
 
 from cyclopts import Parameter, validators
 
-Mode = Literal["append", "update", "write"]
-DateOrder = Literal["day-first", "month-first", "year-first"]
-DecimalMark = Literal["point", "comma"]
+# The schema's enums. Importing the gateway's own would load all of it, even for --help.
+ImportMode = Enum("ImportMode", "APPEND UPDATE WRITE")
+DateOrder = Enum("DateOrder", "DAY_FIRST MONTH_FIRST YEAR_FIRST")
+DecimalMark = Enum("DecimalMark", "POINT COMMA")
 
 
 @Parameter(name="*", negative=())
@@ -17,7 +19,9 @@ class ImportOptions:
     kind: Annotated[
         Literal["samples", "equipment", "monitor-data"], Parameter(help="What the file holds.")
     ] = "samples"
-    mode: Annotated[Mode, Parameter(help="Only append overwrites nothing.")] = "append"
+    mode: Annotated[ImportMode, Parameter(help="Only append overwrites nothing.")] = (
+        ImportMode.APPEND
+    )
     url: Annotated[str, Parameter(help="The gateway.", env_var="INTERTIE_URL")] = (
         "http://127.0.0.1:8000"
     )
@@ -36,8 +40,3 @@ class ImportOptions:
     idempotency_key: Annotated[
         str | None, Parameter(help="A repeat with the same key follows the first import.")
     ] = None
-
-
-def enum_value(choice: str | None) -> str | None:
-    """A flag's choice as the schema spells it: day-first is DAY_FIRST."""
-    return choice and choice.upper().replace("-", "_")

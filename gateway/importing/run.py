@@ -17,7 +17,7 @@ from pydantic.alias_generators import to_snake
 
 from gateway.importing.asking import ask
 from gateway.importing.exits import Exit, Stop
-from gateway.importing.options import ImportOptions, enum_value
+from gateway.importing.options import ImportMode, ImportOptions
 
 POLL_SECONDS = 0.5
 POLL_TRIES = 120
@@ -75,7 +75,7 @@ class _Import:
     async def _submit(self) -> Any:
         options = self._options
         has_modes = options.kind != "monitor-data"
-        if not has_modes and options.mode != "append":
+        if not has_modes and options.mode is not ImportMode.APPEND:
             raise Stop("Monitor data can only be appended. Leave out --mode.")
         try:
             content = await asyncio.to_thread(self._path.read_bytes)
@@ -84,14 +84,14 @@ class _Import:
         document = f"""mutation($source: String!, $file: FileInput, $dry: Boolean!,
             $skip: Boolean!, $key: String, $rows: Int) {{
           {_MUTATIONS[options.kind]}(source: $source, file: $file, dryRun: $dry, skipBadRows: $skip,
-              {f"mode: {enum_value(options.mode)}," if has_modes else ""} idempotencyKey: $key) {{
+              {f"mode: {options.mode.name}," if has_modes else ""} idempotencyKey: $key) {{
             userErrors {{ code field line message }} warnings
             preview {{ {_PREVIEW} }} operation {{ {_OPERATION} }} }} }}"""
         file = {
             "name": _printable(self._path.name),
             "content": base64.b64encode(content).decode(),
-            "dateOrder": enum_value(options.date_order),
-            "decimalMark": enum_value(options.decimal_mark),
+            "dateOrder": options.date_order.name if options.date_order else None,
+            "decimalMark": options.decimal_mark.name if options.decimal_mark else None,
             "encoding": options.encoding,
             "sheet": options.sheet,
         }

@@ -1,11 +1,10 @@
 import asyncio
-from typing import get_args
 
 import pytest
 from aiohttp import web
 
 from connectors.toa4.simulator import Toa4Simulator
-from gateway.importing.options import DateOrder, DecimalMark, ImportOptions, Mode, enum_value
+from gateway.importing.options import DateOrder, DecimalMark, ImportMode, ImportOptions
 from gateway.importing.run import import_file
 from tests.harness import eventually, source
 from tests.process import intertie
@@ -65,22 +64,30 @@ async def test_each_kind_is_imported_once_for_its_key(run_import, lab, kind, cal
 
 
 async def test_a_dry_run_prints_the_rows_as_understood(run_import, lab):
-    code, out, _ = await run_import(DOUBTFUL, dry_run=True, date_order="month-first")
+    code, out, _ = await run_import(DOUBTFUL, dry_run=True, date_order=DateOrder.MONTH_FIRST)
 
     assert (code, lab.count(method="POST")) == (0, 0)
     assert f"line,{HEADER}2,1,TRN,2026-03-04,5\n" in out
 
 
 async def test_the_flags_offer_the_choices_of_the_schema(rig):
-    enums = {"ImportMode": Mode, "DateOrder": DateOrder, "DecimalMark": DecimalMark}
-    for name, choices in enums.items():
-        found = await rig.using(KEY).one(
-            f'{{ __type(name: "{name}") {{ enumValues {{ name }} }} }}'
-        )
+    query = "query($name: String!) { __type(name: $name) { enumValues { name } } }"
+    for choices in (ImportMode, DateOrder, DecimalMark):
+        found = await rig.using(KEY).one(query, name=choices.__name__)
 
-        assert {one["name"] for one in found["enumValues"]} == set(
-            map(enum_value, get_args(choices))
-        )
+        assert [one["name"] for one in found["enumValues"]] == list(choices.__members__)
+
+
+@pytest.mark.parametrize("order", ["day-first", "DAY_FIRST"])
+async def test_a_choice_is_taken_as_the_help_or_a_message_spells_it(rig, tmp_path, order):
+    path = tmp_path / "lab.csv"
+    path.write_text(DOUBTFUL)
+
+    ran = await intertie(
+        "import", path, "--url", rig.url, "--key", KEY, "--dry-run", "--date-order", order
+    )
+
+    assert (ran.code, "2026-04-03" in ran.out) == (0, True)
 
 
 @pytest.mark.parametrize(
