@@ -17,8 +17,11 @@ from gateway.endpoint.media import prefers_html
 WEB = Path(__file__).with_name("web")
 GRAPHIQL_WHEEL = "graphene_django_graphiql_static"
 
+# GraphiQL's dialogs add one style element, which stops the page behind them from scrolling.
+DIALOG_STYLE = b"'sha256-Y/huXlwoYkVyQlxwSVcCi1RCDGDCSVBzDt0hYP9qlTc='"
 POLICY = (
-    b"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+    b"default-src 'none'; script-src 'self'; connect-src 'self'; "
+    b"style-src 'self' " + DIALOG_STYLE + b"; "
     b"img-src 'self' data:; font-src data:; "  # GraphiQL's style sheet embeds both.
     b"base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )

@@ -74,3 +74,14 @@ async def test_a_key_in_the_headers_editor_serves_queries_and_subscriptions(page
     await page.get_by_role("button", name="Add tab").click()
     await editor.evaluate(EDITOR, "{ caller { name } }")
     assert await press_run(page) == {"data": {"caller": {"name": "desk"}}}
+
+
+async def test_its_dialogs_keep_to_the_content_security_policy(page, gateway):
+    rig = await gateway({})
+    await page.goto(f"{rig.url}/graphql")
+
+    for name in ("Open settings dialog", "Open short keys dialog"):
+        await page.get_by_role("button", name=name).click()
+        await expect(page.get_by_role("dialog")).to_be_visible()
+        await expect(page.locator("body")).to_have_css("overscroll-behavior", "contain")
+        await page.keyboard.press("Escape")
