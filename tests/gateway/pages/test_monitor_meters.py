@@ -5,6 +5,7 @@ from playwright.async_api import expect
 
 from connectors.tuoqiang.simulator import Collector, ElectricityMeter, Mishap, TuoqiangSimulator
 from tests.gateway.pages.monitor import open_device, panel
+from tests.harness import eventually, source
 
 ADDRESS = "002400000001"
 ADOPT = """mutation($id: ID!) {
@@ -73,3 +74,26 @@ async def test_a_read_is_charted_and_an_uncertain_recharge_is_not_called_paid(
     await expect(operation).not_to_contain_text("paid")
     await page.get_by_role("button", name="Recharge…").click()
     await expect(page.get_by_role("dialog")).to_contain_text("not settled yet")
+
+
+async def test_scheduled_reads_leave_only_their_last_round_in_the_list(page, gateway, run, meter):
+    vendor = await run(TuoqiangSimulator([Collector("19024000001", [meter])]))
+    rig = await gateway({"prepaid": source(vendor, read_every_seconds=1)})
+    ended = "{ operations(filter: {statuses: [SUCCEEDED, FAILED, EXPIRED]}) { totalCount } }"
+
+    async def rounds(more):
+        wanted = (await rig.one(ended))["totalCount"] + more
+
+        async def passed():
+            return (await rig.one(ended))["totalCount"] >= wanted
+
+        await eventually(passed)
+
+    await rounds(2)
+    await open_device(page, rig, ADDRESS)
+    await page.get_by_role("button", name="Read meter").click()
+    await rounds(3)
+
+    listed = panel(page, "Operations").get_by_role("listitem")
+    await expect(listed.filter(has_text="scheduled reads")).to_have_count(1)
+    await expect(listed.filter(has_not_text="scheduled reads")).to_have_count(1)

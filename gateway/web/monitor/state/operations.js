@@ -4,6 +4,8 @@ import { words } from "../format.js";
 import { changed, state, update } from "./store.js";
 
 const SETTLED_KEPT = 20;
+const LOOKED_BACK = 200; // Most of them may be rounds of scheduled reads.
+const SCHEDULE = "scheduled reads";
 
 export const OPERATION_FIELDS = `
   fragment OperationFields on Operation {
@@ -31,11 +33,13 @@ export const isUnsettled = (operation) => UNSETTLED.includes(operation.status);
 
 export async function watchOperations(session, after) {
   const [latest, unsettled] = await Promise.all([
-    session.all(LIST, {}, SETTLED_KEPT),
+    session.all(LIST, {}, LOOKED_BACK),
     session.all(LIST, { filter: { statuses: UNSETTLED } }),
   ]);
   const found = [...latest.nodes.reverse(), ...unsettled.nodes];
-  update({ operations: new Map(found.map((operation) => [operation.id, operation])) });
+  const operations = new Map(found.map((operation) => [operation.id, operation]));
+  prune(operations);
+  update({ operations });
   session.subscribe({ query: EVENTS, after, onEvent: ({ operation }) => follow(operation) });
 }
 
@@ -51,14 +55,22 @@ export function knownOperations() {
   );
 }
 
+/** Of a source's scheduled reads only the last round stays, or they would push out all else. */
+function prune(operations) {
+  const kept = new Set();
+  // A Map keeps the order of insertion, so this begins with the one that changed last.
+  for (const operation of [...operations.values()].reverse()) {
+    if (isUnsettled(operation)) continue;
+    const slot = operation.requestedBy === SCHEDULE ? operation.source?.name : operation.id;
+    if (kept.has(slot) || kept.size === SETTLED_KEPT) operations.delete(operation.id);
+    else kept.add(slot);
+  }
+}
+
 function follow(operation) {
-  // A Map keeps the order of insertion, so the first settled ones are the longest unchanged.
   state.operations.delete(operation.id);
   state.operations.set(operation.id, operation);
-  if (operation.done) {
-    const settled = [...state.operations.values()].filter((one) => !isUnsettled(one));
-    for (const { id } of settled.slice(0, -SETTLED_KEPT)) state.operations.delete(id);
-  }
+  if (operation.done) prune(state.operations);
   if (operation.done && operation.requestedBy === state.caller?.name) {
     state.announcement = `${words(operation.kind)}: ${words(operation.status)}`;
   }
