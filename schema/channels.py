@@ -44,7 +44,9 @@ class Channel(Node):
     """One quantity over time: a sensor, a meter register, a gas in a tank."""
 
     name: str = field("What it measures.")
-    unit: str | None = field("The unit of its values.")
+    unit: str | None = field(
+        "The unit of its values, for display. Vendors spell units in their own ways."
+    )
 
     @resolved
     def device(

@@ -72,8 +72,22 @@ async def test_a_read_is_charted_and_an_uncertain_recharge_is_not_called_paid(
     operation = panel(page, "Commands").get_by_role("listitem")
     await expect(operation).to_contain_text("10.25 may or may not be on the meter")
     await expect(operation).not_to_contain_text("paid")
+    await page.get_by_label("Amount").fill("10.25")
     await page.get_by_role("button", name="Recharge…").click()
     await expect(page.get_by_role("dialog")).to_contain_text("not settled yet")
+
+
+async def test_after_a_recharge_nothing_invites_a_second_one(page, collector):
+    await page.get_by_label("Quantity").select_option("BALANCE")
+    await page.get_by_role("button", name="Read meter").click()
+    await expect(page.get_by_role("definition").filter(has_text="CNY")).to_be_visible()
+    outdated = page.get_by_text("The balance was read before the last recharge")
+    await expect(outdated).to_be_hidden()
+
+    await recharge(page, "20", "Recharge 20")
+
+    await expect(outdated).to_be_visible()
+    await expect(page.get_by_label("Amount")).to_have_value("")
 
 
 async def test_scheduled_reads_leave_only_their_last_round_in_the_list(page, gateway, run, meter):

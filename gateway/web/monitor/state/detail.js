@@ -18,6 +18,7 @@ const DEVICE = `
         collector { id name }
         account { accountNumber }
         balance { amount currency readAt }
+        recharges(first: 5) { nodes { status operation { doneAt } } }
       }
       ... on SensorNode { productCode sensors { id name inSync reportingIntervalMinutes } }
       ... on SensorGateway { softwareVersion startedAt nodeCount activeNodeCount }

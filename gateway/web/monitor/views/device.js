@@ -10,7 +10,7 @@ import { history } from "./history.js";
 import { meterTable, testTable } from "./meters.js";
 import { oilAnalysis } from "./oil.js";
 import { age, dotted, empty, notice, status, syncStatus } from "./parts.js";
-import { money } from "./recharge.js";
+import { balanceNotice, money } from "./recharge.js";
 import { isDown } from "./sources.js";
 
 export function devicePage(detail) {
@@ -44,6 +44,7 @@ export function devicePage(detail) {
       "div",
       { class: "notices" },
       outage(device) || problems,
+      balanceNotice(device),
       alerts.map(({ severity, kind, message }) =>
         notice(severity.toLowerCase(), h("strong", null, words(kind)), " · ", message),
       ),

@@ -51,11 +51,11 @@ export function table(headings, rows) {
   return h("div", { class: "card" }, h("table", null, head, body));
 }
 
-/** Calls `submit` with the form's fields by name, once the browser has found them valid. */
+/** Calls `submit` with the form's fields by name, and the form, once the browser finds it valid. */
 export function form(props, submit, ...children) {
   function onsubmit(event) {
     event.preventDefault();
-    submit(Object.fromEntries(new FormData(event.target)));
+    submit(Object.fromEntries(new FormData(event.target)), event.target);
   }
   return h("form", { ...props, onsubmit }, children);
 }

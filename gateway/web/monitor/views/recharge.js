@@ -10,6 +10,17 @@ export function money(meter, amount) {
   return currency ? `${amount} ${currency}` : amount;
 }
 
+/** A recharge does not show in the balance until the meter is read again. */
+export function balanceNotice({ balance, recharges }) {
+  const isLater = ({ status, operation }) =>
+    status === "SUCCEEDED" && Date.parse(operation.doneAt) > Date.parse(balance.readAt);
+  return (
+    balance &&
+    recharges?.nodes.some(isLater) &&
+    notice("warning", "The balance was read before the last recharge. Read it again to see that.")
+  );
+}
+
 export function rechargeForm(meter, sending) {
   const saved = unansweredRecharge(meter.id);
   if (saved && !sending) {
@@ -33,16 +44,18 @@ export function rechargeForm(meter, sending) {
   });
   return form(
     null,
-    ({ amount }) => update({ confirming: { meter, amount } }),
+    ({ amount }, element) => update({ confirming: { meter, amount, element } }),
     h("label", null, "Amount", input),
     h("button", { disabled: Boolean(saved) }, "Recharge…"),
   );
 }
 
-export function rechargeDialog({ meter, amount }) {
+export function rechargeDialog({ meter, amount, element }) {
   function onclose({ target }) {
     update({ confirming: null });
-    if (target.returnValue === "confirm") recharge(meter.id, amount);
+    if (target.returnValue !== "confirm") return;
+    element.reset(); // An amount that stays in its field invites a second payment.
+    recharge(meter.id, amount);
   }
   const { accountNumber } = meter.account;
   const earlier = [...state.operations.values()].some(
