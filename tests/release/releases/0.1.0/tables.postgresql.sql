@@ -112,5 +112,5 @@ CREATE UNIQUE INDEX alerts_open ON alerts (source, kind, subject) WHERE cleared_
 CREATE UNIQUE INDEX operations_by_idempotency_key ON operations (requested_by, idempotency_key) WHERE idempotency_key IS NOT NULL;
 ALTER SEQUENCE alerts_seq_seq RESTART WITH 3;
 ALTER SEQUENCE channels_number_seq RESTART WITH 20;
-ALTER SEQUENCE events_seq_seq RESTART WITH 115;
+ALTER SEQUENCE events_seq_seq RESTART WITH 120;
 ALTER SEQUENCE operations_seq_seq RESTART WITH 35;
