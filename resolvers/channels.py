@@ -27,6 +27,8 @@ class Reading:
 class Channel:
     """Its readings are those in the history. `Source.find` must find it by its id."""
 
+    __slots__ = ("device_id", "id", "name", "source", "unit")
+
     kind: ClassVar[str]
 
     def __init__(

@@ -13,20 +13,13 @@ _DECIMAL = re.compile(r"[+-]?([0-9]{1,30}(\.[0-9]{0,30})?|\.[0-9]{1,30})")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
-class _WrittenTimes(dict[datetime, str]):
-    """A dashboard writes the same times again and again. A lookup here runs no Python code."""
-
-    MOST = 30_000
-
-    def __missing__(self, moment: datetime) -> str:
-        if moment.tzinfo is None:
-            raise ValueError("a time with no zone reached the schema")
-        if len(self) >= self.MOST:
-            self.clear()
-        # Kept in UTC: in a zone, the two passes of autumn's repeated hour compare as equal.
-        in_utc = moment.astimezone(UTC)
-        text = self[in_utc] = in_utc.isoformat().replace("+00:00", "Z")
-        return text
+def _write_time(moment: datetime) -> datetime:
+    """The encoder writes the text, many times faster than `isoformat` does."""
+    if moment.tzinfo is UTC:
+        return moment
+    if moment.tzinfo is None:
+        raise ValueError("a time with no zone reached the schema")
+    return moment.astimezone(UTC)
 
 
 def _read_time(value: object) -> datetime:
@@ -64,7 +57,7 @@ SCALARS: dict[object, ScalarDefinition] = {
     datetime: strawberry.scalar(
         name="DateTime",
         description="An RFC 3339 time. Input needs an offset; output is UTC.",
-        serialize=_WrittenTimes().__getitem__,
+        serialize=_write_time,
         parse_value=_read_time,
     ),
     date: strawberry.scalar(

@@ -10,12 +10,13 @@ from starlette.types import Receive, Scope, Send
 from structlog.contextvars import bind_contextvars
 
 from gateway.endpoint import media
+from gateway.endpoint.encoding import encode
 from gateway.endpoint.lifetimes import Lifetimes
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.origins import Origins, preflight
 from gateway.endpoint.refusals import Headers, Refused
 from gateway.endpoint.request import Request, choose_request_id
-from gateway.endpoint.service import Service, encode
+from gateway.endpoint.service import Service
 from gateway.endpoint.sse import EventStream
 
 METHODS = [(b"allow", b"GET, POST, OPTIONS")]

@@ -15,6 +15,7 @@ from graphql import (
 )
 from graphql.pyutils import AwaitableOrValue
 
+from gateway.endpoint.encoding import seal
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.size import Survey
 from gateway.plans import Plan, compile_plan
@@ -91,7 +92,9 @@ class Operation:
     @cached_property
     def _plan(self) -> Plan | None:
         """Compiled at the first run, and so never for an operation that is over a limit."""
-        return compile_plan(self._schema, self._document, self.name) if self._compiled else None
+        if not self._compiled:
+            return None
+        return compile_plan(self._schema, self._document, self.name, seal)
 
     def _page_sizes(self, variables: dict[str, Any]) -> list[object]:
         # An absent variable takes its default and a null one does not, so the two must differ.

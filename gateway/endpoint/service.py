@@ -2,11 +2,9 @@
 
 import asyncio
 import hashlib
-import json
 import time
 from collections.abc import Awaitable, Callable, Hashable
 from contextlib import nullcontext
-from inspect import isawaitable
 from typing import TYPE_CHECKING, Any
 
 import orjson
@@ -16,6 +14,7 @@ from prometheus_client import CollectorRegistry
 from gateway.auth import Authenticator, Unauthenticated
 from gateway.endpoint.crowds import Crowds
 from gateway.endpoint.documents import Documents
+from gateway.endpoint.encoding import encode
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.masking import describe_exception, describe_failures
 from gateway.endpoint.metrics import Metrics
@@ -130,10 +129,10 @@ class Service:
             try:
                 async for payload in payloads:
                     answer = self._event(operation, payload, variables, caller, audience)
+                    if not isinstance(answer, Answer):
+                        answer = await answer
                     if not isinstance(answer, bytes):
-                        answer = await answer if isawaitable(answer) else answer
-                        if isinstance(answer, ExecutionResult):
-                            answer = _present(answer, request_id)
+                        answer = _present(answer, request_id)
                     await deliver(answer)
                     delivered += 1
                     if delivered % EVENTS_PER_TURN == 0:
@@ -194,11 +193,3 @@ def _present(result: ExecutionResult, request_id: str) -> bytes:
     if result.data is None and not any(error.path for error in result.errors):
         raise Refused(errors)  # No field ran, and then the specification wants no "data".
     return encode({"errors": errors, "data": result.data})
-
-
-def encode(value: object) -> bytes:
-    try:
-        return orjson.dumps(value)
-    except orjson.JSONEncodeError:
-        # orjson refuses half a surrogate pair and integers past 64 bits. A vendor may send either.
-        return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()

@@ -7,11 +7,12 @@ from typing import Any
 from starlette.types import Receive, Send
 
 from gateway.auth import TokenExpired
+from gateway.endpoint.encoding import encode
 from gateway.endpoint.lifetimes import FAREWELL_SECONDS, Ending, Lifetime, Lifetimes
 from gateway.endpoint.media import EVENT_STREAM
 from gateway.endpoint.operation import Operation
 from gateway.endpoint.refusals import Headers, Refused
-from gateway.endpoint.service import Service, encode
+from gateway.endpoint.service import Service
 from resolvers.access import Caller
 
 NEXT = b"event: next\ndata: %b\n\n"

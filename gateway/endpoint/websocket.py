@@ -13,12 +13,13 @@ import orjson
 from starlette.types import Receive, Scope, Send
 from structlog.contextvars import bind_contextvars
 
+from gateway.endpoint.encoding import encode
 from gateway.endpoint.lifetimes import FAREWELL_SECONDS, Ending, Lifetime, Lifetimes
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.origins import Origins
 from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.request import Request, choose_request_id
-from gateway.endpoint.service import Service, encode
+from gateway.endpoint.service import Service
 from resolvers.access import Caller
 
 PROTOCOL = "graphql-transport-ws"

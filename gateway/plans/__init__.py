@@ -15,6 +15,8 @@ path, and asks what kind of type it has. A plan settles all that beforehand.
 4. `run` takes every other value, by the rules of the stock executor. An awaitable leaves a gap in
    the response. When the synchronous pass ends, all the gaps are awaited together, so that loads
    are batched, and each is filled as its value arrives. With no gap, there is no coroutine.
+5. A list's item that has lists of its own, and no gap, is sealed as soon as it is built: the caller
+   may encode it while it is in the processor's cache, and the next item reuses its memory.
 
 The stock executor is left with an operation that overruns the budget, or that has a directive
 other than `@skip` and `@include`, fragment variables, or an `async def` test of a type.

@@ -17,30 +17,35 @@ from graphql import (
     default_field_resolver,
     default_type_resolver,
     get_operation_ast,
-    get_variable_values,
     visit,
 )
 from graphql.execution import Executor
 from graphql.execution.collect_fields import FragmentDetails
 from graphql.execution.values import VariableValues
 
-from gateway.plans.run import Run
+from gateway.plans.inputs import Variables
+from gateway.plans.run import Run, Seal
 from gateway.plans.shape import Budget, NotCoveredError, Selection, Shaper
 
 _NO_VARIABLES = VariableValues({}, {})
-_MAX_VARIABLE_ERRORS = 50  # As in the stock executor.
 
 
 def compile_plan(
-    schema: GraphQLSchema, document: DocumentNode, operation_name: str | None
+    schema: GraphQLSchema,
+    document: DocumentNode,
+    operation_name: str | None,
+    seal: Seal = lambda item: item,
 ) -> "Plan | None":
-    """Plan an operation of a validated document. None leaves it to the stock executor."""
+    """Plan an operation of a validated document. None leaves it to the stock executor.
+
+    `seal` is given large list items as they are finished, and what it returns takes their place.
+    """
     operation = get_operation_ast(document, operation_name)
     root_type = schema.get_root_type(operation.operation) if operation else None
     if operation is None or root_type is None:
         return None
     try:
-        return Plan(schema, document, operation, root_type)
+        return Plan(schema, document, operation, root_type, seal)
     except NotCoveredError:
         return None
 
@@ -54,7 +59,9 @@ class Plan:
         document: DocumentNode,
         operation: OperationDefinitionNode,
         root_type: GraphQLObjectType,
+        seal: Seal,
     ) -> None:
+        self._seal = seal
         self._schema = schema
         self._operation = operation
         self._root_type = root_type
@@ -68,8 +75,10 @@ class Plan:
         self._fragments = {name: FragmentDetails(each) for name, each in self._definitions.items()}
         conditions = _Conditions()
         visit(document, conditions)
-        declared = (each.variable.name.value for each in operation.variable_definitions or ())
-        self._conditions = [name for name in declared if name in conditions.variables]
+        declared = operation.variable_definitions or ()
+        self._variables = Variables(schema, declared) if declared else None
+        names = (each.variable.name.value for each in declared)
+        self._conditions = [name for name in names if name in conditions.variables]
         self._budget = Budget()
         self._shapes: dict[tuple[bool | None, ...], list[Selection]] = {}
         if not self._conditions and self._stages(_NO_VARIABLES) is None:
@@ -80,21 +89,19 @@ class Plan:
     ) -> ExecutionResult | Awaitable[ExecutionResult]:
         """Run a query, a mutation, or one event of a subscription, given as the root value."""
         values = _NO_VARIABLES
-        if declared := self._operation.variable_definitions:
-            coerced = get_variable_values(
-                self._schema, declared, variables or {}, _MAX_VARIABLE_ERRORS
-            )
+        if self._variables:
+            coerced = self._variables.coerce(variables or {})
             if isinstance(coerced, list):
                 return ExecutionResult(None, coerced)
             values = coerced
         stages = self._stages(values)
         if stages is None:
             return self._stock(root_value, context, values).execute_operation()  # type: ignore[return-value]
-        return Run(root_value, context, values, self._stock).execute(iter(stages))
+        return Run(root_value, context, values, self._stock, self._seal).execute(iter(stages))
 
     def _stages(self, variables: VariableValues) -> list[Selection] | None:
         """Return the root's selections for these conditions: one, or one for each mutation."""
-        conditions = tuple([variables.coerced.get(name) for name in self._conditions])
+        conditions = tuple(map(variables.coerced.get, self._conditions))
         if (known := self._shapes.get(conditions)) is not None:
             return known
         # A null condition is an error that the stock executor knows where to report.

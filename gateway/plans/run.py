@@ -1,6 +1,6 @@
 """One execution of a plan: its errors, its gaps, and the values that compiled code passes up."""
 
-from collections.abc import AsyncIterable, Awaitable, Callable, Hashable, Iterable, Iterator
+from collections.abc import AsyncIterable, Awaitable, Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any, TypeAlias, cast
 
@@ -29,11 +29,11 @@ from gateway.plans.source import write_function
 Steps: TypeAlias = tuple[Place | int, ...]
 # Where an awaited value goes. None if it is only awaited so that it is not left hanging.
 Gap: TypeAlias = tuple[Place, Steps] | None
+Seal: TypeAlias = Callable[[Any], Any]
 
 
 class Run:
     __slots__ = (
-        "_arguments",
         "_data",
         "_errors",
         "_gaps",
@@ -41,8 +41,10 @@ class Run:
         "_nulled",
         "_root",
         "_stock",
-        "_variables",
         "context",
+        "opened",
+        "seal",
+        "variables",
     )
 
     def __init__(
@@ -51,13 +53,16 @@ class Run:
         context: Any,
         variables: VariableValues,
         make_stock: Callable[[Any, Any, VariableValues], Executor[Any]],
+        seal: Seal,
     ) -> None:
         self.context = context
+        self.variables = variables
+        self.seal = seal
+        self.opened = 0
+        """How many gaps there have been. What was built while this stood still is finished."""
         self._root = root
-        self._variables = variables
         self._make_stock = make_stock
         self._stock: Executor[Any] | None = None
-        self._arguments: dict[Field, dict[str, Any]] = {}
         self._data: dict[str, Any] = {}
         self._errors: list[GraphQLError] = []
         self._nulled: set[Steps] = set()
@@ -85,21 +90,10 @@ class Run:
     def _result(self) -> ExecutionResult:
         return ExecutionResult(None if () in self._nulled else self._data, self._errors or None)
 
-    def arguments(self, field: Field, parameters: dict[str, str]) -> dict[str, Any]:
-        """Return a field's arguments under the names of its function's parameters."""
-        if (known := self._arguments.get(field)) is not None:
-            return known
-        values = get_argument_values(field.definition, field.nodes[0], self._variables)
-        named = {parameters[name]: value for name, value in values.items()}
-        # A resolver could change a mutable value, such as a JSON scalar, under the next one.
-        if all(isinstance(value, Hashable) for value in named.values()):
-            self._arguments[field] = named
-        return named
-
     def resolve(self, place: Place, parent: Any, path: Steps) -> Any:
         """Call a field's resolver as the stock executor does."""
         field = place.field
-        values = get_argument_values(field.definition, field.nodes[0], self._variables)
+        values = get_argument_values(field.definition, field.nodes[0], self.variables)
         resolver = field.definition.resolve or self._executor().field_resolver
         return resolver(parent, self._info(field, path), **values)
 
@@ -186,7 +180,7 @@ class Run:
         return place.selections[type_]
 
     def _executor(self) -> Executor[Any]:
-        self._stock = self._stock or self._make_stock(self._root, self.context, self._variables)
+        self._stock = self._stock or self._make_stock(self._root, self.context, self.variables)
         return self._stock
 
     def _info(self, field: Field, path: Steps) -> "GraphQLResolveInfo[Any]":
@@ -201,6 +195,7 @@ class Run:
         )
 
     def _open(self, awaitable: Awaitable[Any], gap: Gap) -> None:
+        self.opened += 1
         self._gaps = self._gaps or Gaps()
         self._gaps.fresh.append((awaitable, gap))
 

@@ -88,6 +88,12 @@ class Place:
     # Classes whose instances need no checks here, each with its selection unless this is a leaf.
     classes: dict[builtins.type, Selection | None] = dataclasses.field(default_factory=dict)
 
+    @property
+    def holds_lists(self) -> bool:
+        """Whether an object here has a list of objects among its own fields."""
+        places = (place for each in self.selections.values() for place in each.places)
+        return any(place.item and place.item.selections for place in places)
+
     def learn(self, value: object) -> bool:
         """Remember the value's class, if that alone decides how the value is completed."""
         if value is None or value is Undefined or isinstance(value, Exception):

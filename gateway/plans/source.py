@@ -46,6 +46,7 @@ from graphql import (
 from strawberry.schema.schema_converter import CustomGraphQLEnumType
 
 from gateway.plans.bindings import Attribute, Call
+from gateway.plans.inputs import Arguments
 from gateway.plans.shape import Budget, Place, Selection
 
 # When a value of a built-in scalar is not already its own output.
@@ -128,10 +129,8 @@ class _Writer:
                     # The function reads only `info.context`, which the run has too.
                     arguments.append(f"{call.info_parameter}=run")
                 if call.parameter_of_argument:
-                    asked, names = place.field, call.parameter_of_argument
-                    self.line(
-                        f"{value} = run.arguments({self._constant(asked)}, {self._constant(names)})"
-                    )
+                    given = Arguments(place.field, call.parameter_of_argument)
+                    self.line(f"{value} = {self._constant(given)}.coerce(run.variables)")
                     arguments.append(f"**{value}")
                 if call.guard:
                     self.line(f"{self._constant(call.guard)}(run.context)")
@@ -198,7 +197,13 @@ class _Writer:
         with self.block(f"if type({items}) is list or type({items}) is tuple:"):
             self.line(f"{output} = []")
             with self.block(f"for {item} in {items}:"):
+                opened = next(self._variables) if place.holds_lists else None
+                if opened:
+                    self.line(f"{opened} = run.opened")
                 with self._catching(place, item, here, cleanup):
                     self._complete(place, item, here)
+                if opened:
+                    with self.block(f"if {opened} == run.opened:"):
+                        self.line(f"{item} = run.seal({item})")
                 self.line(f"{output}.append({item})")
             self.line(f"{items} = {output}")

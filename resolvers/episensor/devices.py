@@ -59,6 +59,13 @@ def settings_of(record: Configurable) -> dict[str, Any]:
 
 
 class Sensor(Channel):
+    # A dashboard reads thousands, and waits mostly for memory. With slots, each is in one piece.
+    __slots__ = (
+        *("serial", "record", "fetched_at", "key", "number", "in_sync", "logging_mode", "latest"),
+        *("reporting_interval_minutes", "reporting_mode", "reporting_delta", "relay_thresholds"),
+        *("export_enabled", "export_id"),
+    )
+
     kind = "Sensor"
     source: "EpiSensorSource"
 

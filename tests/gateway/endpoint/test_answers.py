@@ -38,8 +38,9 @@ async def test_the_named_operation_is_the_one_that_runs(rig, transport):
 
 
 async def test_text_that_is_not_unicode_does_not_sink_the_answer(rig, transport):
-    result = await rig.ask(transport, "{ echo halfASurrogate }")
-    assert result == {"data": {"echo": "hello", "halfASurrogate": "\ud83d"}}
+    result = await rig.ask(transport, "{ echo halfASurrogate items { nodes { siblings { id } } } }")
+    items = {"nodes": [{"siblings": [{"id": 1}]}]}
+    assert result == {"data": {"echo": "hello", "halfASurrogate": "\ud83d", "items": items}}
 
 
 @pytest.mark.parametrize(

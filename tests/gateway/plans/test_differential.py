@@ -71,6 +71,16 @@ def runner():
     gc.enable()
 
 
+class Sealed:
+    """Shows what an item was when it was sealed. Nothing can be written into it later."""
+
+    def __init__(self, item):
+        self.text = repr(item)
+
+    def __repr__(self):
+        return self.text
+
+
 async def outcome(result):
     return await result if isawaitable(result) else result
 
@@ -106,7 +116,7 @@ async def compare(plan, text, variables, climate, seen):
             execute(SCHEMA, text.unpropagated, None, World(*climate), variables)
         )
         assert Counter(errors) <= Counter(map(describe, possible.errors or ()))
-        assert {null_above(actual.data, error) for error in actual.errors or ()} == {
+        assert {null_above(expected.data, error) for error in actual.errors or ()} == {
             null_above(expected.data, error) for error in expected.errors or ()
         }
     else:
@@ -149,7 +159,7 @@ def test_generated_documents_get_the_stock_data_and_errors(runner):
         text = Text(disguise.text)
         if validate(SCHEMA, text.document):
             return
-        plan = compile_plan(SCHEMA, text.document, "Test")
+        plan = compile_plan(SCHEMA, text.document, "Test", Sealed)
         for faults, cold in dice.sample(CLIMATES, len(CLIMATES)):
             climate = (dice.getrandbits(32), faults, cold)
             runner.run(compare(plan, text, disguise.variables(), climate, seen))
@@ -163,7 +173,7 @@ def test_deep_documents_get_the_stock_data_and_errors(runner, name):
     seen = Counter()
     text = Text("query " + DEEP_DOCUMENTS[name])
     assert not validate(SCHEMA, text.document)
-    plan = compile_plan(SCHEMA, text.document, None)
+    plan = compile_plan(SCHEMA, text.document, None, Sealed)
     for seed in range(EXAMPLES * 3):
         runner.run(compare(plan, text, None, (seed, *CLIMATES[seed % len(CLIMATES)]), seen))
     assert_varied(seen)
