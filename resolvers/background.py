@@ -2,8 +2,9 @@
 
 import asyncio
 import contextvars
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any, Self, TypeVar
 
 import structlog
@@ -91,3 +92,37 @@ class Doorbell:
             async with asyncio.timeout(seconds):
                 await self._rung.wait()
         self._rung.clear()
+
+
+class Turnstile:
+    """Wakes all who wait, a few on each turn of the loop, so that a crowd holds up nobody else.
+
+    What the first of them load is then at hand for the rest.
+    """
+
+    PER_TURN = 25
+
+    def __init__(self) -> None:
+        self._waiting: dict[asyncio.Future[None], None] = {}
+
+    async def wait(self) -> None:
+        turn = asyncio.get_running_loop().create_future()
+        self._waiting[turn] = None
+        try:
+            await turn
+        except asyncio.CancelledError:
+            self._waiting.pop(turn, None)
+            raise
+
+    def open(self) -> None:
+        if self._waiting:
+            crowd, self._waiting = self._waiting, {}
+            self._let_through(iter(crowd))
+
+    def _let_through(self, crowd: Iterator[asyncio.Future[None]]) -> None:
+        turns = list(islice(crowd, self.PER_TURN))
+        for turn in turns:
+            if not turn.cancelled():
+                turn.set_result(None)
+        if len(turns) == self.PER_TURN:
+            asyncio.get_running_loop().call_soon(self._let_through, crowd)

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from connectors.store import Database, StoreUnavailable, events
 from connectors.store.events import Event
-from resolvers.background import Doorbell, survive
+from resolvers.background import Doorbell, Turnstile, survive
 from resolvers.errors import ClientError, ErrorCode
 from resolvers.ids import make_cursor, read_cursor
 
@@ -25,14 +25,13 @@ class _Topic:
         self.recent: deque[Event] = deque()
         self.floor = floor
         """Every event after this one is in `recent`."""
-        self.grown = asyncio.Event()
+        self.grown = Turnstile()
 
     def add(self, event: Event) -> None:
         self.recent.append(event)
         if len(self.recent) > RECENT_EVENTS:
             self.floor = self.recent.popleft().seq
-        self.grown.set()
-        self.grown.clear()
+        self.grown.open()
 
     def after(self, seq: int) -> list[Event]:
         newer = []

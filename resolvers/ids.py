@@ -1,11 +1,14 @@
 """Opaque ids and cursors. They are stored, so their encoding never changes."""
 
 from base64 import b64decode, urlsafe_b64encode
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import orjson
 
 from resolvers.errors import ClientError, ErrorCode
+
+USUAL_ID_LENGTH = 200
 
 
 class Identity(NamedTuple):
@@ -21,12 +24,19 @@ def make_id(kind: str, source: str, *key: str) -> str:
 
 
 def read_id(id: str) -> Identity | None:
+    return _read_usual_id(id) if len(id) <= USUAL_ID_LENGTH else _read_id(id)
+
+
+def _read_id(id: str) -> Identity | None:
     match _decode(id):
         case [str(kind), str(source), *key] if all(isinstance(part, str) for part in key):
             # One thing has one id: ids are compared as text, in lanes and in fingerprints.
             if id == make_id(kind, source, *key):
                 return Identity(kind, source, tuple(key))
     return None
+
+
+_read_usual_id = lru_cache(maxsize=1024)(_read_id)
 
 
 def key_in(id: str, kind: str) -> str | None:

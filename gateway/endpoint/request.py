@@ -1,6 +1,6 @@
 """The parameters of a GraphQL request, which are the same on every transport."""
 
-import os
+import random
 import re
 from dataclasses import dataclass
 from typing import Any, Self
@@ -15,7 +15,9 @@ REQUEST_ID = re.compile(rb"[\w.:-]{1,64}")
 
 def choose_request_id(offered: bytes | None) -> str:
     """A proxy's id is kept, so that its log and ours can be joined."""
-    return offered.decode() if offered and REQUEST_ID.fullmatch(offered) else os.urandom(8).hex()
+    if offered and REQUEST_ID.fullmatch(offered):
+        return offered.decode()
+    return random.randbytes(8).hex()  # It is no secret, and this needs no system call.
 
 
 @dataclass(slots=True)

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Awaitable, Hashable
-from inspect import isawaitable
 
 from graphql import ExecutionResult
 
@@ -15,17 +14,29 @@ MOST_ANSWERS = 4_096
 MOST_BYTES = 16 * 1024 * 1024
 
 
+class _Execution:
+    """Runs on when a subscriber leaves. `asyncio.shield` costs each of them several times more."""
+
+    def __init__(self, answer: Awaitable[Answer]) -> None:
+        self.task = asyncio.ensure_future(answer)
+        self._ended = asyncio.Event()
+        self.task.add_done_callback(lambda _: self._ended.set())
+
+    async def answer(self) -> Answer:
+        await self._ended.wait()
+        return self.task.result()
+
+
 class SharedAnswers:
     def __init__(self) -> None:
-        self._answers: dict[Hashable, Answer | asyncio.Future[Answer]] = {}
+        self._answers: dict[Hashable, Answer | _Execution] = {}
         self._bytes = 0
         self._running: set[asyncio.Future[Answer]] = set()
         self._timer: asyncio.TimerHandle | None = None
 
     def find(self, key: Hashable) -> Answer | Awaitable[Answer] | None:
         answer = self._answers.get(key)
-        # Shielded, so that a subscriber who leaves does not take the others' answer along.
-        return asyncio.shield(answer) if isinstance(answer, asyncio.Future) else answer
+        return answer.answer() if isinstance(answer, _Execution) else answer
 
     def offer(
         self, key: Hashable, answer: Answer | Awaitable[Answer]
@@ -34,11 +45,11 @@ class SharedAnswers:
             self._forget()
         if self._timer is None:
             self._timer = asyncio.get_running_loop().call_later(SHARED_SECONDS, self._forget)
-        if isawaitable(answer):
-            task = self._answers[key] = asyncio.ensure_future(answer)
-            self._running.add(task)
-            task.add_done_callback(self._finished)
-            return asyncio.shield(task)
+        if not isinstance(answer, Answer):
+            execution = self._answers[key] = _Execution(answer)
+            self._running.add(execution.task)
+            execution.task.add_done_callback(self._finished)
+            return execution.answer()
         self._answers[key] = answer
         self._weigh(answer)
         return answer

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from resolvers.context import Context
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class OperationEvent:
     cursor: str
     status: Status
