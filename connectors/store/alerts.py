@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, RowMapping, delete, func, insert, select, 
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import in_chunks
+from connectors.store.queries import among
 from connectors.store.tables import alerts, placements
 
 c = alerts.c
@@ -70,11 +70,11 @@ async def add(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> Se
 async def change(
     transaction: Transaction, seqs: Collection[int], **columns: object
 ) -> list[RowMapping]:
-    changed: list[RowMapping] = []
-    for chunk in in_chunks(seqs):
-        statement = update(alerts).where(c.seq.in_(chunk)).values(columns).returning(alerts)
-        changed += (await transaction.connection.execute(statement)).mappings()
-    return changed
+    if not seqs:
+        return []
+    connection = transaction.connection
+    statement = update(alerts).where(among(connection, c.seq, seqs)).values(columns)
+    return list((await connection.execute(statement.returning(alerts))).mappings())
 
 
 async def prune(transaction: Transaction, before: float, limit: int) -> int:

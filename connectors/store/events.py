@@ -3,9 +3,11 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from sqlalchemy import delete, func, insert, select
+import orjson
+from sqlalchemy import Text, delete, func, insert, select, type_coerce
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
@@ -16,28 +18,35 @@ from connectors.store.tables import events
 SIGNAL = "events"
 
 _APPEND = insert(events)
+_READ = select(events.c.seq, events.c.at, events.c.topic, type_coerce(events.c.data, Text))
 _marks = Records("", "events", int)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass
 class Event:
     seq: int
     at: float
     topic: str
-    data: dict[str, Any]
+    text: str
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        """Parsed only if someone follows the topic."""
+        parsed: dict[str, Any] = orjson.loads(self.text)
+        return parsed
 
 
 async def append(transaction: Transaction, topic: str, items: Iterable[Mapping[str, Any]]) -> None:
     now = time.time()
-    if rows := [{"at": now, "topic": topic, "data": data} for data in items]:
-        await execute_for_each(transaction.connection, _APPEND, rows)
+    if rows := [(now, topic, data) for data in items]:
+        await execute_for_each(transaction.connection, _APPEND, ("at", "topic", "data"), rows)
         transaction.signal(SIGNAL)
 
 
 async def after(
     connection: AsyncConnection, seq: int, limit: int, topic: str | None = None
 ) -> list[Event]:
-    query = select(events).where(events.c.seq > seq).order_by(events.c.seq).limit(limit)
+    query = _READ.where(events.c.seq > seq).order_by(events.c.seq).limit(limit)
     if topic:
         query = query.where(events.c.topic == topic)
     return [Event(*row) for row in await connection.execute(query)]

@@ -1,6 +1,6 @@
 """The operations table's statements. What the columns mean is the engine's business."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +11,14 @@ from sqlalchemy import (
     func,
     insert,
     literal_column,
+    null,
     select,
     update,
 )
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import Columns, as_columns, execute_for_each, in_chunks
+from connectors.store.queries import Columns, among, as_columns, execute_for_each
 from connectors.store.tables import operations
 
 DUE_SIGNAL = "operations due"
@@ -73,7 +74,22 @@ async def _rows(connection: AsyncConnection, *where: ColumnElement[bool]) -> lis
 
 
 async def by_keys(connection: AsyncConnection, keys: Collection[str]) -> list[Columns]:
-    return [row for chunk in in_chunks(keys) for row in await _rows(connection, c.key.in_(chunk))]
+    return await _rows(connection, among(connection, c.key, keys)) if keys else []
+
+
+async def without_input(connection: AsyncConnection, keys: Collection[str]) -> list[Columns]:
+    """The input of an operation with parts names all its targets, so it can be long."""
+    columns = [null().label("input") if column is c.input else column for column in _COLUMNS]
+    query = select(*columns).where(among(connection, c.key, keys))
+    return as_columns(await connection.execute(query)) if keys else []
+
+
+async def leased(
+    connection: AsyncConnection, seqs: Iterable[int], lease: str, names: Sequence[str]
+) -> dict[int, Sequence[Any]]:
+    """These columns of those rows that are still under this lease, by `seq`."""
+    query = select(c.seq, *c[*names]).where(among(connection, c.seq, seqs), c.lease == lease)
+    return {row[0]: row[1:] for row in (await connection.execute(query)).all()}
 
 
 async def parts_of(connection: AsyncConnection, key: str) -> list[Columns]:
@@ -122,35 +138,38 @@ async def count_by_status(connection: AsyncConnection) -> dict[str, int]:
     return dict((await connection.execute(query)).all())
 
 
-async def add(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> None:
-    await execute_for_each(transaction.connection, _ADD, rows)
+async def add(
+    transaction: Transaction, names: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    await execute_for_each(transaction.connection, _ADD, names, rows)
     transaction.signal(DUE_SIGNAL)
 
 
-async def change(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Each row has the same columns, and its `seq` as `row`."""
-    await execute_for_each(transaction.connection, _CHANGE, rows)
+async def change(
+    transaction: Transaction, names: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Each row is its `seq`, and then these columns."""
+    await execute_for_each(transaction.connection, _CHANGE, ("row", *names), rows)
 
 
 async def erase_payloads(transaction: Transaction, seqs: Collection[int]) -> int:
-    erased = 0
-    for chunk in in_chunks(seqs):
-        statement = update(operations).where(c.seq.in_(chunk), c.payload.is_not(None))
-        erased += (await transaction.connection.execute(statement.values(payload=None))).rowcount
-    return erased
+    if not seqs:
+        return 0
+    connection = transaction.connection
+    statement = update(operations).where(among(connection, c.seq, seqs), c.payload.is_not(None))
+    return (await connection.execute(statement.values(payload=None))).rowcount
 
 
 async def held_lanes(connection: AsyncConnection, lanes: Collection[str]) -> set[str]:
-    held: set[str] = set()
-    for chunk in in_chunks(lanes):
-        held.update(await connection.scalars(select(c.lane).where(c.lane.in_(chunk)).distinct()))
-    return held
+    query = select(c.lane).where(c.lane.is_not(None), among(connection, c.lane, lanes)).distinct()
+    return set(await connection.scalars(query)) if lanes else set()
 
 
 async def advance_lanes(transaction: Transaction, lanes: Collection[str], now: float) -> None:
     """Makes the first in each lane due, if it is still waiting for its turn."""
-    for chunk in in_chunks(lanes):
-        firsts = select(func.min(_parts.seq)).where(_parts.lane.in_(chunk)).group_by(_parts.lane)
+    if lanes:
+        named = _parts.lane.is_not(None) & among(transaction.connection, _parts.lane, lanes)
+        firsts = select(func.min(_parts.seq)).where(named).group_by(_parts.lane)
         await transaction.connection.execute(
             update(operations)
             .where(c.seq.in_(firsts), c.due_at.is_(None), c.done_at.is_(None))

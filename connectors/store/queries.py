@@ -1,12 +1,25 @@
 """Statements about many rows at once."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Dialect, Insert, Result, Update
+import orjson
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Dialect,
+    Insert,
+    Result,
+    Update,
+    any_,
+    func,
+    literal,
+    literal_column,
+    select,
+)
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 T = TypeVar("T")
@@ -17,10 +30,19 @@ _Parameter = tuple[str, Callable[[Any], Any] | None]
 
 
 def in_chunks(values: Iterable[T], size: int = 1000) -> Iterator[list[T]]:
-    """A statement takes only so many parameters, so long IN lists go in pieces."""
     remaining = iter(values)
     while chunk := list(islice(remaining, size)):
         yield chunk
+
+
+def among(
+    connection: AsyncConnection, column: ColumnElement[T], values: Iterable[T]
+) -> ColumnElement[bool]:
+    """IN, with the list as one parameter: it may be of any length, and the statement is reused."""
+    if connection.dialect.name == "sqlite":
+        listed = func.json_each(orjson.dumps(list(values)).decode())
+        return column.in_(select(literal_column("value")).select_from(listed))
+    return column == any_(literal(list(values), ARRAY(column.type)))
 
 
 def as_columns(result: Result[Any]) -> list[Columns]:
@@ -30,24 +52,28 @@ def as_columns(result: Result[Any]) -> list[Columns]:
 
 
 async def execute_for_each(
-    connection: AsyncConnection, statement: Insert | Update, rows: Sequence[Mapping[str, Any]]
+    connection: AsyncConnection,
+    statement: Insert | Update,
+    names: Sequence[str],
+    rows: Iterable[Sequence[Any]],
 ) -> None:
-    """As `connection.execute(statement, rows)`, which spends longer on a row than SQLite does.
+    """As `connection.execute` with many rows, which spends longer on a row than SQLite does.
 
-    The statement must be a constant, and take all its values from the rows, which are all alike.
+    The statement must be a constant, and take all its values from the rows.
     """
-    if rows:
-        text, parameters = _compiled(statement, connection.dialect, tuple(rows[0]))
-        columns = [
-            [None if (value := row[name]) is None else convert(value) for row in rows]
+    if columns := list(zip(*rows, strict=True)):
+        given = dict(zip(names, columns, strict=True))
+        text, parameters = _compiled(statement, connection.dialect, tuple(names))
+        bound = [
+            [None if value is None else convert(value) for value in given[name]]
             if convert
-            else [row[name] for row in rows]
+            else given[name]
             for name, convert in parameters
         ]
-        await connection.exec_driver_sql(text, list(zip(*columns, strict=True)))
+        await connection.exec_driver_sql(text, list(zip(*bound, strict=True)))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def _compiled(
     statement: Insert | Update, dialect: Dialect, names: tuple[str, ...]
 ) -> tuple[str, list[_Parameter]]:

@@ -1,21 +1,29 @@
 """The statements of reading history. Readings' times are milliseconds since the epoch."""
 
 import time
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import ColumnElement, Row, bindparam, delete, func, literal_column, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import in_chunks
+from connectors.store.queries import among, execute_for_each
 from connectors.store.tables import channels, readings
 
 Point = tuple[int, str]
 """A time, and the value's exact digits."""
 Span = tuple[int | None, int | None]
 """From this time, up to but not including that one."""
+
+_time = itemgetter(0)
+_ROW = ("channel", "at", "value", "exact")
+_ADD = readings.insert()
+_OPEN = channels.insert()
+_SET_LATEST = update(channels).where(channels.c.number == bindparam("row"))
 
 
 async def add(
@@ -31,36 +39,70 @@ async def add(
     """
     connection = transaction.connection
     known = await _channels(connection, points)
-    if missing := points.keys() - known.keys():
-        shared = {"source": source, "keep": horizon is None, "created_at": time.time()}
-        await connection.execute(channels.insert(), [{"id": id, **shared} for id in missing])
-        known |= await _channels(connection, missing)
-    rows = [
-        {"channel": known[id].number, "at": at, "value": float(exact), "exact": exact}
+    later, earlier = dict[str, list[Point]](), dict[str, list[Point]]()
+    for id, series in points.items():
+        channel, distinct = known.get(id), sorted(dict(reversed(series)).items())
+        if channel and horizon is not None and channel.created_at < horizon:
+            distinct = distinct[bisect_left(distinct, horizon * 1000, key=_time) :]
+        if channel and channel.latest_at is not None:
+            cut = bisect_right(distinct, channel.latest_at, key=_time)
+            earlier[id], distinct = distinct[:cut], distinct[cut:]
+        if distinct:
+            later[id] = distinct
+
+    numbers = {id: channel.number for id, channel in known.items()}
+    await execute_for_each(
+        connection,
+        _SET_LATEST,
+        ("row", "latest_at", "latest_exact"),
+        ((numbers[id], *series[-1]) for id, series in later.items() if id in known),
+    )
+    if missing := {id: series[-1] for id, series in later.items() if id not in known}:
+        numbers |= await _open_channels(connection, source, missing, keep=horizon is None)
+    await execute_for_each(connection, _ADD, _ROW, _rows(later, numbers))
+    for id, filled in (await _fill_in(transaction, earlier, numbers)).items():
+        later[id] = filled + later.get(id, [])
+    return later
+
+
+async def _open_channels(
+    connection: AsyncConnection, source: str, latest: Mapping[str, Point], *, keep: bool
+) -> dict[str, int]:
+    now = time.time()
+    await execute_for_each(
+        connection,
+        _OPEN,
+        ("id", "source", "keep", "created_at", "latest_at", "latest_exact"),
+        ((id, source, keep, now, *point) for id, point in latest.items()),
+    )
+    query = select(channels.c.id, channels.c.number).where(among(connection, channels.c.id, latest))
+    return dict((await connection.execute(query)).all())
+
+
+async def _fill_in(
+    transaction: Transaction, points: Mapping[str, Sequence[Point]], numbers: Mapping[str, int]
+) -> dict[str, list[Point]]:
+    """A point that is no later than its channel's newest may be there already."""
+    new: defaultdict[str, list[Point]] = defaultdict(list)
+    if rows := [dict(zip(_ROW, row, strict=True)) for row in _rows(points, numbers)]:
+        statement = transaction.upsert(readings).on_conflict_do_nothing()
+        stored = await transaction.connection.execute(
+            statement.returning(readings.c.channel, readings.c.at, readings.c.exact), rows
+        )
+        ids = {number: id for id, number in numbers.items()}
+        for number, at, exact in sorted(map(tuple, stored.all())):
+            new[ids[number]].append((at, exact))
+    return new
+
+
+def _rows(
+    points: Mapping[str, Sequence[Point]], numbers: Mapping[str, int]
+) -> list[tuple[int, int, float, str]]:
+    return [
+        (numbers[id], at, float(exact), exact)
         for id, series in points.items()
         for at, exact in series
-        if horizon is None or known[id].created_at >= horizon or at >= horizon * 1000
     ]
-    if not rows:
-        return {}
-    statement = transaction.upsert(readings).on_conflict_do_nothing()
-    stored = await connection.execute(
-        statement.returning(readings.c.channel, readings.c.at, readings.c.exact), rows
-    )
-    ids = {channel.number: id for id, channel in known.items()}
-    new: defaultdict[str, list[Point]] = defaultdict(list)
-    for number, at, exact in sorted(map(tuple, stored.all())):
-        new[ids[number]].append((at, exact))
-    newest = [
-        {"row": known[id].number, "latest_at": series[-1][0], "latest_exact": series[-1][1]}
-        for id, series in new.items()
-        if known[id].latest_at is None or series[-1][0] > known[id].latest_at
-    ]
-    if newest:
-        await connection.execute(
-            update(channels).where(channels.c.number == bindparam("row")), newest
-        )
-    return new
 
 
 async def remove_others(transaction: Transaction, points: Mapping[str, Sequence[Point]]) -> None:
@@ -68,18 +110,15 @@ async def remove_others(transaction: Transaction, points: Mapping[str, Sequence[
     connection = transaction.connection
     known = {row.number: id for id, row in (await _channels(connection, points)).items()}
     held: defaultdict[int, set[Point]] = defaultdict(set)
-    for numbers in in_chunks(known):
-        query = select(readings.c.channel, readings.c.at, readings.c.exact)
-        for number, at, exact in await connection.execute(
-            query.where(readings.c.channel.in_(numbers))
-        ):
-            held[number].add((at, exact))
+    query = select(readings.c.channel, readings.c.at, readings.c.exact)
+    for number, at, exact in await connection.execute(
+        query.where(among(connection, readings.c.channel, known))
+    ):
+        held[number].add((at, exact))
     for number, stored in held.items():
         if others := stored.difference(points[known[number]]):
-            for times in in_chunks(at for at, _ in others):
-                await connection.execute(
-                    delete(readings).where(readings.c.channel == number, readings.c.at.in_(times))
-                )
+            times = among(connection, readings.c.at, map(_time, others))
+            await connection.execute(delete(readings).where(readings.c.channel == number, times))
             at, exact = max(stored - others, default=(None, None))
             await connection.execute(
                 update(channels)
@@ -146,11 +185,8 @@ async def prune(transaction: Transaction, numbers: Collection[int], horizon: flo
 
 
 async def _channels(connection: AsyncConnection, ids: Collection[str]) -> dict[str, Row[Any]]:
-    found = {}
-    for chunk in in_chunks(ids):
-        for row in await connection.execute(select(channels).where(channels.c.id.in_(chunk))):
-            found[row.id] = row
-    return found
+    rows = await connection.execute(select(channels).where(among(connection, channels.c.id, ids)))
+    return {row.id: row for row in rows.all()}
 
 
 def _within(id: str, span: Span) -> list[ColumnElement[bool]]:

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, delete, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import in_chunks
+from connectors.store.queries import among
 from connectors.store.tables import records
 
 T = TypeVar("T")
@@ -26,10 +26,9 @@ class Records(Generic[T]):
         return (await self.get_many(connection, [key])).get(key)
 
     async def get_many(self, connection: AsyncConnection, keys: Collection[str]) -> dict[str, T]:
-        found: dict[str, T] = {}
-        for chunk in in_chunks(keys):
-            found |= await self._select(connection, self._mine & records.c.key.in_(chunk))
-        return found
+        if not keys:
+            return {}
+        return await self._select(connection, self._mine & among(connection, records.c.key, keys))
 
     async def all(self, connection: AsyncConnection) -> dict[str, T]:
         return await self._select(connection, self._mine)
@@ -49,10 +48,9 @@ class Records(Generic[T]):
         )
 
     async def delete(self, transaction: Transaction, keys: Collection[str]) -> None:
-        for chunk in in_chunks(keys):
-            await transaction.connection.execute(
-                delete(records).where(self._mine, records.c.key.in_(chunk))
-            )
+        if keys:
+            named = among(transaction.connection, records.c.key, keys)
+            await transaction.connection.execute(delete(records).where(self._mine, named))
 
     async def _select(
         self, connection: AsyncConnection, where: ColumnElement[bool]

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from operator import attrgetter
 from typing import Any
 
 import structlog
@@ -21,7 +22,7 @@ from resolvers.operations.status import (
     progress_of,
     status_of,
 )
-from resolvers.operations.task import Document, Task
+from resolvers.operations.task import Document, Task, changed_columns
 from resolvers.operations.transitions import finish
 
 log = structlog.get_logger()
@@ -63,12 +64,14 @@ class Ledger:
         await self._keep_books(transaction, tasks)
         freed = {lane for task in tasks if (lane := self._leave_lane(task))}
         parents = await _roll_up(transaction.connection, tasks)
-        changed = [task for task in (*tasks, *parents) if task.shown != task.stored]
+        changed = [task for task in (*tasks, *parents) if task.is_news]
         for task in changed:
             task.revision += 1
         ended = [task for task in tasks if task.status.done and not task.stored_status.done]
 
-        await operations.change(transaction, [task.changes() for task in (*tasks, *parents)])
+        for alike in filter(None, (tasks, parents)):
+            names = changed_columns(alike)
+            await operations.change(transaction, names, map(attrgetter("seq", *names), alike))
         if await operations.erase_payloads(transaction, [task.seq for task in ended]):
             self.has_erased = True
         await operations.advance_lanes(transaction, freed, time.time())
@@ -82,7 +85,8 @@ class Ledger:
                     kind=task.kind,
                     status=task.status.value,
                 )
-            task.stored = task.shown
+        for task in tasks:
+            task.mark_stored()
 
     async def _keep_books(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
         newly_settled: defaultdict[Driver[Any], list[Task]] = defaultdict(list)
@@ -144,9 +148,10 @@ def wake(task: Task) -> None:
 
 async def _roll_up(connection: AsyncConnection, tasks: Sequence[Task]) -> list[Task]:
     """A parent keeps a tally, so that a change costs the same however many parts there are."""
-    parts = [task for task in tasks if task.parent_key and task.shown != task.stored]
-    parents = await read_tasks(connection, (part.parent_key or "" for part in parts))
-    for parent in parents.values():
+    parts = [task for task in tasks if task.parent_key and task.is_news]
+    keys = {part.parent_key or "" for part in parts}
+    parents = [Task.from_row(row) for row in await operations.without_input(connection, keys)]
+    for parent in parents:
         own = [part for part in parts if part.parent_key == parent.key]
         tally = Tally({Status(name): count for name, count in parent.state["tally"].items()})
         tally.subtract(part.stored_status for part in own)
@@ -162,4 +167,4 @@ async def _roll_up(connection: AsyncConnection, tasks: Sequence[Task]) -> list[T
             parent.error = asdict(failure) if (failure := failure_of(tally)) else None
         if parent.status.done:
             parent.done_at = parent.done_at or time.time()
-    return list(parents.values())
+    return parents

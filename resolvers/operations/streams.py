@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from connectors.store import StoreUnavailable
+from connectors.store.events import Event
 from connectors.store.operations import Selection
 from resolvers.errors import ClientError, ErrorCode
 from resolvers.eventual import settled
@@ -63,19 +64,24 @@ async def follow_operations(
 
 
 async def wait_until_done(context: "Context", key: str, seconds: float) -> Task | None:
-    """The task once it is done, or as it was last seen when time ran out."""
+    """The task once it is done, or as it is when time runs out."""
     hub, task = context.hub, None
     position = hub.log.position
-    with suppress(TimeoutError, StoreUnavailable):
+    with suppress(StoreUnavailable):
         task = (await hub.ledger.by_keys([key]))[key]
-        async with asyncio.timeout(seconds), aclosing(hub.log.follow(TOPIC, position)) as stream:
-            while not task.status.done:
-                data = (await anext(stream)).data
-                if data["key"] == key and data["state"]["revision"] > task.revision:
-                    task = (await asyncio.shield(hub.background.spawn(hub.ledger.by_keys([key]))))[
-                        key
-                    ]
+        if not task.status.done:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await _until_done(hub.log.follow(TOPIC, position), key)
+            task = (await hub.ledger.by_keys([key]))[key]
     return task
+
+
+async def _until_done(events: AsyncGenerator[Event], key: str) -> None:
+    async with aclosing(events):
+        async for event in events:
+            if event.data["key"] == key and Status(event.data["state"]["status"]).done:
+                return
 
 
 def _matches(event: Document, selection: Selection) -> bool:

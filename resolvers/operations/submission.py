@@ -6,6 +6,7 @@ import secrets
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict, dataclass, field
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Protocol
 
 import orjson
@@ -20,7 +21,7 @@ from resolvers.operations.ledger import read_tasks
 from resolvers.operations.operation import TOPIC, Operation, announcement, operation_id
 from resolvers.operations.status import Progress, Status
 from resolvers.operations.streams import wait_until_done
-from resolvers.operations.task import Document, Step, Task
+from resolvers.operations.task import NEW_COLUMNS, Document, Step, Task
 from resolvers.validation import check_text
 
 if TYPE_CHECKING:
@@ -85,9 +86,9 @@ async def submit(
     submission = _Submission(context, command, key)
     task = await submission.earlier()
     if task is None:
-        tasks = submission.tasks_for(await command.plan(), life)
+        storing = submission.store(submission.tasks_for(await command.plan(), life))
         # A client that hangs up must not leave a transaction half done.
-        task = await asyncio.shield(context.hub.background.spawn(submission.store(tasks)))
+        task = await asyncio.shield(context.hub.background.spawn(storing))
     if wait:
         task = await wait_until_done(context, task.key, wait) or task
     return Operation(task, command.warnings)
@@ -178,13 +179,9 @@ class _Submission:
                     task.due_at = task.created_at
                     if task.lane:
                         held.add(task.lane)
-            await operations.add(
-                transaction,
-                [
-                    task.new_row() | {"fingerprint": self._fingerprint if task is top else None}
-                    for task in tasks
-                ],
-            )
+            columns = attrgetter(*NEW_COLUMNS)
+            rows = ((self._fingerprint if one is top else None, *columns(one)) for one in tasks)
+            await operations.add(transaction, ("fingerprint", *NEW_COLUMNS), rows)
             await events.append(transaction, TOPIC, map(announcement, tasks))
         log.info(
             "operation",

@@ -1,9 +1,12 @@
 """An operation's row, as the engine and the drivers work on it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from operator import attrgetter
 from typing import Any, Self
+
+import orjson
 
 from resolvers.operations.status import Status
 
@@ -15,11 +18,15 @@ class Step(StrEnum):
     ASK = "ask"
 
 
-_WRITTEN = (
-    *("revision", "status", "vendor_status", "error", "result", "progress", "resolution"),
-    *("done_at", "state", "inbox", "cancel", "lane", "step", "exposed", "sends", "failures"),
+_SHOWN = ("status", "vendor_status", "error", "result", "progress", "resolution")
+CHANGING = (
+    *_SHOWN,
+    *("revision", "done_at", "inbox", "cancel", "lane", "step", "exposed", "sends", "failures"),
     *("first_sent_at", "last_sent_at", "due_at", "lease"),
 )
+"""The columns that change, but for `state`. Unlike that, each is replaced and never edited."""
+
+_shown, _changing = attrgetter(*_SHOWN), attrgetter(*CHANGING)
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -72,36 +79,44 @@ class Task:
     lease: str | None = None
 
     stored: tuple[Any, ...] = ()
-    """`shown`, as the database has it."""
+    """The `CHANGING` columns, as the database has them."""
 
     @classmethod
-    def from_row(cls, row: Mapping[Any, Any]) -> Self:
+    def from_row(cls, row: Mapping[str, Any]) -> Self:
         task = cls(**row)
         task.status = Status(task.status)
-        task.stored = task.shown
+        task.mark_stored()
         return task
 
+    def with_columns(self, changing: Sequence[Any]) -> Self:
+        """A copy with these `CHANGING` columns, which shares nothing that may be edited."""
+        row = dict(zip(_FIXED + CHANGING, (*_fixed(self), *changing), strict=True))
+        # A deep copy, as the store would give it back, and far quicker than `deepcopy`.
+        row["state"] = orjson.loads(orjson.dumps(self.state))
+        return self.from_row(row)
+
+    def mark_stored(self) -> None:
+        self.stored = _changing(self)
+
     @property
-    def shown(self) -> tuple[Any, ...]:
-        """What clients see of its state. A change in this is an event."""
-        return (
-            self.status,
-            self.vendor_status,
-            self.error,
-            self.result,
-            self.progress,
-            self.resolution,
-        )
+    def is_news(self) -> bool:
+        """Whether what clients see of it differs from what is stored. That makes an event."""
+        return bool(_shown(self) != self.stored[: len(_SHOWN)])
 
     @property
     def stored_status(self) -> Status:
         status: Status = self.stored[0]
         return status
 
-    def changes(self) -> Document:
-        return {"row": self.seq, **{name: getattr(self, name) for name in _WRITTEN}}
 
-    def new_row(self) -> Document:
-        return {
-            name: getattr(self, name) for name in self.__slots__ if name not in ("seq", "stored")
-        }
+NEW_COLUMNS = tuple(each.name for each in fields(Task) if each.name not in ("seq", "stored"))
+_FIXED = ("seq", *(name for name in NEW_COLUMNS if name not in (*CHANGING, "state")))
+_fixed = attrgetter(*_FIXED)
+
+
+def changed_columns(tasks: Sequence[Task]) -> list[str]:
+    """Those that any of the tasks has changed, or may have."""
+    before = zip(*(task.stored for task in tasks), strict=True)
+    after = zip(*map(_changing, tasks), strict=True)
+    pairs = zip(CHANGING, before, after, strict=True)
+    return ["state", *(name for name, old, new in pairs if old != new)]

@@ -17,6 +17,9 @@ GRACE_SECONDS = 3.0
 ASK_UNCERTAIN_FOR_SECONDS = 7 * 86400
 LONGEST_ASK_INTERVAL_SECONDS = 3600.0
 
+Exposure = tuple[bool, int, float | None, float | None]
+"""What `expose` changes, as it was before."""
+
 
 def finish(task: Task, status: Status, error: Failure | None, now: float) -> None:
     task.status, task.error = status, asdict(error) if error else None
@@ -44,17 +47,18 @@ def _end_unsent(task: Task, now: float) -> None:
     finish(task, Status.EXPIRED, Failure(FailureCode.DEADLINE_PASSED, message), now)
 
 
-def expose(task: Task, driver: Driver[Any], now: float) -> None:
+def expose(task: Task, driver: Driver[Any], now: float) -> Exposure:
     """Marks "may have been sent", with what to do next if nothing more is ever learnt."""
+    before = task.exposed, task.sends, task.first_sent_at, task.last_sent_at
     task.exposed, task.sends = True, task.sends + 1
     task.first_sent_at, task.last_sent_at = task.first_sent_at or now, now
     task.step = Step.SEND if driver.resend_is_safe(task) else Step.ASK
+    return before
 
 
-def unexpose(task: Task, before: Task) -> None:
+def unexpose(task: Task, before: Exposure) -> None:
     """Takes back `expose`, for a send that provably did nothing."""
-    task.exposed, task.sends = before.exposed, before.sends
-    task.first_sent_at, task.last_sent_at = before.first_sent_at, before.last_sent_at
+    task.exposed, task.sends, task.first_sent_at, task.last_sent_at = before
     task.step = Step.SEND
 
 

@@ -1,29 +1,35 @@
 """Takes one claimed batch of tasks to the vendor, and stores what comes of it."""
 
 import asyncio
-import copy
 import time
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import orjson
 import structlog
 
 from connectors.errors import BadReply, SourceError
-from connectors.store import StoreUnavailable, Transaction
+from connectors.store import StoreUnavailable, Transaction, operations
 from connectors.transport import not_after
 from resolvers.alerts.conditions import AlertKind, Condition, Severity
 from resolvers.alerts.review import raise_alerts
 from resolvers.operations import transitions
 from resolvers.operations.driver import NEVER, Driver, Report, Reports
-from resolvers.operations.ledger import Ledger, read_tasks
+from resolvers.operations.ledger import Ledger
 from resolvers.operations.status import Status
-from resolvers.operations.task import Step, Task
+from resolvers.operations.task import CHANGING, Step, Task
 
 log = structlog.get_logger()
 
 STORE_TRIES = 20
+
+Outcome = Report | SourceError | None
+Weigh = Callable[[Task, Task, Outcome], tuple[Outcome, bool]]
+"""Amends a task as it is now, given how it was when a step began and what came of the step.
+
+It returns the outcome to apply, and whether the next step is due at once.
+"""
 
 
 @dataclass(slots=True, eq=False)
@@ -69,26 +75,25 @@ class Worker:
                 to_send.setdefault(task if key is None else key, []).append(task)
 
         if to_hear:
-            await self._store(to_hear, await _reports(self._driver.hear, to_hear), heard=True)
+            await self._store(to_hear, await _reports(self._driver.hear, to_hear), _after_hearing)
         if to_cancel:
-            await self._store(
-                to_cancel, await _reports(self._driver.cancel, to_cancel), canceled=True
-            )
+            reports = await _reports(self._driver.cancel, to_cancel)
+            await self._store(to_cancel, reports, partial(_after_canceling, self._driver))
         if to_ask:
-            await self._store(to_ask, await _reports(self._driver.ask, to_ask))
+            await self._store(to_ask, await _reports(self._driver.ask, to_ask), _as_it_is)
         groups = list(to_send.values())
         for index, group in enumerate(groups):
             # While the source is known to be down, nothing is marked "may have been sent".
             refusal = self._driver.source.client.transport.refusal()
             if refusal or self._stopping() or not self._lease.is_held():
                 rest = [task for later in groups[index:] for task in later]
-                await self._store(rest, dict.fromkeys(rest, refusal or Report(wait=0)))
+                await self._store(rest, dict.fromkeys(rest, refusal or Report(wait=0)), _as_it_is)
                 return
             await self._driver.look_ahead(group)
             await self._send(group)
 
     async def _send(self, group: Sequence[Task]) -> None:
-        before: dict[str, Task] = {}
+        before: dict[str, transitions.Exposure] = {}
         async with self._ledger.database.write() as transaction:
             now = time.time()
             tasks = await self._still_held(transaction, group)
@@ -98,8 +103,7 @@ class Worker:
             held_back = await self._driver.prepare(transaction, ready) if ready else {}
             sending = [task for task in ready if task not in held_back]
             for task in sending:
-                before[task.key] = copy.copy(task)
-                transitions.expose(task, self._driver, now)
+                before[task.key] = transitions.expose(task, self._driver, now)
             for task in tasks:
                 if task.key not in before:
                     await self._release(transaction, task, held_back.get(task, Report(wait=0)), now)
@@ -107,17 +111,9 @@ class Worker:
         if sending:
             with not_after(min(task.deadline for task in sending), self._lease.is_held):
                 reports = await _reports(self._driver.send, sending)
-            await self._store(sending, reports, before_send=before)
+            await self._store(sending, reports, partial(_after_sending, before))
 
-    async def _store(
-        self,
-        tasks: Sequence[Task],
-        reports: Reports,
-        *,
-        heard: bool = False,
-        canceled: bool = False,
-        before_send: Mapping[str, Task] | None = None,
-    ) -> None:
+    async def _store(self, tasks: Sequence[Task], reports: Reports, weigh: Weigh) -> None:
         """Tries for a while: what was just learnt may be impossible to learn again."""
         mine = {task.key: task for task in tasks}
         for tries_left in reversed(range(STORE_TRIES)):
@@ -127,19 +123,7 @@ class Worker:
                     current = await self._still_held(transaction, tasks)
                     for task in current:
                         seen = mine[task.key]
-                        outcome = reports.get(seen)
-                        failed = isinstance(outcome, SourceError)
-                        tried_to_cancel = canceled and seen.cancel is not None
-                        if isinstance(outcome, SourceError):
-                            if before_send and not outcome.may_have_acted:
-                                transitions.unexpose(task, before_send[task.key])
-                                outcome = transitions.refusal_of(task, outcome) or outcome
-                        elif heard:
-                            task.inbox = (task.inbox or [])[len(seen.inbox or ()) :] or None
-                        elif tried_to_cancel and self._refuses(outcome):
-                            task.cancel = None
-                        news = task.inbox or (task.cancel is not None and not tried_to_cancel)
-                        at_once = bool(news) and not (heard and failed)
+                        outcome, at_once = weigh(task, seen, reports.get(seen))
                         await self._release(transaction, task, outcome, now, at_once=at_once)
                     await self._ledger.save(transaction, current)
                 return
@@ -148,27 +132,16 @@ class Worker:
                     raise
                 await asyncio.sleep(0.5)
 
-    def _refuses(self, report: Report | None) -> bool:
-        if report is None:
-            return not self._driver.can_cancel
-        return report.status is not Status.CANCELED and not report.absent
-
     async def _still_held(self, transaction: Transaction, tasks: Sequence[Task]) -> list[Task]:
-        rows = await read_tasks(transaction.connection, (task.key for task in tasks))
-        held = []
-        for task in tasks:
-            if (current := rows.get(task.key)) and current.lease == self._lease.token:
-                # A deep copy, as the store would give it back, and far quicker than `deepcopy`.
-                current.state = orjson.loads(orjson.dumps(task.state))
-                current.payload = task.payload
-                held.append(current)
-        return held
+        seqs = (task.seq for task in tasks)
+        rows = await operations.leased(transaction.connection, seqs, self._lease.token, CHANGING)
+        return [task.with_columns(rows[task.seq]) for task in tasks if task.seq in rows]
 
     async def _release(
         self,
         transaction: Transaction,
         task: Task,
-        outcome: Report | SourceError | None,
+        outcome: Outcome,
         now: float,
         *,
         at_once: bool = False,
@@ -185,9 +158,7 @@ class Worker:
         task.lease = None
         task.due_at = now if at_once else transitions.next_due(task, self._driver, pause, now)
 
-    async def _review(
-        self, transaction: Transaction, task: Task, outcome: Report | SourceError | None
-    ) -> float | None:
+    async def _review(self, transaction: Transaction, task: Task, outcome: Outcome) -> float | None:
         """A person has settled this task. Its status stands, whatever the vendor says now."""
         if not isinstance(outcome, Report):
             return None
@@ -198,6 +169,40 @@ class Worker:
         return (
             NEVER if outcome.absent or (outcome.status and outcome.status.settled) else outcome.wait
         )
+
+
+def _as_it_is(task: Task, _seen: Task, outcome: Outcome) -> tuple[Outcome, bool]:
+    return outcome, bool(task.inbox) or task.cancel is not None
+
+
+def _after_sending(
+    before: Mapping[str, transitions.Exposure], task: Task, seen: Task, outcome: Outcome
+) -> tuple[Outcome, bool]:
+    if isinstance(outcome, SourceError) and not outcome.may_have_acted:
+        transitions.unexpose(task, before[task.key])
+        outcome = transitions.refusal_of(task, outcome) or outcome
+    return _as_it_is(task, seen, outcome)
+
+
+def _after_hearing(task: Task, seen: Task, outcome: Outcome) -> tuple[Outcome, bool]:
+    if isinstance(outcome, SourceError):
+        return outcome, False
+    task.inbox = (task.inbox or [])[len(seen.inbox or ()) :] or None
+    return _as_it_is(task, seen, outcome)
+
+
+def _after_canceling(
+    driver: Driver[Any], task: Task, seen: Task, outcome: Outcome
+) -> tuple[Outcome, bool]:
+    if seen.cancel is None:  # It was a withdrawal, which nobody had asked for.
+        return _as_it_is(task, seen, outcome)
+    if isinstance(outcome, Report):
+        refused = outcome.status is not Status.CANCELED and not outcome.absent
+    else:
+        refused = outcome is None and not driver.can_cancel
+    if refused:
+        task.cancel = None
+    return outcome, bool(task.inbox)
 
 
 def _contradiction(task: Task) -> Condition:
