@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
+from functools import cached_property
 
 
 class Medium(StrEnum):
@@ -49,7 +50,7 @@ class Phase(StrEnum):
     C = "C"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Register:
     """One number that a meter keeps."""
 
@@ -59,7 +60,7 @@ class Register:
     tariff_period: TariffPeriod | None = None
     phase: Phase | None = None
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Stored in channel ids and results, so it never changes."""
         return ".".join(filter(None, (self.quantity, self.tariff_period, self.phase)))
