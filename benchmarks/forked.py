@@ -5,8 +5,8 @@ import os
 from functools import partial
 from pathlib import Path
 
-from benchmarks.processes import GatewayProcess
 import gateway.server  # noqa: F401 (loaded once, and not again in each fork)
+from benchmarks.processes import GatewayProcess
 from gateway.cli import serve
 from schema import build_schema
 
