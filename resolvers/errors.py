@@ -1,8 +1,10 @@
 """Errors that are meant for clients. Any other exception is masked before it leaves."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+
+MOST_ROW_ERRORS = 200
 
 
 class ErrorCode(StrEnum):
@@ -55,3 +57,12 @@ class Refusal(Exception):
     @classmethod
     def of(cls, code: UserErrorCode, message: str, *field: str) -> "Refusal":
         return cls([UserError(code, message, field or None)])
+
+    @classmethod
+    def of_rows(cls, errors: Iterable[UserError]) -> "Refusal":
+        """The first of what may be very many, by line, and then one that counts the rest."""
+        found = sorted(errors, key=lambda error: error.line or 0)
+        if (more := len(found) - MOST_ROW_ERRORS) > 0:
+            message = f"From here on, {more:,} more problems."
+            found[MOST_ROW_ERRORS:] = [replace(found[MOST_ROW_ERRORS], message=message)]
+        return cls(found)

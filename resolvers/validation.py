@@ -1,8 +1,9 @@
 """Turns a mutation's input into a checked model, or into user errors that name the field."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from resolvers.errors import Refusal, UserError, UserErrorCode
 
@@ -16,6 +17,17 @@ class Input(BaseModel):
 
 
 M = TypeVar("M", bound=BaseModel)
+
+
+def rule(holds: Callable[[Any], object], message: str) -> AfterValidator:
+    """For `Annotated`. The message follows the field's name: "must not be blank"."""
+
+    def check(value: Any) -> Any:
+        if not holds(value):
+            raise ValueError(message)
+        return value
+
+    return AfterValidator(check)
 
 
 def camel_case(name: str) -> str:

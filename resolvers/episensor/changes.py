@@ -10,7 +10,7 @@ from connectors.episensor.properties import Value, Values
 from resolvers.access import Scope
 from resolvers.episensor import choices
 from resolvers.errors import Refusal, UserErrorCode
-from resolvers.validation import Input, camel_case, validated
+from resolvers.validation import Input, camel_case, rule, validated
 
 LONGEST_TEXT = 255
 EUROPEAN_LIMIT_DBM = -17
@@ -20,38 +20,29 @@ MAINS_HZ = (45, 65)
 _SCOPES = {"meter": Scope.PAY, "demand_response": Scope.ADMIN, "relay_thresholds": Scope.ADMIN}
 
 
-def _rule(holds: Any, message: str) -> AfterValidator:
-    def check(value: Any) -> Any:
-        if not holds(value):
-            raise ValueError(message)
-        return value
-
-    return AfterValidator(check)
-
-
 def within(least: float, most: float) -> AfterValidator:
-    return _rule(lambda value: least <= value <= most, f"must be from {least} to {most}")
+    return rule(lambda value: least <= value <= most, f"must be from {least} to {most}")
 
 
 def _one_of(*options: int) -> AfterValidator:
-    return _rule(options.__contains__, f"must be one of {', '.join(map(str, options))}")
+    return rule(options.__contains__, f"must be one of {', '.join(map(str, options))}")
 
 
 Text = Annotated[
     str,
-    _rule(
+    rule(
         lambda text: len(text) <= LONGEST_TEXT and "\0" not in text,
         f"must be at most {LONGEST_TEXT} characters, with no NUL",
     ),
 ]
-Name = Annotated[Text, _rule(str.strip, "must not be blank")]
+Name = Annotated[Text, rule(str.strip, "must not be blank")]
 Ratio = Annotated[int, within(1, 65535)]
 Angle = Annotated[int, within(-21600, 21600)]
 Duration = Annotated[int, within(0, 65535)]
 Hertz = Annotated[
     float,
     within(0, (2**32 - 1) / 1000),
-    _rule(lambda hz: round(hz, 3) == hz, "must have at most 3 decimal places"),
+    rule(lambda hz: round(hz, 3) == hz, "must have at most 3 decimal places"),
 ]
 
 

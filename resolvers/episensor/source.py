@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 
-from connectors.episensor import EpiSensorClient
+from connectors.episensor import EpiSensorClient, EpiSensorSettings
 from connectors.episensor.models import GatewayStatus, NodeDetail, NodeRecord, Point, SensorRecord
 from resolvers.alerts.conditions import AlertKind, Condition
 from resolvers.channels import Reading
@@ -18,7 +18,9 @@ from resolvers.episensor.devices import (
     SensorNode,
     sensor_id,
 )
-from resolvers.episensor.drivers import CommandDriver, GatewayDriver, SettingsDriver
+from resolvers.episensor.drivers.commands import CommandDriver
+from resolvers.episensor.drivers.gateway import GatewayDriver
+from resolvers.episensor.drivers.settings import SettingsDriver
 from resolvers.episensor.sync import SyncBook
 from resolvers.episensor.warm_up import WarmUp
 from resolvers.episensor.watcher import Watcher
@@ -37,6 +39,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
     vendor = Vendor.EPISENSOR
     summary = "Wireless sensor nodes."
     client_class = EpiSensorClient
+    settings: EpiSensorSettings
 
     def set_up(self) -> None:
         client = self.client

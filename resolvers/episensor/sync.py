@@ -81,7 +81,7 @@ class SyncBook:
     async def expect(self, serial: str, number: int | None, sent_at: float) -> None:
         """The gateway has queued something, so its target is out of sync, however briefly."""
         targets = dict.fromkeys([Flag(serial), Flag(serial, number)])
-        doubt_until = time.time() + self._source.client.settings.settle_seconds
+        doubt_until = time.time() + self._source.settings.settle_seconds
 
         def change(stored: Mapping[str, Flag]) -> Iterable[Flag]:
             for target in targets:

@@ -38,7 +38,7 @@ class Watcher:
 
     def __init__(self, source: "EpiSensorSource") -> None:
         self._source = source
-        self._settings = source.client.settings
+        self._settings = source.settings
         self._seen: dict[str, _Seen] = {}
         self._due: dict[str, float] = {}
         """By serial, how recent a list of its sensors is needed."""

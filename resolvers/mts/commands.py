@@ -14,8 +14,8 @@ from resolvers.eventual import settled
 from resolvers.intake import Preview
 from resolvers.intake.upload import Upload
 from resolvers.mts.devices import meter_id
+from resolvers.mts.drivers.recovery import lane
 from resolvers.mts.inputs import MeterTestInput, preview_of, read_batch_file
-from resolvers.mts.recovery import lane
 from resolvers.mts.source import MtsSource
 from resolvers.operations import Command, Job, Operation, Options, intervention, submit
 from resolvers.operations.queries import get_operation

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from connectors.mts.models import usual_spelling
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserError
 from resolvers.intake import Column, Detected, Kind, Layout, Preview, Row
 from resolvers.intake.upload import Upload, read_upload
-from resolvers.validation import Input, camel_case, validated
+from resolvers.validation import Input, camel_case, rule, validated
 
 COLUMNS = {
     "reference": Column("MPAN", Kind.IDENTIFIER, aliases=("reference", "requestReference")),
@@ -26,16 +26,15 @@ COLUMNS = {
     "survey_date": Column("SURVEY_DATE", Kind.DATE),
 }
 BATCH_FILE = Layout(tuple(COLUMNS.values()), required=(("METER_TYPE",), ("REMOTE_ADDRESS",)))
-MOST_ERRORS = 100
 
-
-def _printable(text: str) -> str:
-    if re.search(r"[\x00-\x1f\x7f]", text):
-        raise ValueError("must not hold a line break or any other control character")
-    return text
-
-
-Text = Annotated[str, Field(max_length=255), AfterValidator(_printable)]
+Text = Annotated[
+    str,
+    Field(max_length=255),
+    rule(
+        lambda text: not re.search(r"[\x00-\x1f\x7f]", text),
+        "must not hold a line break or any other control character",
+    ),
+]
 
 
 class MeterTestInput(Input):
@@ -105,7 +104,7 @@ async def read_batch_file(
         except Refusal as refusal:
             errors += (_in_file(error, row.line) for error in refusal.errors)
     if errors:
-        raise Refusal(sorted(errors, key=lambda error: error.line or 0)[:MOST_ERRORS])
+        raise Refusal.of_rows(errors)
     return rows, table.detected
 
 

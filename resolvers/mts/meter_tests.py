@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from resolvers.eventual import Eventual, settled, then
 from resolvers.ids import make_id
 from resolvers.mts.devices import RemoteMeter, meter_id
 from resolvers.mts.logbook import Entry
-from resolvers.operations import Operation, result_type
+from resolvers.operations import Operation
 from resolvers.operations.operation import find_operation
 
 if TYPE_CHECKING:
@@ -142,28 +141,6 @@ class MeterTestBatch:
         self.tests = newest_first(MeterTest.of_row(source, row) for row in status.rows)
         self.total_count = len(self.tests)
         self.finished_count = sum(row.finished for row in status.rows)
-
-
-@result_type
-@dataclass(frozen=True, slots=True)
-class RequestedTest:
-    """An operation's result. Its findings are in the logbook, so it can be read with MTS down."""
-
-    source: str
-    summary: Summary
-
-    def bind(self, context: "Context") -> Eventual[MeterTest | None]:
-        source: MtsSource | None = context.hub.sources.get(self.source)  # type: ignore[assignment]
-        if source is None:
-            return None
-
-        def as_logged(entry: Entry | None) -> MeterTest | None:
-            if entry is None and not self.summary.finished:
-                return None  # It was withdrawn, and is no more.
-            entry = entry or Entry(self.summary, datetime.now(UTC), has_order=True)
-            return MeterTest(source, entry)
-
-        return then(context.load(source.logbook.entries, self.summary.number), as_logged)
 
 
 def newest_first(tests: Iterable[MeterTest]) -> list[MeterTest]:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from connectors.errors import SourceError
-from connectors.mts import MtsClient
+from connectors.mts import MtsClient, MtsSettings
 from connectors.mts.models import Outcome, Search, SearchPage, ServiceStatus, is_number
 from connectors.store import Transaction
 from resolvers.alerts.conditions import AlertKind, Condition
@@ -16,13 +16,13 @@ from resolvers.devices import DeviceList, Roster
 from resolvers.eventual import Eventual, then
 from resolvers.feed import Feed
 from resolvers.ids import Identity, make_id
-from resolvers.mts.deletion import DeletionDriver
 from resolvers.mts.devices import RemoteMeter, RemoteMeterChannel
 from resolvers.mts.discovery import Discovery
-from resolvers.mts.drivers import RequestDriver
+from resolvers.mts.drivers.deletion import DeletionDriver
+from resolvers.mts.drivers.requests import RequestDriver
+from resolvers.mts.drivers.tasks import had_password
 from resolvers.mts.logbook import Logbook
 from resolvers.mts.meter_tests import KnownTests, MeterTest, MeterTestBatch
-from resolvers.mts.request import had_password
 from resolvers.source import Source
 from resolvers.vendors import Vendor
 
@@ -62,6 +62,7 @@ class MtsSource(Source[MtsClient]):
     vendor = Vendor.MTS
     summary = "Coherent's service that dials meters to test them."
     client_class = MtsClient
+    settings: MtsSettings
 
     def set_up(self) -> None:
         self.logbook, discovery = Logbook(self), Discovery(self)

@@ -157,5 +157,5 @@ class Archivist:
             raise source.client.transport.own(error)
         report_left_out("sample list", problems, source.health)
         shelves = await asyncio.to_thread(Shelves, by_tank)
-        self._refreshes_left = source.client.settings.refreshes_per_reload(len(export.packed)) - 1
+        self._refreshes_left = source.settings.refreshes_per_reload(len(export.packed)) - 1
         return shelves, export.as_of

@@ -1,12 +1,11 @@
 """Equipment, its tanks and their gases, as fields read them."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 from connectors.toa4.models import EquipmentKey, Norm
 from connectors.toa4.rows import Row
@@ -138,9 +137,8 @@ class GasChannel(Channel):
 
     def readings_in(self, samples: Sequence[OilSample]) -> Iterator[Reading]:
         """Newest first. A sample has only a day, so those of one day are put a second apart."""
-        zone = ZoneInfo(name) if (name := self.source.settings.time_zone) else UTC
         for day, of_day in groupby(samples, attrgetter("sampled_on")):
-            midnight = datetime.combine(day, time(), zone)
+            midnight = datetime.combine(day, time(), self.source.zone)
             for second, sample in reversed(list(enumerate(of_day))):
                 found = measurement(sample.text(self.formula))
                 if found and not flag(sample.text("exclude")):

@@ -1,32 +1,16 @@
 """Carries deletions and analyses to TOA4. Both are safe to send twice."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from connectors.errors import Rejected, SourceError
 from connectors.toa4.messages import read_deletion
 from connectors.toa4.models import Dataset, Deletion, EquipmentKey
-from resolvers.operations import (
-    Driver,
-    Failure,
-    FailureCode,
-    Report,
-    Reports,
-    Status,
-    Task,
-    result_type,
-)
+from resolvers.operations import Driver, Failure, FailureCode, Report, Reports, Status, Task
+from resolvers.toa4.results import OilAnalysisReport
 
 if TYPE_CHECKING:
     from resolvers.toa4.source import Toa4Source  # noqa: F401
-
-
-@result_type
-@dataclass(frozen=True, slots=True)
-class OilAnalysisReport:
-    analyzed: int
-    equipment_skipped: int
 
 
 class Toa4Driver(Driver["Toa4Source"]):

@@ -4,12 +4,12 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import TypeVar
 from urllib.parse import parse_qsl
 from zoneinfo import ZoneInfo
 
-from connectors.toa4 import Toa4Client
+from connectors.toa4 import Toa4Client, Toa4Settings
 from connectors.toa4.models import EquipmentKey, Norm
 from connectors.toa4.rows import Export
 from connectors.wire import report_left_out
@@ -48,9 +48,12 @@ class Toa4Source(Source[Toa4Client]):
     vendor = Vendor.TOA4
     summary = "Oil samples from transformers and switchgear, and their analysis."
     client_class = Toa4Client
+    settings: Toa4Settings
 
     def set_up(self) -> None:
         client = self.client
+        self.zone = ZoneInfo(self.settings.time_zone or "UTC")
+        """That of TOA4's days and times, which carry none."""
         self._archivist = Archivist(self)
         self.gas_history = GasHistory(self)
         # Exports are too large to pass around, so they stay in this process.
@@ -122,13 +125,13 @@ class Toa4Source(Source[Toa4Client]):
         await self.gas_history.keep_up(await self.archive.load())
 
     async def conditions(self) -> AsyncIterator[Condition]:
-        now = datetime.now(ZoneInfo(zone) if (zone := self.settings.time_zone) else UTC)
+        now = datetime.now(self.zone)
         grace = timedelta(days=self.hub.thresholds.retest_grace_days)
         for condition in (await self.archive.load()).concerns.conditions((now - grace).date()):
             yield condition
 
     def is_transformer(self, key: EquipmentKey) -> bool:
-        return key.apparatus_type.upper() in self.client.settings.transformer_types
+        return key.apparatus_type.upper() in self.settings.transformer_types
 
     def tank_report(self, tank: Tank) -> Link:
         return self.hub.links.download(self.name, tank.owner._asdict() | {"tank": tank.name})

@@ -24,6 +24,7 @@ from resolvers.tuoqiang.drivers.money import MoneyDriver
 from resolvers.tuoqiang.drivers.reads import ReadDriver
 from resolvers.tuoqiang.drivers.registry import RegistryDriver
 from resolvers.tuoqiang.readouts import Readouts
+from resolvers.tuoqiang.results import Money
 from resolvers.tuoqiang.schedule import Schedule
 from resolvers.vendors import Vendor
 
@@ -97,7 +98,7 @@ class TuoqiangSource(Source[TuoqiangClient]):
             for meter in (await feed.load()).devices:
                 if (amount := low.get(meter.key)) is not None:
                     severity = Severity.WARNING if amount > 0 else Severity.CRITICAL
-                    message = f"Its balance was {amount} CNY when it was last read."
+                    message = f"Its balance was {amount} {Money.currency} when it was last read."
                     yield Condition(AlertKind.LOW_BALANCE, message, meter.id, severity)
 
     async def receive(self, body: bytes) -> str:

@@ -6,7 +6,7 @@ import strawberry
 from strawberry.scalars import JSON
 
 from resolvers.access import Scope
-from resolvers.episensor import commands, drivers
+from resolvers.episensor import commands, results
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import ANY_SCOPE, Info, argument, field, given, mutation, output
 from schema.episensor.settings import SensorChanges, SensorNodeChanges
@@ -25,7 +25,7 @@ class SensorReadBack:
     matches: bool | None = field("Whether `wanted` and `reported` agree. Null with no `reported`.")
 
 
-@output(drivers.SensorCommandReport)
+@output(results.SensorCommandReport)
 class SensorCommandReport:
     """The result of a command to a sensor, a node or a sensor gateway: what was read back."""
 

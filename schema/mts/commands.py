@@ -6,7 +6,7 @@ from typing import Annotated
 import strawberry
 
 from resolvers.access import Scope
-from resolvers.mts import commands, deletion
+from resolvers.mts import commands, results
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, field, given, input_type, mutation, optional, output
 from schema.files import DryRun, FileInput
@@ -34,7 +34,7 @@ class MeterTestInput:
     )
 
 
-@output(deletion.MeterTestDeletion)
+@output(results.MeterTestDeletion)
 class MeterTestDeletion:
     """The result of `meterTestBatchDelete`: what became of the finished tests, as read back."""
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 
 from connectors.mts.models import Outcome
-from resolvers.mts import devices, meter_tests, search
+from resolvers.mts import devices, meter_tests, queries
 from resolvers.mts.facts import Origin
 from schema.channels import Channel
 from schema.connections import After, First, UncountedSourcedConnection
@@ -112,4 +112,4 @@ class RemoteMeter(Meter):
         after: After = None,
     ) -> UncountedSourcedConnection[MeterTest] | None:
         """Those that the gateway has seen, newest first."""
-        return answer(search.tests_of(root, info.context.window(first, after)))
+        return answer(queries.tests_of(root, info.context.window(first, after)))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import strawberry
 
-from resolvers.mts import meter_tests, search
+from resolvers.mts import meter_tests, queries
 from resolvers.mts.source import MtsSource
 from schema.connections import After, First, UncountedSourcedConnection
 from schema.declare import Info, answer, argument, enum, field, input_type, output, query, resolved
@@ -14,7 +14,7 @@ from schema.mts.meter_tests import MeterTest
 SourceName = Annotated[str, argument("An MTS source's name.")]
 
 enum(
-    search.Stage,
+    queries.Stage,
     "Whether a test has an outcome yet.",
     "MeterTestStage",
     PENDING="It waits, or is running.",
@@ -36,7 +36,7 @@ class MeterTestFilter:
     reference: str | None = field("The requester's own reference.", default=None)
     meter_type: str | None = field("MTS's name for the type of meter.", default=None)
     remote_address: str | None = field("What is dialled.", default=None)
-    stage: search.Stage | None = field("Pending or finished.", default=None)
+    stage: queries.Stage | None = field("Pending or finished.", default=None)
 
 
 @output()
@@ -56,7 +56,7 @@ class MeterTestBatch:
         after: After = None,
     ) -> UncountedSourcedConnection[MeterTest]:
         """Its tests, newest first."""
-        return answer(search.page_among(root.tests, info.context.window(first, after)))
+        return answer(queries.page_among(root.tests, info.context.window(first, after)))
 
 
 @output()
@@ -85,7 +85,7 @@ class Query:
         after: After = None,
     ) -> UncountedSourcedConnection[MeterTest]:
         """Tests, newest first. A server with no search gives those that this gateway requested."""
-        return answer(search.list_tests(info.context, filter, info.context.window(first, after)))
+        return answer(queries.list_tests(info.context, filter, info.context.window(first, after)))
 
     @query
     def meter_test_batch(

@@ -6,8 +6,7 @@ import strawberry
 
 from connectors.toa4.models import Dataset, ImportMode
 from resolvers.access import Scope
-from resolvers.toa4 import commands, drivers
-from resolvers.toa4.imports import report
+from resolvers.toa4 import commands, results
 from resolvers.toa4.imports.commands import Import, import_rows
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, enum, field, given, mutation, output
@@ -42,7 +41,7 @@ class RejectedRow:
     reason: str = field("In TOA4's words, or the gateway's for a row that it skipped.")
 
 
-@output(report.ImportReport)
+@output(results.ImportReport)
 class ImportReport:
     """The result of an import to TOA4: what has become of its rows so far."""
 
@@ -55,7 +54,7 @@ class ImportReport:
     tanks_created: int = field("How many new tanks TOA4 reported. A lost reply's are not counted.")
 
 
-@output(drivers.OilAnalysisReport)
+@output(results.OilAnalysisReport)
 class OilAnalysisReport:
     """The result of `oilSamplesAnalyze`."""
 

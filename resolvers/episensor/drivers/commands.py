@@ -8,14 +8,14 @@ from functools import partial
 from connectors.episensor.models import NodeCommand, NodeDetail, SensorRecord
 from connectors.errors import Rejected
 from resolvers.episensor import obstacles
-from resolvers.episensor.drivers.results import (
+from resolvers.episensor.drivers.workflow import NOT_MODIFIED, RadioWorkflow, refused, unknowable
+from resolvers.episensor.results import (
     ReadBack,
     all_match,
     differs,
     not_applied,
     succeeded,
 )
-from resolvers.episensor.drivers.workflow import NOT_MODIFIED, RadioWorkflow, refused, unknowable
 from resolvers.episensor.sync import Flag
 from resolvers.operations import Report, Task
 

@@ -3,7 +3,8 @@
 import time
 
 from connectors.episensor.models import GatewayCommand, GatewayStatus
-from resolvers.episensor.drivers.results import (
+from resolvers.episensor.drivers.workflow import Workflow, unknowable
+from resolvers.episensor.results import (
     ReadBack,
     SensorCommandReport,
     all_match,
@@ -11,7 +12,6 @@ from resolvers.episensor.drivers.results import (
     not_applied,
     succeeded,
 )
-from resolvers.episensor.drivers.workflow import Workflow, unknowable
 from resolvers.operations import Report, Status, Task
 
 POLLS_FOR_A_RESTART = 12

@@ -7,8 +7,8 @@ from connectors.episensor.models import NodeDetail, SensorRecord
 from connectors.episensor.properties import RELAY, SENSOR, Value, Values
 from resolvers.episensor import obstacles
 from resolvers.episensor.changes import spelled
-from resolvers.episensor.drivers.results import ReadBack, differs, not_applied, succeeded
 from resolvers.episensor.drivers.workflow import NOT_MODIFIED, RadioWorkflow, refused, unknowable
+from resolvers.episensor.results import ReadBack, differs, not_applied, succeeded
 from resolvers.episensor.sync import Flag
 from resolvers.operations import Report, Task
 

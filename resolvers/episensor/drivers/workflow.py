@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from connectors.episensor.models import NodeDetail, SensorRecord
 from connectors.errors import NotSent, OutOfService, Rejected, SourceError
-from resolvers.episensor.drivers.results import ReadBack, SensorCommandReport
+from resolvers.episensor.results import ReadBack, SensorCommandReport
 from resolvers.episensor.sync import Flag
 from resolvers.errors import UserError, UserErrorCode
 from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
@@ -54,7 +54,7 @@ class Workflow(Driver["EpiSensorSource"]):
 
     @property
     def settle_seconds(self) -> float:
-        return self.source.client.settings.settle_seconds
+        return self.source.settings.settle_seconds
 
     async def beforehand(self, read: Callable[[], Awaitable[T]]) -> T:
         """A read before the post. However it fails, the post was not sent."""

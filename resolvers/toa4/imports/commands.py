@@ -21,7 +21,6 @@ from resolvers.toa4.imports.layouts import IDENTITY, LAYOUTS
 from resolvers.toa4.imports.typed import TypedRows
 from resolvers.toa4.source import Toa4Source
 
-MOST_ERRORS = 200
 _NAMES = {
     Dataset.EQUIPMENT: ("equipmentImport", "equipment"),
     Dataset.SAMPLES: ("oilSamplesImport", "samples"),
@@ -49,7 +48,7 @@ async def import_rows(
     if wanted.dry_run:
         return preview
 
-    size = source.client.settings.rows_per_request
+    size = source.settings.rows_per_request
     payload, digest = await asyncio.to_thread(_payload, preview, size)
     asked = {
         "source": source.name,
@@ -87,7 +86,7 @@ async def _understand(context: Context, source: Toa4Source, wanted: Import) -> P
         errors = sorted((*table.problems, *faults), key=lambda error: error.line or 0)
         preview = Preview(table.columns, rows, table.detected, errors)
         if errors and not (wanted.skip_bad_rows and rows):
-            raise Refusal(_first_of(errors))
+            raise Refusal.of_rows(errors)
     else:
         context.check_targets(typed := wanted.typed or (), argument)
         if not typed:
@@ -95,7 +94,7 @@ async def _understand(context: Context, source: Toa4Source, wanted: Import) -> P
         reader = TypedRows(source, wanted.dataset, wanted.mode)
         rows, errors = await asyncio.to_thread(reader.read, typed, argument)
         if errors:
-            raise Refusal(_first_of(errors))
+            raise Refusal.of_rows(errors)
         preview = Preview(list(dict.fromkeys(name for row in rows for name in row.cells)), rows)
     return replace(preview, warnings=await asyncio.to_thread(_repeats, preview))
 
@@ -107,13 +106,6 @@ def _misused_markers(rows: Sequence[Row], mode: ImportMode) -> Iterator[UserErro
                 yield problem(f"{CLEAR} cannot clear a column that identifies the row.", row.line)
             elif mode is ImportMode.APPEND:
                 yield problem(f"{CLEAR} clears a field, which APPEND cannot. Use WRITE.", row.line)
-
-
-def _first_of(errors: Sequence[UserError]) -> list[UserError]:
-    first, more = list(errors[:MOST_ERRORS]), len(errors) - MOST_ERRORS
-    if more > 0:
-        first.append(replace(errors[MOST_ERRORS], message=f"From here on, {more:,} more problems."))
-    return first
 
 
 def _repeats(preview: Preview) -> list[str]:

@@ -13,7 +13,7 @@ from resolvers.operations.operation import load_result
 from resolvers.toa4.drivers import Toa4Driver
 from resolvers.toa4.imports import receipts
 from resolvers.toa4.imports.chunks import unpack
-from resolvers.toa4.imports.report import NO_LINE, ImportReport
+from resolvers.toa4.results import NO_LINE, ImportReport
 
 
 class ImportDriver(Toa4Driver):

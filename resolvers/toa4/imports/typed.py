@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from connectors.pacing import politely
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode
@@ -16,6 +15,7 @@ from resolvers.toa4 import columns
 from resolvers.toa4.devices import Equipment
 from resolvers.toa4.imports.layouts import IDENTITY, LAYOUTS
 from resolvers.toa4.source import Toa4Source
+from resolvers.validation import camel_case
 
 Path = tuple[str, ...]
 
@@ -60,7 +60,7 @@ class TypedRows:
             try:
                 rows.append(Row(index, self._cells(item)))
             except _Mistake as mistake:
-                path = (argument, str(index), *map(_camel, mistake.path))
+                path = (argument, str(index), *map(camel_case, mistake.path))
                 message = f"{'.'.join(path)}: {mistake.message}."
                 errors.append(UserError(UserErrorCode.INVALID, message, path))
         return rows, errors
@@ -121,19 +121,12 @@ class TypedRows:
             case int() | float():
                 return format(Decimal(repr(value)).normalize(), "f")
             case datetime():
-                zone = ZoneInfo(name) if (name := self._source.settings.time_zone) else UTC
-                return value.astimezone(zone).replace(tzinfo=None).isoformat()
+                return value.astimezone(self._source.zone).replace(tzinfo=None).isoformat()
             case date():
                 return value.isoformat()
             case {"value": number, "below_limit": is_below}:
                 return ("<" if is_below else "") + self._cell(number, path)
         return _text(str(value), path)
-
-
-def _camel(name: str) -> str:
-    """Pydantic's would make c2H2 of c2h2."""
-    first, *rest = name.split("_")
-    return first + "".join(word.capitalize() for word in rest)
 
 
 def _text(text: str, path: Path) -> str:

@@ -16,16 +16,11 @@ from resolvers.operations.task import Document
 from resolvers.tuoqiang.commands.arguments import meters_named
 from resolvers.tuoqiang.devices import Collector, Target
 from resolvers.tuoqiang.source import TuoqiangSource
-from resolvers.validation import Input, validated
+from resolvers.validation import Input, rule, validated
 
 
 def _shaped(pattern: str, description: str) -> AfterValidator:
-    def check(text: str) -> str:
-        if not re.fullmatch(pattern, text):
-            raise ValueError(f"must be {description}")
-        return text
-
-    return AfterValidator(check)
+    return rule(re.compile(pattern).fullmatch, f"must be {description}")
 
 
 # A meter with a modem of its own is its own collector, and its address has 12 digits.

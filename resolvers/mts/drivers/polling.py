@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from connectors.errors import SourceError
 from connectors.mts.models import FullStatus, Search, Summary
-from resolvers.mts.request import by_batch, ended, had_password, password_of, sent_at, waiting
+from resolvers.mts.drivers.tasks import by_batch, ended, had_password, password_of, sent_at, waiting
 from resolvers.mts.sweep import sweep
 from resolvers.operations import Report, Status, Task
 
@@ -34,7 +34,7 @@ class Poller:
         self._source = source
         self._client = source.client
         self._beat = source.settings.poll_seconds
-        self._budget = source.client.settings.status_calls_per_poll
+        self._budget = source.settings.status_calls_per_poll
         self._round, self._calls_left = 0, 0
 
     async def poll(self, tasks: Sequence[Task]) -> dict[Task, Report | SourceError]:
@@ -144,7 +144,7 @@ class Poller:
                     rows |= {row.number: row for row in status.rows}
         others = [task for task in tasks if task.state["number"] not in rows]
         if len(others) > FEW:
-            skew = timedelta(seconds=self._client.settings.clock_skew_seconds + 1)
+            skew = timedelta(seconds=self._source.settings.clock_skew_seconds + 1)
             pending = Search(start=min(map(sent_at, others)) - skew, finished=False)
             with suppress(SourceError):
                 found = await sweep(self._client, pending, most_pages=1 + len(others) // 20)

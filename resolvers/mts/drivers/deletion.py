@@ -1,23 +1,16 @@
 """Deletes the finished tests of a batch operation from MTS."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from connectors.errors import Rejected, SourceError
 from connectors.store import Transaction, operations
-from resolvers.mts.request import by_batch
-from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task, result_type
+from resolvers.mts.drivers.tasks import by_batch
+from resolvers.mts.results import MeterTestDeletion
+from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
 
 if TYPE_CHECKING:
     from resolvers.mts.source import MtsSource  # noqa: F401
-
-
-@result_type
-@dataclass(frozen=True, slots=True)
-class MeterTestDeletion:
-    deleted_count: int
-    kept_count: int
 
 
 class DeletionDriver(Driver["MtsSource"]):

@@ -1,4 +1,4 @@
-"""What was asked for, beside what was read back."""
+"""What operations on sensor networks end with: what was asked for, beside what was read back."""
 
 import math
 from collections.abc import Sequence

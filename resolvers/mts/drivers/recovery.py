@@ -10,8 +10,8 @@ from connectors.errors import Rejected, SourceError
 from connectors.mts import NotOffered
 from connectors.mts.models import Search, Summary
 from connectors.store import operations
+from resolvers.mts.drivers.tasks import as_requested, by_batch, order_of, sent_at
 from resolvers.mts.logbook import Entry
-from resolvers.mts.request import as_requested, by_batch, order_of, sent_at
 from resolvers.mts.sweep import Sweep, is_newest_first, sweep, sweep_pages
 from resolvers.operations import Report, Task
 from resolvers.operations.driver import NEVER
@@ -35,7 +35,7 @@ class Recovery:
     def __init__(self, source: "MtsSource") -> None:
         self._source = source
         self._client = source.client
-        self._skew = timedelta(seconds=source.client.settings.clock_skew_seconds)
+        self._skew = timedelta(seconds=source.settings.clock_skew_seconds)
         self._floor, self._floor_at = 0, 0.0
 
     def saw_newest(self, number: int, asked_at: float) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from connectors.mts.client import Dialing
 from connectors.mts.models import Order, Outcome, Summary
-from resolvers.mts.meter_tests import RequestedTest
+from resolvers.mts.results import RequestedTest
 from resolvers.operations import FailureCode, Report, Status, Task
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from connectors.errors import Rejected, SourceError
 from connectors.store import operations
-from resolvers.mts.polling import Poller
-from resolvers.mts.recovery import Recovery
-from resolvers.mts.request import as_requested, by_batch, dialing_of, password_of, waiting
+from resolvers.mts.drivers.polling import Poller
+from resolvers.mts.drivers.recovery import Recovery
+from resolvers.mts.drivers.tasks import as_requested, by_batch, dialing_of, password_of, waiting
 from resolvers.operations import Driver, Report, Reports, Status, Task
 from resolvers.operations.status import OPEN
 

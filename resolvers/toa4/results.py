@@ -1,19 +1,19 @@
-"""What has become of an import's rows so far."""
+"""What operations on equipment and samples end with."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from resolvers.operations import (
-    Failure,
-    FailureCode,
-    Progress,
-    Report,
-    Status,
-    result_type,
-)
+from resolvers.operations import Failure, FailureCode, Progress, Report, Status, result_type
 from resolvers.operations.driver import NEVER
 
 NO_LINE = -1
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class OilAnalysisReport:
+    analyzed: int
+    equipment_skipped: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +26,8 @@ class RejectedRow:
 @result_type
 @dataclass(slots=True)
 class ImportReport:
+    """What has become of an import's rows so far."""
+
     total: int
     from_file: bool
     accepted: int = 0

@@ -1,0 +1,1 @@
+"""How commands reach MTS, and what its answers prove."""
