@@ -41,6 +41,7 @@ class Attempt:
     """The task's sends before this began. While it has had no more, this has not left."""
     first_sent_at: float
     last_sent_at: float = 0
+    """While a send is under way, the store has the latest time at which it may leave."""
     times_out_at: float = 0
     live_until: float = 0
     faults: int = 0
@@ -53,7 +54,7 @@ class Attempt:
     """A resend was refused, which says nothing of the send before it."""
     ran: bool = False
     recalled: bool = False
-    """We tried to cancel it after a collector had had it."""
+    """It was canceled after a collector had had it."""
     end: str | None = None
     success: Document | None = None
 
@@ -70,10 +71,10 @@ class Attempt:
 
     def left_by(self, moment: float) -> None:
         """A send may wait long for a free connection, and its time at the vendor starts later."""
-        late = max(moment - self.last_sent_at, 0)
-        self.last_sent_at += late
-        self.times_out_at += late
-        self.live_until += late
+        shift = moment - self.last_sent_at
+        self.last_sent_at = moment
+        self.times_out_at += shift
+        self.live_until += shift
 
     def learn(self, report: OrderReport, now: float) -> None:
         """Reports come late, twice and in any order, so an end gives way only to another end."""
@@ -88,7 +89,8 @@ class Attempt:
         self.ran |= word == Word.PROCESSING
         self.live_until = max(self.times_out_at, now) + OVERRUN_SECONDS
         # A collector that drops mid-command sends it back to the queue, where it can be canceled.
-        self.end = End.IN_DOUBT if word == Word.CANCELED and self.recalled else end
+        self.recalled = word == Word.CANCELED and self.ran
+        self.end = End.IN_DOUBT if self.recalled else end
         if end is End.DONE:
             self.success = report.model_dump(mode="json", exclude_none=True)
             self.success.setdefault("resolved_at", now)

@@ -39,7 +39,11 @@ class Batch:
     def __init__(self, tasks: Sequence[Task]) -> None:
         self.attempts = {task: attempts_of(task) for task in tasks}
         self.by_id: dict[str, tuple[Task, Attempt]] = {}
+        now = time.time()
         for task, attempts in self.attempts.items():
+            for attempt in attempts:
+                # The lease is ours, so a send that a crash cut short has left by now, if ever.
+                attempt.left_by(min(attempt.last_sent_at, now))
             keep(task, attempts)
             self.by_id |= {id_of(task, attempt): (task, attempt) for attempt in attempts}
 
@@ -109,6 +113,8 @@ class OrderDriver(Driver["TuoqiangSource"]):
                 attempt.live_until = (
                     attempt.times_out_at + settings.timeout_seconds + settings.in_transit_seconds
                 )
+                # After a crash, nothing would say how long it had queued.
+                attempt.left_by(task.deadline)
             if not leaving:
                 held_back[task] = self._report(task, attempts)
             keep(task, attempts)
@@ -138,7 +144,7 @@ class OrderDriver(Driver["TuoqiangSource"]):
             is_fault = isinstance(error, ServerFault) and error.status in (500, 503)
             for order in orders if error.may_have_acted else ():
                 _, attempt = batch.by_id[order.id]
-                attempt.left_by(failed_at - self.source.settings.timeout_seconds)
+                attempt.left_by(max(now, failed_at - self.source.settings.timeout_seconds))
                 if is_fault and failed_at < now + PROMPT_SECONDS:
                     attempt.faults += 1
             raise
@@ -164,8 +170,6 @@ class OrderDriver(Driver["TuoqiangSource"]):
 
     async def cancel(self, tasks: Sequence[Task]) -> Reports:
         batch, failure = Batch(tasks), None
-        for _, attempt in batch.by_id.values():
-            attempt.recalled = attempt.ran
         try:
             for ids in in_chunks(batch.ids(lambda attempt: not attempt.end), IDS_PER_CALL):
                 await self.weigh(batch.match(await self.source.client.cancel(ids)))

@@ -2,6 +2,7 @@
 
 import json
 import ssl
+import time
 
 import pytest
 import trustme
@@ -159,6 +160,17 @@ async def test_a_queued_recharge_can_be_canceled_and_a_running_one_cannot(estate
     assert here.credits() == [(5, "2.00")]
 
 
+async def test_a_cancel_that_we_have_no_record_of_does_not_disprove_a_running_recharge(estate):
+    here = await estate()
+    here.vendor.collectors[CID].command_seconds = 600
+    id = await here.recharge()
+    await here.hears(id, "PROCESSING")
+    (request,) = here.vendor.requests.values()
+    request.end("CANCELED")
+
+    assert await here.status(id) == "UNCERTAIN"
+
+
 async def test_canceling_a_second_try_does_not_disprove_the_first(estate):
     here = await estate()
     here.vendor.meter(FLAT).mishaps.append(Mishap.ANSWER_LOST)
@@ -233,6 +245,30 @@ async def test_a_send_that_waited_for_a_free_connection_gets_its_whole_time_to_a
         ("SUCCEEDED", "SUCCESS", [(5, "10.00")]),
         ("CANCELED", "CANCELED", []),
     ]
+
+
+async def test_a_crash_does_not_make_a_send_that_waited_seem_older(estate, skip_ahead):
+    here = await estate(
+        max_concurrency=1, cache_seconds=0, in_transit_seconds=10, timeout_seconds=30
+    )
+    asked = here.vendor.count("collector/query")
+    here.vendor.misbehave(Fault(path="collector/query", delay=1))
+    here.vendor.misbehave(Fault(path="recharge", delay=600))
+    await eventually(lambda: here.vendor.count("collector/query") > asked)
+    id, stored_at = await here.recharge(life=30), time.time()
+    await eventually(lambda: here.vendor.count("recharge"))
+
+    await here.rig.shut_down()
+    skip_ahead(stored_at + 40.5 - time.time())
+    await here.rig.start_up()
+    await eventually(lambda: here.vendor.count("request/status"))
+    skip_ahead(4)
+
+    assert await here.status(id) == "UNCERTAIN"
+    await here.rig.shut_down()
+    skip_ahead(40)
+    await here.rig.start_up()
+    await here.rig.reaches(id, "EXPIRED")
 
 
 async def test_a_send_that_is_still_connecting_at_its_deadline_never_leaves(run, gateway, tmp_path):
