@@ -41,19 +41,16 @@ class DeletionDriver(Driver["MtsSource"]):
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
         (task,) = tasks
-        client, deleted, kept = self.source.client, 0, task.state["alone"]
+        deleted, kept = 0, task.state["alone"]
         for batch, numbers in task.state["batches"].items():
             try:
-                await client.cancel_batch(batch, delete_completed=True)
-            except Rejected:
-                # A batch that MTS no longer knows was deleted by an earlier send.
-                if not deleted and await client.batch_status(batch):
-                    raise
-            try:
-                status = await client.batch_status(batch)
+                left = await self._delete(batch, may_refuse=not deleted)
             except SourceError:
+                if not deleted:
+                    raise
+                left = None  # The engine would take this error to speak for the earlier batches.
+            if left is None:
                 return {task: Report(send_again=True)}
-            left = {row.number for row in status.rows} if status else set()
             gone = [number for number in numbers if number not in left]
             await self.source.logbook.forget(gone)
             deleted, kept = deleted + len(gone), kept + len(numbers) - len(gone)
@@ -63,3 +60,20 @@ class DeletionDriver(Driver["MtsSource"]):
         return {
             task: Report(Status.PARTIALLY_SUCCEEDED if kept else Status.SUCCEEDED, result=result)
         }
+
+    async def _delete(self, batch: str, *, may_refuse: bool) -> set[str] | None:
+        """The numbers of the tests that MTS still has, or None if that is not known."""
+        client = self.source.client
+        try:
+            await client.cancel_batch(batch, delete_completed=True)
+        except Rejected:
+            # A batch that MTS no longer knows was deleted by an earlier send.
+            if may_refuse and await client.batch_status(batch):
+                raise
+        try:
+            status = await client.batch_status(batch)
+        except SourceError:
+            return None
+        if status is None:
+            return set()
+        return {row.number for row in status.rows} if status.is_whole else None

@@ -93,6 +93,31 @@ async def test_deleting_a_batch_needs_admin_and_keeps_every_outcome_true(gateway
     assert await rig.one(batch) == {"totalCount": 0, "finishedCount": 0}
 
 
+@only_with_batches
+async def test_a_deletion_that_is_refused_halfway_has_not_simply_failed(rig, mts):
+    id = await rig.start(BATCH, tests=[order(), order()], immediate=True)
+    await rig.reaches(id, "SUCCEEDED")
+    mts.misbehave(Fault(path="batch-cancel"))  # The first of its two batches is deleted.
+    mts.misbehave(Fault(path="batch-cancel", status=401, times=None))
+
+    deletion = await rig.reaches(await rig.start(DELETE, id=id))
+
+    assert (deletion["status"], len(mts.tests)) == ("UNCERTAIN", 1)
+
+
+@only_with_batches
+async def test_a_test_whose_row_cannot_be_read_is_not_counted_as_deleted(rig, mts):
+    id = await rig.start(BATCH, tests=[order()], immediate=True)
+    await rig.reaches(id, "SUCCEEDED")
+    mts.misbehave(Fault(path="batch-cancel", status=200, body="{}", times=None))
+    rows = '{"status": [{"testId": 7, "resultSummary": "SUCCESS"}, {}]}'
+    mts.misbehave(Fault(path="batch-status", status=200, body=rows))
+
+    deletion = await rig.reaches(await rig.start(DELETE, id=id))
+
+    assert (deletion["status"], len(mts.tests)) == ("FAILED", 1)
+
+
 @pytest.mark.parametrize("generation", [Generation.NEWEST])
 async def test_without_batches_a_deletion_is_refused_and_changes_nothing(rig, mts):
     id = await rig.start(BATCH, tests=THREE)
