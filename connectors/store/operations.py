@@ -11,7 +11,6 @@ from sqlalchemy import (
     func,
     insert,
     literal_column,
-    null,
     select,
     update,
 )
@@ -19,14 +18,17 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
 from connectors.store.queries import Columns, among, as_columns, execute_for_each
-from connectors.store.tables import operations
+from connectors.store.tables import operations, whole_inputs
 
 DUE_SIGNAL = "operations due"
 
 c = operations.c
 _parts = operations.alias("parts").c
 # The payload holds secrets and whole files, so only a claim reads it.
-_COLUMNS = [column for column in c if column.name not in ("payload", "fingerprint")]
+_OWN = [column for column in c if column.name not in ("payload", "fingerprint")]
+_WHOLE_INPUT = select(whole_inputs.c.input).where(whole_inputs.c.key == c.key).scalar_subquery()
+_INPUT = func.coalesce(c.input, _WHOLE_INPUT).label("input")
+_COLUMNS = [_INPUT if column is c.input else column for column in _OWN]
 # Written out, since a partial index does not serve a bound parameter.
 _UNCERTAIN = c.status == literal_column("'UNCERTAIN'")
 _ADD = insert(operations)
@@ -78,9 +80,8 @@ async def by_keys(connection: AsyncConnection, keys: Collection[str]) -> list[Co
 
 
 async def without_input(connection: AsyncConnection, keys: Collection[str]) -> list[Columns]:
-    """The input of an operation with parts names all its targets, so it can be long."""
-    columns = [null().label("input") if column is c.input else column for column in _COLUMNS]
-    query = select(*columns).where(among(connection, c.key, keys))
+    """Operations with parts, without their input, which can be long."""
+    query = select(*_OWN).where(among(connection, c.key, keys))
     return as_columns(await connection.execute(query)) if keys else []
 
 
@@ -145,6 +146,10 @@ async def add(
     transaction.signal(DUE_SIGNAL)
 
 
+async def add_whole_input(transaction: Transaction, key: str, given: object) -> None:
+    await transaction.connection.execute(insert(whole_inputs), {"key": key, "input": given})
+
+
 async def change(
     transaction: Transaction, names: Sequence[str], rows: Iterable[Sequence[Any]]
 ) -> None:
@@ -201,7 +206,7 @@ async def claim(
         .limit(limit)
     )
     statement = update(operations).where(c.seq.in_(due)).values(lease=lease, due_at=until)
-    rows = await transaction.connection.execute(statement.returning(*_COLUMNS, c.payload))
+    rows = await transaction.connection.execute(statement.returning(*_OWN, c.payload))
     return sorted(as_columns(rows), key=lambda row: row["seq"])
 
 
@@ -237,4 +242,5 @@ async def prune(transaction: Transaction, before: float, limit: int) -> int:
     keys = list(await transaction.connection.scalars(old.limit(limit)))
     await transaction.connection.execute(delete(operations).where(c.parent_key.in_(keys)))
     await transaction.connection.execute(delete(operations).where(c.key.in_(keys)))
+    await transaction.connection.execute(delete(whole_inputs).where(whole_inputs.c.key.in_(keys)))
     return len(keys)

@@ -61,7 +61,7 @@ operations = Table(
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
     Column("keep", Boolean, nullable=False),
-    Column("input", Json, nullable=False),
+    Column("input", Json),  # Null for an operation that has parts: see `whole_inputs`.
     Column("payload", Json),
     Column("created_at", Double, nullable=False),
     Column("deadline", Double, nullable=False),
@@ -105,6 +105,15 @@ operations = Table(
     _partial_index("operations_open", "deadline", where="done_at IS NULL"),
     _partial_index("operations_uncertain", "seq", where="status = 'UNCERTAIN'"),
     sqlite_autoincrement=True,
+)
+
+# The input of an operation with parts names all its targets. Its row changes with every part, and
+# SQLite would write all that again each time.
+whole_inputs = Table(
+    "whole_inputs",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("input", Json, nullable=False),
 )
 
 events = Table(

@@ -4,6 +4,7 @@
 vendor's `Driver`; `transitions` says what its reports mean, and `ledger` commits that.
 """
 
+from resolvers.operations.callbacks import deliver
 from resolvers.operations.driver import Driver, Report, Reports
 from resolvers.operations.operation import Operation, result_type
 from resolvers.operations.status import Failure, FailureCode, Progress, Status
@@ -23,6 +24,7 @@ __all__ = [
     "Reports",
     "Status",
     "Task",
+    "deliver",
     "result_type",
     "submit",
 ]

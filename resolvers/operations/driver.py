@@ -62,6 +62,8 @@ class Driver(ABC, Generic[S]):
     send_batch: ClassVar[int] = 100
     ask_batch: ClassVar[int] = 500
     can_cancel: ClassVar[bool] = False
+    hears_at_once: ClassVar[bool] = False
+    """Whether `hear` does no I/O, so that it can run in the transaction that stores a callback."""
     withdraw_seconds: ClassVar[float] = 0
     """If set, `cancel` is tried this long before the deadline, and its success is EXPIRED."""
     skips_after_failure: ClassVar[bool] = False

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from operator import attrgetter
 from typing import Any
@@ -22,7 +22,7 @@ from resolvers.operations.status import (
     progress_of,
     status_of,
 )
-from resolvers.operations.task import Document, Task, changed_columns
+from resolvers.operations.task import Task, changed_columns
 from resolvers.operations.transitions import finish
 
 log = structlog.get_logger()
@@ -41,21 +41,6 @@ class Ledger:
     async def by_keys(self, keys: Sequence[str]) -> dict[str, Task]:
         async with self.database.read() as connection:
             return await read_tasks(connection, keys)
-
-    async def deliver(self, source: str, notices: Mapping[str, Sequence[Document]]) -> None:
-        """Stores what a callback says, by task key, for the driver's `hear`."""
-        async with self.database.write() as transaction:
-            tasks = [
-                task
-                for task in (await read_tasks(transaction.connection, notices)).values()
-                if task.source == source
-                and task.sends
-                and (task.resolution or not task.status.settled)
-            ]
-            for task in tasks:
-                task.inbox = [*(task.inbox or ()), *notices[task.key]]
-                wake(task)
-            await self.save(transaction, tasks)
 
     async def save(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
         if not tasks:

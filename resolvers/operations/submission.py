@@ -179,9 +179,7 @@ class _Submission:
                     task.due_at = task.created_at
                     if task.lane:
                         held.add(task.lane)
-            columns = attrgetter(*NEW_COLUMNS)
-            rows = ((self._fingerprint if one is top else None, *columns(one)) for one in tasks)
-            await operations.add(transaction, ("fingerprint", *NEW_COLUMNS), rows)
+            await self._add(transaction, tasks)
             await events.append(transaction, TOPIC, map(announcement, tasks))
         log.info(
             "operation",
@@ -191,6 +189,21 @@ class _Submission:
             caller=self._caller,
         )
         return top
+
+    async def _add(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
+        top, names = tasks[0], [name for name in NEW_COLUMNS if name != "input"]
+        columns = attrgetter(*names)
+        rows = (
+            (
+                self._fingerprint if task is top else None,
+                task.input if task.driver else None,
+                *columns(task),
+            )
+            for task in tasks
+        )
+        await operations.add(transaction, ("fingerprint", "input", *names), rows)
+        if not top.driver:
+            await operations.add_whole_input(transaction, top.key, top.input)
 
     async def _repeated(self, connection: AsyncConnection) -> Task | None:
         if self._key is None:

@@ -90,7 +90,7 @@ class Task:
 
     def with_columns(self, changing: Sequence[Any]) -> Self:
         """A copy with these `CHANGING` columns, which shares nothing that may be edited."""
-        row = dict(zip(_FIXED + CHANGING, (*_fixed(self), *changing), strict=True))
+        row = dict(zip(_COPIED, (*_fixed(self), *changing), strict=True))
         # A deep copy, as the store would give it back, and far quicker than `deepcopy`.
         row["state"] = orjson.loads(orjson.dumps(self.state))
         return self.from_row(row)
@@ -111,6 +111,7 @@ class Task:
 
 NEW_COLUMNS = tuple(each.name for each in fields(Task) if each.name not in ("seq", "stored"))
 _FIXED = ("seq", *(name for name in NEW_COLUMNS if name not in (*CHANGING, "state")))
+_COPIED = (*_FIXED, *CHANGING)
 _fixed = attrgetter(*_FIXED)
 
 

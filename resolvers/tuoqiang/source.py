@@ -15,6 +15,7 @@ from resolvers.devices import DeviceList
 from resolvers.eventual import Eventual, then
 from resolvers.feed import Feed
 from resolvers.ids import Identity
+from resolvers.operations import deliver
 from resolvers.source import Source
 from resolvers.tuoqiang.accounts import Accounts
 from resolvers.tuoqiang.devices import METERS, Collector, Collectors, MeterRegister, Meters
@@ -105,7 +106,7 @@ class TuoqiangSource(Source[TuoqiangClient]):
         notices = defaultdict(list)
         for report in self.client.read_callback(body):
             notices[task_key_in(report.id)].append(report.model_dump(mode="json"))
-        await self.hub.ledger.deliver(self.name, notices)
+        await deliver(self.hub.ledger, self.name, notices)
         return "SUCCESS"  # It acknowledges the callback, whatever that reports.
 
     def _build_collectors(

@@ -18,6 +18,7 @@ _ACTIONS = {Medium.ELECTRICITY: Action.READ_ELECTRICITY, Medium.WATER: Action.RE
 
 class ReadDriver(OrderDriver):
     name = "reads"
+    hears_at_once = True
 
     def job(self, meter: Target, quantities: Iterable[Quantity]) -> Job | None:
         """None if this kind of meter has none of the quantities."""

@@ -87,7 +87,7 @@ def upgrade() -> None:
         sa.Column("idempotency_key", sa.Text(), nullable=True),
         sa.Column("fingerprint", sa.Text(), nullable=True),
         sa.Column("keep", sa.Boolean(), nullable=False),
-        sa.Column("input", sa.Text(), nullable=False),
+        sa.Column("input", sa.Text(), nullable=True),
         sa.Column("payload", sa.Text(), nullable=True),
         sa.Column("created_at", sa.Double(), nullable=False),
         sa.Column("deadline", sa.Double(), nullable=False),
@@ -210,4 +210,10 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["site_key"], ["sites.key"], ondelete="SET NULL"),
         sa.PrimaryKeyConstraint("device_id"),
+    )
+    op.create_table(
+        "whole_inputs",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("input", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("key"),
     )
