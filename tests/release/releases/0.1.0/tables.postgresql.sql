@@ -13,7 +13,7 @@ CREATE TABLE operations (
 	idempotency_key TEXT,
 	fingerprint TEXT,
 	keep BOOLEAN NOT NULL,
-	input TEXT NOT NULL,
+	input TEXT,
 	payload TEXT,
 	created_at DOUBLE PRECISION NOT NULL,
 	deadline DOUBLE PRECISION NOT NULL,
@@ -39,6 +39,11 @@ CREATE TABLE operations (
 	lease TEXT,
 	PRIMARY KEY (seq),
 	UNIQUE (key)
+);
+CREATE TABLE whole_inputs (
+	key TEXT NOT NULL,
+	input TEXT NOT NULL,
+	PRIMARY KEY (key)
 );
 CREATE TABLE events (
 	seq BIGSERIAL NOT NULL,
@@ -110,7 +115,7 @@ CREATE INDEX operations_open ON operations (deadline) WHERE done_at IS NULL;
 CREATE INDEX operations_uncertain ON operations (seq) WHERE status = 'UNCERTAIN';
 CREATE UNIQUE INDEX alerts_open ON alerts (source, kind, subject) WHERE cleared_at IS NULL;
 CREATE UNIQUE INDEX operations_by_idempotency_key ON operations (requested_by, idempotency_key) WHERE idempotency_key IS NOT NULL;
-ALTER SEQUENCE alerts_seq_seq RESTART WITH 3;
+ALTER SEQUENCE alerts_seq_seq RESTART WITH 2;
 ALTER SEQUENCE channels_number_seq RESTART WITH 20;
-ALTER SEQUENCE events_seq_seq RESTART WITH 120;
+ALTER SEQUENCE events_seq_seq RESTART WITH 117;
 ALTER SEQUENCE operations_seq_seq RESTART WITH 35;

@@ -48,7 +48,7 @@ CREATE TABLE operations (
 	idempotency_key TEXT,
 	fingerprint TEXT,
 	keep BOOLEAN NOT NULL,
-	input TEXT NOT NULL,
+	input TEXT,
 	payload TEXT,
 	created_at DOUBLE NOT NULL,
 	deadline DOUBLE NOT NULL,
@@ -109,4 +109,9 @@ CREATE TABLE placements (
 	name TEXT,
 	PRIMARY KEY (device_id),
 	FOREIGN KEY(site_key) REFERENCES sites ("key") ON DELETE SET NULL
+);
+CREATE TABLE whole_inputs (
+	"key" TEXT NOT NULL,
+	input TEXT NOT NULL,
+	PRIMARY KEY ("key")
 );
