@@ -71,24 +71,18 @@ async def serving(config: Config, listener: socket.socket | None = None) -> Asyn
         except StoreUnavailable as error:
             raise ConfigError(f"server.database: cannot be opened: {error.cause}.") from None
         metrics.watch(hub)
-        schema = build_schema()
-        try:
-            authenticator = await stack.enter_async_context(
-                Authenticator(config.api_keys, config.oidc)
-            )
-            endpoint = Endpoint(
-                schema,
-                authenticator=authenticator,
-                make_context=partial(Context, hub),
-                limits=config.limits,
-                allowed_origins=server.allowed_origins,
-                allowed_operations=server.allowed_operations,
-                compiled=server.compile_queries,
-                registry=metrics.registry,
-                tracer=tracer,
-            )
-        except ValueError as error:
-            raise ConfigError(str(error)) from None
+        authenticator = await stack.enter_async_context(Authenticator(config.api_keys, config.oidc))
+        endpoint = Endpoint(
+            build_schema(),
+            authenticator=authenticator,
+            make_context=partial(Context, hub),
+            limits=config.limits,
+            allowed_origins=server.allowed_origins,
+            allowed_operations=server.allowed_operations,
+            compiled=server.compile_queries,
+            registry=metrics.registry,
+            tracer=tracer,
+        )
         origins = Origins(server.allowed_origins, keyless=authenticator.open)
         app = make_app(hub, endpoint, probe_routes(hub, metrics, authenticator, origins))
         await stack.enter_async_context(_http_server(app, listener, config.limits))

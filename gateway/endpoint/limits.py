@@ -2,7 +2,9 @@
 
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, PositiveFloat, PositiveInt, model_validator
+from pydantic import PositiveFloat, PositiveInt, model_validator
+
+from connectors.settings import Settings
 
 MEGABYTE = 1024 * 1024
 FILE_BYTES = 20 * MEGABYTE
@@ -13,9 +15,7 @@ def _body_for(file_bytes: int) -> int:
     return (file_bytes + 2) // 3 * 4 + MEGABYTE
 
 
-class Limits(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
+class Limits(Settings):
     file_bytes: PositiveInt = FILE_BYTES
     body_bytes: PositiveInt = _body_for(FILE_BYTES)
     """An HTTP body or a WebSocket message. It follows `file_bytes` unless it is set."""

@@ -53,8 +53,6 @@ class Attempt:
     refused: bool = False
     """A resend was refused, which says nothing of the send before it."""
     ran: bool = False
-    recalled: bool = False
-    """It was canceled after a collector had had it."""
     end: str | None = None
     success: Document | None = None
 
@@ -89,8 +87,7 @@ class Attempt:
         self.ran |= word == Word.PROCESSING
         self.live_until = max(self.times_out_at, now) + OVERRUN_SECONDS
         # A collector that drops mid-command sends it back to the queue, where it can be canceled.
-        self.recalled = word == Word.CANCELED and self.ran
-        self.end = End.IN_DOUBT if self.recalled else end
+        self.end = End.IN_DOUBT if word == Word.CANCELED and self.ran else end
         if end is End.DONE:
             self.success = report.model_dump(mode="json", exclude_none=True)
             self.success.setdefault("resolved_at", now)

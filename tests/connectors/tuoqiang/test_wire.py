@@ -246,7 +246,7 @@ async def test_readings_keep_their_digits_and_their_time_in_every_shape(stubbed)
     ]:
         stub.word = {"status": "SUCCESS", "resolve_time": when, "data": data}
         values = (await here.read("ACTIVE_POWER, WATER_USAGE", address))["result"]["values"]
-        assert [value["value"] for value in values] == expected
+        assert [value["exact"] for value in values] == expected
         assert {value["at"] for value in values} == {"2024-01-01T19:04:05Z"}
     assert await here.meter("balance { amount } collector { connectedAt }") == {
         "balance": None,

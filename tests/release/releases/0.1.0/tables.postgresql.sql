@@ -117,5 +117,5 @@ CREATE UNIQUE INDEX alerts_open ON alerts (source, kind, subject) WHERE cleared_
 CREATE UNIQUE INDEX operations_by_idempotency_key ON operations (requested_by, idempotency_key) WHERE idempotency_key IS NOT NULL;
 ALTER SEQUENCE alerts_seq_seq RESTART WITH 2;
 ALTER SEQUENCE channels_number_seq RESTART WITH 20;
-ALTER SEQUENCE events_seq_seq RESTART WITH 117;
+ALTER SEQUENCE events_seq_seq RESTART WITH 116;
 ALTER SEQUENCE operations_seq_seq RESTART WITH 35;
