@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 import strawberry
 import structlog
 from strawberry.scalars import Base64
+from strawberry.schema.config import StrawberryConfig
 
 from connectors.errors import TimedOut
 from resolvers.access import Caller, Scope
+from schema.scalars import SCALARS
 
 INTERNAL_TEXT = "postgresql://admin:hunter2@db"
 
@@ -25,6 +27,7 @@ class World:
     at_gate: int = 0
     produced: int = 0
     executions: int = 0
+    times: list = field(default_factory=list)
 
     def publish(self, item):
         for queue in self.listeners:
@@ -69,6 +72,10 @@ class Item:
     def samples(self, first: int | None = None, last: int | None = None) -> "ItemConnection":
         return ItemConnection(nodes=[self], total_count=1)
 
+    @strawberry.field
+    def times(self, info: strawberry.Info) -> list[datetime.datetime | None]:
+        return info.context.world.times
+
 
 @strawberry.type
 class ItemConnection:
@@ -99,6 +106,10 @@ class Event:
     def rights(self, info: strawberry.Info, prefix: str = "") -> str:
         caller = info.context.caller
         return prefix + " ".join(sorted(caller.scopes) + sorted(caller.sources or ()))
+
+    @strawberry.field
+    def item(self) -> Item:
+        return Item(id=self.number)
 
     @strawberry.field
     def broken(self) -> int | None:
@@ -199,4 +210,5 @@ class Subscription:
             world.listeners.remove(queue)
 
 
-SCHEMA = strawberry.Schema(Query, Mutation, Subscription)
+CONFIG = StrawberryConfig(scalar_map={datetime.datetime: SCALARS[datetime.datetime]})
+SCHEMA = strawberry.Schema(Query, Mutation, Subscription, config=CONFIG)
