@@ -9,6 +9,7 @@ import strawberry
 from strawberry.scalars import JSON
 
 from resolvers.errors import ClientError, ErrorCode
+from resolvers.eventual import then
 from resolvers.operations import FailureCode, Status, operation, queries, streams
 from resolvers.validation import camel_keys
 from schema.connections import After, Connection, First, Resume
@@ -120,13 +121,13 @@ class Operation(Node):
     resolution: OperationResolution | None = field("Set by `operationResolve`.")
 
     @resolved
-    def input(self, root: Parent) -> JSON:
+    def input(self, info: Info, root: Parent) -> JSON:
         """What was asked for, without secrets or files: an object to show to a person.
 
         Its keys differ by `kind`, and between a whole and its parts. Code may rely on two: a
         payment's `amount`, and the `line` of a test that came from a batch file.
         """
-        return answer(camel_keys(root.input))
+        return answer(then(root.input(info.context), camel_keys))
 
     @resolved
     def source(self, info: Info, root: Parent) -> Source | None:

@@ -25,10 +25,7 @@ DUE_SIGNAL = "operations due"
 c = operations.c
 _parts = operations.alias("parts").c
 # The payload holds secrets and whole files, so only a claim reads it.
-_OWN = [column for column in c if column.name not in ("payload", "fingerprint")]
-_WHOLE_INPUT = select(whole_inputs.c.input).where(whole_inputs.c.key == c.key).scalar_subquery()
-_INPUT = func.coalesce(c.input, _WHOLE_INPUT).label("input")
-_COLUMNS = [_INPUT if column is c.input else column for column in _OWN]
+_COLUMNS = [column for column in c if column.name not in ("payload", "fingerprint")]
 # Written out, since a partial index does not serve a bound parameter.
 _UNCERTAIN = c.status == literal_column("'UNCERTAIN'")
 _ADD = insert(operations)
@@ -79,10 +76,9 @@ async def by_keys(connection: AsyncConnection, keys: Collection[str]) -> list[Co
     return await _rows(connection, among(connection, c.key, keys)) if keys else []
 
 
-async def without_input(connection: AsyncConnection, keys: Collection[str]) -> list[Columns]:
-    """Operations with parts, without their input, which can be long."""
-    query = select(*_OWN).where(among(connection, c.key, keys))
-    return as_columns(await connection.execute(query)) if keys else []
+async def inputs_of_wholes(connection: AsyncConnection, keys: Collection[str]) -> dict[str, Any]:
+    query = select(whole_inputs).where(among(connection, whole_inputs.c.key, keys))
+    return dict((await connection.execute(query)).all())
 
 
 async def leased(
@@ -206,7 +202,7 @@ async def claim(
         .limit(limit)
     )
     statement = update(operations).where(c.seq.in_(due)).values(lease=lease, due_at=until)
-    rows = await transaction.connection.execute(statement.returning(*_OWN, c.payload))
+    rows = await transaction.connection.execute(statement.returning(*_COLUMNS, c.payload))
     return sorted(as_columns(rows), key=lambda row: row["seq"])
 
 

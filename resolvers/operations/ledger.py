@@ -22,7 +22,7 @@ from resolvers.operations.status import (
     progress_of,
     status_of,
 )
-from resolvers.operations.task import Task, changed_columns
+from resolvers.operations.task import Document, Task, changed_columns
 from resolvers.operations.transitions import finish
 
 log = structlog.get_logger()
@@ -41,6 +41,10 @@ class Ledger:
     async def by_keys(self, keys: Sequence[str]) -> dict[str, Task]:
         async with self.database.read() as connection:
             return await read_tasks(connection, keys)
+
+    async def inputs_of_wholes(self, keys: Sequence[str]) -> dict[str, Document]:
+        async with self.database.read() as connection:
+            return await operations.inputs_of_wholes(connection, keys)
 
     async def save(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
         if not tasks:
@@ -135,7 +139,7 @@ async def _roll_up(connection: AsyncConnection, tasks: Sequence[Task]) -> list[T
     """A parent keeps a tally, so that a change costs the same however many parts there are."""
     parts = [task for task in tasks if task.parent_key and task.is_news]
     keys = {part.parent_key or "" for part in parts}
-    parents = [Task.from_row(row) for row in await operations.without_input(connection, keys)]
+    parents = [Task.from_row(row) for row in await operations.by_keys(connection, keys)]
     for parent in parents:
         own = [part for part in parts if part.parent_key == parent.key]
         tally = Tally({Status(name): count for name, count in parent.state["tally"].items()})

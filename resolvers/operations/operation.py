@@ -93,7 +93,6 @@ class Operation:
         self.vendor_status = task.vendor_status
         self.requested_by = task.requested_by
         self.idempotency_key = task.idempotency_key
-        self.input = task.input
         self.warnings = warnings
         self.share_key: object = None
         self._result_is_unread = False
@@ -136,6 +135,11 @@ class Operation:
         return Resolution(
             stored["carried_out"], stored["note"], stored["by"], at, stored["contradicted"]
         )
+
+    def input(self, context: "Context") -> Eventual[Document | None]:
+        if self.task.driver:
+            return self.task.input
+        return context.load(context.hub.ledger.inputs_of_wholes, self.task.key)
 
     def result(self, context: "Context") -> Eventual[Any]:
         if self._result_is_unread:

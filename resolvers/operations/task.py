@@ -47,6 +47,7 @@ class Task:
     idempotency_key: str | None = None
     keep: bool
     input: Document
+    """Not read with an operation that has parts: see `Operation.input`."""
     payload: Document | None = field(default=None, repr=False)
     """Secrets and files. Given to `send`, `ask` and `cancel`, and erased once it is done."""
     created_at: float

@@ -38,7 +38,7 @@ class PrepaidAccount:
 
 class Recharge(Money):
     def __init__(self, operation: Operation) -> None:
-        given = operation.input
+        given = operation.task.input
         self.operation = operation
         self.amount = Decimal(given["amount"])
         self.unit_price = Decimal(given["unit_price"]) if given.get("unit_price") else None

@@ -9,7 +9,7 @@ const SCHEDULE = "scheduled reads";
 
 export const OPERATION_FIELDS = `
   fragment OperationFields on Operation {
-    id kind status done input requestedBy createdAt
+    id kind status done requestedBy createdAt
     error { message }
     progress { total done failed uncertain }
     device { id name }
@@ -22,6 +22,8 @@ const LIST = `
       pageInfo { hasNextPage endCursor }
     }
   } ${OPERATION_FIELDS}`;
+// Asked of recharges alone: the input of a read names every meter, and can be very long.
+const INPUT = `query Input($id: ID!) { node(id: $id) { ... on Operation { input } } }`;
 const EVENTS = `
   subscription OperationEvents($after: String) {
     operationEvents(after: $after) { cursor operation { ...OperationFields } }
@@ -40,6 +42,7 @@ export async function watchOperations(session, after) {
   const operations = new Map(found.map((operation) => [operation.id, operation]));
   prune(operations);
   update({ operations });
+  for (const operation of operations.values()) findAmount(session, operation);
   session.subscribe({ query: EVENTS, after, onEvent: ({ operation }) => follow(operation) });
 }
 
@@ -67,7 +70,19 @@ function prune(operations) {
   }
 }
 
+/** Its status is shown meanwhile, and if this fails. The next event then tries again. */
+async function findAmount(session, { id, kind, amount }) {
+  if (kind !== "meterRecharge" || amount) return;
+  const reply = await session.query(INPUT, { id }).catch(() => null);
+  const operation = state.operations.get(id);
+  if (!operation || !reply?.data?.node) return;
+  operation.amount = reply.data.node.input.amount;
+  changed();
+}
+
 function follow(operation) {
+  operation.amount = state.operations.get(operation.id)?.amount;
+  findAmount(state.session, operation);
   state.operations.delete(operation.id);
   state.operations.set(operation.id, operation);
   if (operation.done) prune(state.operations);

@@ -58,13 +58,13 @@ function parts({ total, done, failed, uncertain }, finished) {
 }
 
 /** Only SUCCEEDED means paid, and UNCERTAIN means neither paid nor unpaid. */
-function meaning({ kind, status, done, input }) {
+function meaning({ kind, status, done, amount = "The amount" }) {
   if (kind !== "meterRecharge") {
     return status === "UNCERTAIN" && "It may or may not have been carried out.";
   }
-  if (status === "SUCCEEDED") return `${input.amount} paid.`;
+  if (status === "SUCCEEDED") return `${amount} paid.`;
   if (status === "UNCERTAIN") {
-    return `${input.amount} may or may not be on the meter. Do not pay again until this is settled.`;
+    return `${amount} may or may not be on the meter. Do not pay again until this is settled.`;
   }
-  return `${input.amount} ${done ? "was not paid" : "is not paid yet"}.`;
+  return `${amount} ${done ? "was not paid" : "is not paid yet"}.`;
 }
