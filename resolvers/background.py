@@ -2,9 +2,8 @@
 
 import asyncio
 import contextvars
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from contextlib import suppress
-from itertools import islice
 from typing import Any, Self, TypeVar
 
 import structlog
@@ -95,12 +94,10 @@ class Doorbell:
 
 
 class Turnstile:
-    """Wakes all who wait, a few on each turn of the loop, so that a crowd holds up nobody else.
+    """Wakes all who wait. A few get a head start, so that what they load is at hand for the rest."""
 
-    What the first of them load is then at hand for the rest.
-    """
-
-    PER_TURN = 25
+    FIRST = 25
+    HEAD_START_SECONDS = 0.004
 
     def __init__(self) -> None:
         self._waiting: dict[asyncio.Future[None], None] = {}
@@ -116,13 +113,13 @@ class Turnstile:
 
     def open(self) -> None:
         if self._waiting:
-            crowd, self._waiting = self._waiting, {}
-            self._let_through(iter(crowd))
+            crowd, self._waiting = list(self._waiting), {}
+            _wake(crowd[: self.FIRST])
+            if rest := crowd[self.FIRST :]:
+                asyncio.get_running_loop().call_later(self.HEAD_START_SECONDS, _wake, rest)
 
-    def _let_through(self, crowd: Iterator[asyncio.Future[None]]) -> None:
-        turns = list(islice(crowd, self.PER_TURN))
-        for turn in turns:
-            if not turn.cancelled():
-                turn.set_result(None)
-        if len(turns) == self.PER_TURN:
-            asyncio.get_running_loop().call_soon(self._let_through, crowd)
+
+def _wake(turns: Iterable[asyncio.Future[None]]) -> None:
+    for turn in turns:
+        if not turn.cancelled():
+            turn.set_result(None)

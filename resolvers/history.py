@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from connectors.errors import SourceError
 from connectors.store import Database, Transaction, events, readings
-from connectors.store.queries import in_chunks
 from connectors.store.readings import Point, Span
 from resolvers.channels import Channel, Reading
+from resolvers.chunks import in_chunks
 from resolvers.errors import ClientError, ErrorCode
 from resolvers.eventual import settled
 from resolvers.ids import make_cursor, read_cursor

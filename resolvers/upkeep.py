@@ -6,9 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from connectors.store import alerts, events, operations, readings
-from connectors.store.queries import in_chunks
 from resolvers.alerts.review import clear_abandoned, review
 from resolvers.background import repeat, survive, together
+from resolvers.chunks import in_chunks
 from resolvers.policy import DAY
 from resolvers.source import Source
 

@@ -41,6 +41,14 @@ class Selection:
         return found
 
 
+async def open_of_devices(
+    connection: AsyncConnection, ids: Collection[str]
+) -> Sequence[RowMapping]:
+    """Newest first."""
+    query = select(alerts).where(c.cleared_at.is_(None), among(connection, c.device_id, ids))
+    return (await connection.execute(query.order_by(c.seq.desc()))).mappings().all()
+
+
 async def newest_first(
     connection: AsyncConnection,
     selection: Selection,

@@ -169,11 +169,14 @@ async def held_lanes(connection: AsyncConnection, lanes: Collection[str]) -> set
 async def advance_lanes(transaction: Transaction, lanes: Collection[str], now: float) -> None:
     """Makes the first in each lane due, if it is still waiting for its turn."""
     if lanes:
-        named = _parts.lane.is_not(None) & among(transaction.connection, _parts.lane, lanes)
-        firsts = select(func.min(_parts.seq)).where(named).group_by(_parts.lane)
-        await transaction.connection.execute(
+        connection = transaction.connection
+        named = c.lane.is_not(None) & among(connection, c.lane, lanes)
+        firsts = select(func.min(c.seq)).where(named).group_by(c.lane)
+        # As a subquery, PostgreSQL may run it again for each open row, if it thinks there are few.
+        seqs = list(await connection.scalars(firsts))
+        await connection.execute(
             update(operations)
-            .where(c.seq.in_(firsts), c.due_at.is_(None), c.done_at.is_(None))
+            .where(among(connection, c.seq, seqs), c.due_at.is_(None), c.done_at.is_(None))
             .values(due_at=now)
         )
 

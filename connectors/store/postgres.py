@@ -30,6 +30,8 @@ SERVER_SETTINGS = {
     "application_name": "intertie",
     "idle_in_transaction_session_timeout": "8s",
     "lock_timeout": "15s",
+    # A plan that was kept from a short list, on a small table, takes seconds for a long one.
+    "plan_cache_mode": "force_custom_plan",
 }
 LIFELINE_SETTINGS = {"idle_session_timeout": "10s"}
 

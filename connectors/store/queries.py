@@ -1,9 +1,8 @@
 """Statements about many rows at once."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
 from typing import Any, TypeVar
 
 import orjson
@@ -29,20 +28,16 @@ Columns = dict[str, Any]
 _Parameter = tuple[str, Callable[[Any], Any] | None]
 
 
-def in_chunks(values: Iterable[T], size: int = 1000) -> Iterator[list[T]]:
-    remaining = iter(values)
-    while chunk := list(islice(remaining, size)):
-        yield chunk
-
-
 def among(
     connection: AsyncConnection, column: ColumnElement[T], values: Iterable[T]
 ) -> ColumnElement[bool]:
     """IN, with the list as one parameter: it may be of any length, and the statement is reused."""
+    # No stored text has a NUL. PostgreSQL would refuse one, and SQLite would cut the text there.
+    listed = [value for value in values if not (isinstance(value, str) and "\0" in value)]
     if connection.dialect.name == "sqlite":
-        listed = func.json_each(orjson.dumps(list(values)).decode())
-        return column.in_(select(literal_column("value")).select_from(listed))
-    return column == any_(literal(list(values), ARRAY(column.type)))
+        table = func.json_each(orjson.dumps(listed).decode())
+        return column.in_(select(literal_column("value")).select_from(table))
+    return column == any_(literal(listed, ARRAY(column.type)))
 
 
 def as_columns(result: Result[Any]) -> list[Columns]:

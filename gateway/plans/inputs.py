@@ -61,23 +61,28 @@ class Arguments:
         )
         self._constants: dict[str, Any] | None = None
 
-    def coerce(self, variables: VariableValues) -> dict[str, Any]:
+    def coerce(self, variables: VariableValues, known: "Known") -> dict[str, Any]:
+        if (named := known.get(self)) is not None:
+            return named
         if self._constants is None:
-            return self._coerce_all(variables)
+            return self._coerce_all(variables, known)
         named = self._constants.copy()
         for name, variable in self._variables.items():
             value = named[name] = variables.coerced.get(variable)
             if value is None:  # That means a default, an error or a null, by the argument's type.
-                return self._coerce_all(variables)
+                return self._coerce_all(variables, known)
         return named
 
-    def _coerce_all(self, variables: VariableValues) -> dict[str, Any]:
+    def _coerce_all(self, variables: VariableValues, known: "Known") -> dict[str, Any]:
         values = get_argument_values(self._field.definition, self._field.nodes[0], variables)
         named = {self._parameters[name]: value for name, value in values.items()}
-        constants = {name: value for name, value in named.items() if name not in self._variables}
         # A resolver could change a mutable value, such as a JSON scalar, under the next one.
-        if not self._may_hide_variables and all(
-            isinstance(value, Hashable) for value in constants.values()
-        ):
-            self._constants = constants
+        if all(isinstance(value, Hashable) for value in named.values()):
+            known[self] = named
+            if not self._may_hide_variables:
+                self._constants = {k: v for k, v in named.items() if k not in self._variables}
         return named
+
+
+Known = dict[Arguments, dict[str, Any]]
+"""The arguments that graphql-core has coerced in one execution."""

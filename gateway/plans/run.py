@@ -22,6 +22,7 @@ from graphql.execution.values import VariableValues
 from graphql.pyutils import Path, is_awaitable, is_iterable
 
 from gateway.plans.gaps import Gaps
+from gateway.plans.inputs import Known
 from gateway.plans.shape import Field, Place, Selection
 from gateway.plans.source import write_function
 
@@ -42,6 +43,7 @@ class Run:
         "_root",
         "_stock",
         "context",
+        "known",
         "opened",
         "seal",
         "variables",
@@ -57,6 +59,7 @@ class Run:
     ) -> None:
         self.context = context
         self.variables = variables
+        self.known: Known = {}
         self.seal = seal
         self.opened = 0
         """How many gaps there have been. What was built while this stood still is finished."""

@@ -130,7 +130,7 @@ class _Writer:
                     arguments.append(f"{call.info_parameter}=run")
                 if call.parameter_of_argument:
                     given = Arguments(place.field, call.parameter_of_argument)
-                    self.line(f"{value} = {self._constant(given)}.coerce(run.variables)")
+                    self.line(f"{value} = {self._constant(given)}.coerce(run.variables, run.known)")
                     arguments.append(f"**{value}")
                 if call.guard:
                     self.line(f"{self._constant(call.guard)}(run.context)")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from connectors.store import Database, alerts
 from connectors.store.alerts import Selection
-from connectors.store.queries import in_chunks
 from resolvers.alerts.conditions import AlertKind, Severity
 from resolvers.ids import key_in, make_id, read_id
 from resolvers.paging import Page, Window, page_of_rows
@@ -71,9 +70,8 @@ class OpenAlerts:
     async def of_devices(self, device_ids: Sequence[str]) -> dict[str, list[Alert]]:
         found: dict[str, list[Alert]] = {id: [] for id in device_ids}
         async with self._database.read() as connection:
-            for chunk in in_chunks(found):
-                for row in await alerts.newest_first(connection, Selection(device_ids=chunk)):
-                    found[row["device_id"]].append(Alert(row))
+            for row in await alerts.open_of_devices(connection, found):
+                found[row["device_id"]].append(Alert(row))
         return found
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from connectors.store import StoreUnavailable
-from connectors.store.events import Event
 from connectors.store.operations import Selection
 from resolvers.errors import ClientError, ErrorCode
+from resolvers.events import EventLog
 from resolvers.eventual import settled
 from resolvers.operations.operation import TOPIC, Operation
 from resolvers.operations.queries import OperationFilter, get_operation, selection_of
@@ -38,16 +38,10 @@ async def follow_operation(context: "Context", id: str) -> AsyncGenerator[Operat
     if operation is None:
         raise ClientError(ErrorCode.NOT_FOUND, "No operation has that id.")
     yield operation
-    if operation.done:
-        return
-    task = operation.task
-    async with aclosing(log.follow(TOPIC, position)) as stream:
-        async for event in stream:
-            if event.data["key"] == task.key and event.data["state"]["revision"] > task.revision:
-                changed = operation.at(event.data)
-                yield changed
-                if changed.done:
-                    return
+    async with aclosing(_changes(log, operation, position)) as changes:
+        while not operation.done:
+            operation = await anext(changes)
+            yield operation
 
 
 async def follow_operations(
@@ -63,25 +57,27 @@ async def follow_operations(
                 yield OperationEvent(log.cursor(event.seq), status, event.data["key"])
 
 
-async def wait_until_done(context: "Context", key: str, seconds: float) -> Task | None:
-    """The task once it is done, or as it is when time runs out."""
-    hub, task = context.hub, None
-    position = hub.log.position
-    with suppress(StoreUnavailable):
-        task = (await hub.ledger.by_keys([key]))[key]
-        if not task.status.done:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(seconds):
-                    await _until_done(hub.log.follow(TOPIC, position), key)
-            task = (await hub.ledger.by_keys([key]))[key]
-    return task
+async def wait_until_done(context: "Context", task: Task, seconds: float) -> Operation:
+    """The operation once it is done, or as it was last seen when time ran out."""
+    hub, operation = context.hub, Operation(task)
+    position = hub.log.position  # Before the read, so that no change can fall between the two.
+    with suppress(TimeoutError, StoreUnavailable):
+        operation = Operation((await hub.ledger.by_keys([task.key]))[task.key])
+        async with (
+            asyncio.timeout(seconds),
+            aclosing(_changes(hub.log, operation, position)) as each,
+        ):
+            while not operation.done:
+                operation = await anext(each)
+    return operation
 
 
-async def _until_done(events: AsyncGenerator[Event], key: str) -> None:
-    async with aclosing(events):
-        async for event in events:
-            if event.data["key"] == key and Status(event.data["state"]["status"]).done:
-                return
+async def _changes(log: EventLog, operation: Operation, position: int) -> AsyncGenerator[Operation]:
+    task = operation.task
+    async with aclosing(log.follow(TOPIC, position)) as stream:
+        async for event in stream:
+            if event.data["key"] == task.key and event.data["state"]["revision"] > task.revision:
+                yield operation.at(event.data)
 
 
 def _matches(event: Document, selection: Selection) -> bool:

@@ -89,9 +89,9 @@ async def submit(
         storing = submission.store(submission.tasks_for(await command.plan(), life))
         # A client that hangs up must not leave a transaction half done.
         task = await asyncio.shield(context.hub.background.spawn(storing))
-    if wait:
-        task = await wait_until_done(context, task.key, wait) or task
-    return Operation(task, command.warnings)
+    operation = await wait_until_done(context, task, wait) if wait else Operation(task)
+    operation.warnings = command.warnings
+    return operation
 
 
 def _check_seconds(seconds: int | None, least: int, most: int, name: str) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import TypedDict
 
 from connectors.pacing import politely
-from connectors.store.queries import in_chunks
 from connectors.toa4.rows import write_csv
+from resolvers.chunks import in_chunks
 from resolvers.intake import Row
 
 

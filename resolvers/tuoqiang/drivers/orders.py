@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from connectors.errors import ServerFault, SourceError
 from connectors.store import Transaction
-from connectors.store.queries import in_chunks
 from connectors.tuoqiang.client import time_out
 from connectors.tuoqiang.models import Action, Order, OrderReport, Word
+from resolvers.chunks import in_chunks
 from resolvers.operations import Driver, FailureCode, Job, Report, Reports, Status, Task
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.drivers.attempts import Attempt, End, attempts_of, id_of, keep

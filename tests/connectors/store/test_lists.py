@@ -16,6 +16,7 @@ async def test_a_key_finds_itself_and_no_other(database, run):
     async with store.read() as connection:
         for key, number in stored.items():
             assert await RECORDS.get_many(connection, [key, "a"]) == {key: number}
+        assert await RECORDS.get_many(connection, ["1\0a"]) == {}
 
 
 async def test_a_list_may_be_empty_or_longer_than_a_statement_has_parameters(database, run):
