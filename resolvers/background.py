@@ -94,7 +94,7 @@ class Doorbell:
 
 
 class Turnstile:
-    """Wakes all who wait. A few get a head start, so that what they load is at hand for the rest."""
+    """Wakes all who wait. A few get a head start, so that the rest find what those load."""
 
     FIRST = 25
     HEAD_START_SECONDS = 0.004

@@ -1,5 +1,7 @@
+import asyncio
 import os
 import secrets
+import shutil
 import time
 from contextlib import AsyncExitStack
 from itertools import count
@@ -12,10 +14,33 @@ import redis.asyncio as redis
 import stamina
 import structlog
 
+from connectors.store import database_at
+from gateway.memory import settle_collector
+from schema import build_schema
 from tests.harness import Rig, tables
 
 POSTGRES = os.environ.get("INTERTIE_TESTS_POSTGRES", "postgresql://postgres@127.0.0.1:5432")
 REDIS = os.environ.get("INTERTIE_TESTS_REDIS", "redis://127.0.0.1:6379/0")
+
+
+def pytest_collection_finish():
+    """As in a gateway's own process. Or the collector would walk every module, again and again."""
+    build_schema()
+    settle_collector()
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    """Migrated once, and copied for each gateway that is not given a database."""
+    file = tmp_path_factory.mktemp("empty") / "intertie.db"
+
+    async def migrate():
+        async with database_at(f"sqlite:///{file}"):
+            pass
+
+    with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
+        runner.run(migrate())
+    return file
 
 
 @pytest.fixture
@@ -61,12 +86,13 @@ def logs():
 
 
 @pytest.fixture
-def gateway(stack, session, tmp_path):
+def gateway(stack, session, tmp_path, empty_database):
     """`await gateway({"name": simulator or table}, callbacks=False, **other_tables)`."""
     numbers = count()
 
     async def start(sources, *, callbacks=False, server=None, **others):
-        database = f"sqlite:///{tmp_path}/gateway-{next(numbers)}.db"
+        file = shutil.copy(empty_database, tmp_path / f"gateway-{next(numbers)}.db")
+        database = f"sqlite:///{file}"
         document = {"server": {"database": database} | (server or {}), "sources": tables(sources)}
         rig = Rig(document | others, session, callbacks)
         stack.push_async_callback(rig.shut_down)
