@@ -1,6 +1,7 @@
 """What every simulator has in common: a loopback server, a record of calls, and misbehaviour."""
 
 import asyncio
+import socket
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Mapping
@@ -58,6 +59,7 @@ class Simulator(ABC):
         """In a demo fleet, where each device is, by the vendor's number for it."""
         self._faults: list[Fault] = []
         self._runner: web.AppRunner | None = None
+        self._placeholder: socket.socket | None = None
 
     @abstractmethod
     def routes(self) -> list[web.RouteDef]: ...
@@ -88,6 +90,7 @@ class Simulator(ABC):
         app.add_routes(self.routes())
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.05)
         await self._runner.setup()
+        self._free_port()
         await web.TCPSite(self._runner, "127.0.0.1", self.port).start()
         self.port = self._runner.addresses[0][1]
 
@@ -95,6 +98,11 @@ class Simulator(ABC):
         if self._runner:
             runner, self._runner = self._runner, None
             await runner.cleanup()
+            # It refuses connections, and keeps the port from being given to another socket.
+            self._placeholder = socket.socket()
+            self._placeholder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            with suppress(OSError):
+                self._placeholder.bind(("127.0.0.1", self.port))
 
     async def __aenter__(self) -> Self:
         await self.go_up()
@@ -104,8 +112,13 @@ class Simulator(ABC):
     async def __aexit__(self, *exc_info: object) -> None:
         self._clock.cancel()
         await self.go_down()
+        self._free_port()
         with suppress(asyncio.CancelledError):
             await self._clock
+
+    def _free_port(self) -> None:
+        if self._placeholder:
+            self._placeholder.close()
 
     async def _keep_ticking(self) -> None:
         while True:

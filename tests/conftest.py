@@ -1,4 +1,3 @@
-import asyncio
 import os
 import secrets
 import shutil
@@ -13,6 +12,7 @@ import pytest
 import redis.asyncio as redis
 import stamina
 import structlog
+import uvloop
 
 from connectors.store import database_at
 from gateway.memory import settle_collector
@@ -21,6 +21,16 @@ from tests.harness import Rig, tables
 
 POSTGRES = os.environ.get("INTERTIE_TESTS_POSTGRES", "postgresql://postgres@127.0.0.1:5432")
 REDIS = os.environ.get("INTERTIE_TESTS_REDIS", "redis://127.0.0.1:6379/0")
+
+
+def pytest_asyncio_loop_factories():
+    """The loop that the gateway runs on."""
+    return {"uvloop": uvloop.new_event_loop}
+
+
+def pytest_collection_modifyitems(items):
+    """The demo's tests are long. Last in line, they would run on while other workers stood idle."""
+    items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_demo.py"))
 
 
 def pytest_collection_finish():
@@ -38,8 +48,7 @@ def empty_database(tmp_path_factory):
         async with database_at(f"sqlite:///{file}"):
             pass
 
-    with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
-        runner.run(migrate())
+    uvloop.run(migrate())
     return file
 
 

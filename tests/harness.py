@@ -5,26 +5,34 @@ import inspect
 import json
 import time
 from contextlib import AsyncExitStack, asynccontextmanager
+from socket import SHUT_RDWR
 
 from connectors.simulation import Simulator
 from gateway.config_file import read_config
 from gateway.server import listen, serving, url_of
 
 PATIENCE = 40
-QUICK = {"poll_seconds": 0.05, "timeout_seconds": 10}
+QUICK = {"poll_seconds": 0.1, "timeout_seconds": 10}
 OPERATION = "id status done vendorStatus error { code message } progress { total done failed }"
 PAYLOAD = f"operation {{ {OPERATION} }} userErrors {{ code field message line }} warnings"
 
 
 async def eventually(check, seconds=PATIENCE):
     """What `check` returns, as soon as that is true. It may be a coroutine function."""
-    give_up = time.monotonic() + seconds
+    give_up, pause = time.monotonic() + seconds, 0.02
     while True:
         found = check()
         if found := await found if inspect.isawaitable(found) else found:
             return found
         assert time.monotonic() < give_up, f"still {found!r} after {seconds} s"
-        await asyncio.sleep(0.02)
+        await asyncio.sleep(pause)
+        pause = min(pause * 1.3, 0.15)
+
+
+def pull_cable(websocket):
+    """Ends a connection with no close frame."""
+    with websocket.get_extra_info("socket").dup() as connection:
+        connection.shutdown(SHUT_RDWR)
 
 
 class Stream:

@@ -68,15 +68,18 @@ async def demo_ids(client, wanted):
     return ids
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of
-)
-async def test_every_example_runs_against_the_demo(run, session, page):
+async def test_every_example_runs_against_the_demo(run, session):
     client = Client((await run(demo(0))).url, session)
-    ids = await demo_ids(client, page.read_text())
     schema = read_sdl(build_schema().as_str())
+    pages = [text for page in PAGES if BLOCK.search(text := page.read_text())]
+    assert len(pages) > 5
+    for page in pages:
+        await run_examples(client, schema, page)
 
-    for mark, text in BLOCK.findall(page.read_text()):
+
+async def run_examples(client, schema, page):
+    ids = await demo_ids(client, page)
+    for mark, text in BLOCK.findall(page):
         assert validate(schema, parse(text)) == [], text
         operation = get_operation_ast(parse(text))
         names = [one.variable.name.value for one in operation.variable_definitions or ()]

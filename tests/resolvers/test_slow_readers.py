@@ -5,7 +5,7 @@ from contextlib import AsyncExitStack
 
 from resolvers.ids import make_id, read_id
 from tests.gateway.test_observability import scrape, total
-from tests.harness import eventually
+from tests.harness import eventually, pull_cable
 from tests.plant import CANCEL, UPDATE, plant_of, sensor_ids
 
 PARTS = """subscription($id: ID!, $after: String) {
@@ -34,7 +34,7 @@ async def test_subscribers_who_vanish_leave_no_task_and_cost_no_vendor_call(run,
         await asyncio.gather(*(stream.next() for stream in streams))
         assert await gauge(rig, "intertie_subscribers") == 200
         for stream in streams:
-            stream.socket.get_extra_info("socket").shutdown(2)
+            pull_cable(stream.socket)
 
     async def as_before():
         return (

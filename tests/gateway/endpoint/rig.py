@@ -3,7 +3,6 @@
 import asyncio
 import io
 import json
-import socket
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ from gateway.auth.settings import ApiKeySettings
 from gateway.endpoint import Endpoint
 from gateway.endpoint.limits import Limits
 from tests.gateway.endpoint.toy import SCHEMA, Context, World
+from tests.harness import pull_cable
 
 KEYS = [
     ApiKeySettings(name="root", key="root-key", scopes=["read", "operate", "pay", "admin"]),
@@ -94,8 +94,7 @@ class SocketStream(Stream):
         self.ending, self.status, self.reason = "cut", frame.data, frame.extra
 
     def cut(self):
-        """No close frame, as when a cable is pulled and the peer resets."""
-        self.socket.get_extra_info("socket").shutdown(socket.SHUT_RDWR)
+        pull_cable(self.socket)
 
 
 @dataclass

@@ -9,7 +9,7 @@ def estate(run, gateway):
 
     async def start(vendor=None, *, callbacks=False, **settings):
         vendor = await run(vendor or simulator(**settings))
-        table = vendor.source_table() | {"poll_seconds": 0.05} | settings
+        table = vendor.source_table() | {"poll_seconds": 0.1} | settings
         rig = await gateway({"prepaid": table}, callbacks=callbacks)
         started = await Estate(rig, vendor).list_meters()
         await started.adopt()
