@@ -2,9 +2,11 @@
 
 import sys
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, ClassVar
+
+import orjson
 
 from resolvers.eventual import Eventual
 from resolvers.ids import make_id
@@ -19,9 +21,12 @@ class Reading:
     at: datetime
     exact: Decimal
     value: float = field(init=False)
+    at_text: str = field(init=False)
+    """In UTC, by RFC 3339. Dashboards show the same thousands of times again and again."""
 
     def __post_init__(self) -> None:
         self.value = float(self.exact)
+        self.at_text = orjson.dumps(self.at.astimezone(UTC), None, orjson.OPT_UTC_Z)[1:-1].decode()
 
 
 class Channel:

@@ -22,7 +22,7 @@ Until = Annotated[datetime | None, argument("Up to this time, and not including 
 class Reading:
     """One value at one time."""
 
-    at: datetime = field("When it was measured.")
+    at_text: datetime = field("When it was measured.", name="at")
     value: float = field("For charts.")
     exact: Decimal = field("The vendor's own digits, for billing.")
 

@@ -13,9 +13,9 @@ _DECIMAL = re.compile(r"[+-]?([0-9]{1,30}(\.[0-9]{0,30})?|\.[0-9]{1,30})")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
-def _write_time(moment: datetime) -> datetime:
-    """The encoder writes the text, many times faster than `isoformat` does."""
-    if moment.tzinfo is UTC:
+def _write_time(moment: datetime | str) -> datetime | str:
+    """The encoder writes the text, far faster than `isoformat` does, unless a model has."""
+    if isinstance(moment, str) or moment.tzinfo is UTC:
         return moment
     if moment.tzinfo is None:
         raise ValueError("a time with no zone reached the schema")

@@ -2,12 +2,12 @@
 
 For `{ tags }`, of type `[String!]`, the function reads as follows. Each `c` is a constant.
 
-    def fill(parent, run, path):
+    def fill(parent, run, path, type=type, str=str):
         try:
             v1 = parent.tags
             if type(v1) is list or type(v1) is tuple:
                 v2 = []
-                for v3 in v1:
+                for v3 in tuple(v1):
                     try:
                         if type(v3) is not str:
                             v3 = run.accept(c2, v3, (*path, c1, len(v2)))
@@ -64,7 +64,8 @@ _MAX_INDENT = 18
 
 def write_function(selection: Selection) -> Callable[..., dict[str, Any]]:
     writer = _Writer(selection.budget)
-    with writer.block("def fill(parent, run, path):"):
+    # Local names are the quickest to read.
+    with writer.block("def fill(parent, run, path, type=type, str=str):"):
         writer.line(f"return {writer.fields(selection, 'parent', '*path')}")
     exec(compile("\n".join(writer.lines), "<plan>", "exec"), writer.constants)
     function: Callable[..., dict[str, Any]] = writer.constants.pop("fill")
@@ -196,7 +197,8 @@ class _Writer:
         cleanup = f"run.drop({items}[len({output}) + 1:])" if place.required else ""
         with self.block(f"if type({items}) is list or type({items}) is tuple:"):
             self.line(f"{output} = []")
-            with self.block(f"for {item} in {items}:"):
+            # Copying touches all the items in one tight loop, so their waits for memory overlap.
+            with self.block(f"for {item} in tuple({items}):"):
                 opened = next(self._variables) if place.holds_lists else None
                 if opened:
                     self.line(f"{opened} = run.opened")
