@@ -221,3 +221,19 @@ async def test_what_redis_holds_is_json_and_a_pickle_there_is_only_a_miss(
 
     assert await sensor_ids(rig) == ids
     assert not witness.exists()
+
+
+async def test_a_callback_to_one_replica_reaches_a_subscriber_on_another(postgres, run, gateway):
+    vendor = await run(simulator())
+    sources = {"prepaid": source(vendor, poll_seconds=3600)}
+    called = await gateway(sources, callbacks=True, server={"database": postgres})
+    other = await gateway(sources, server={"database": postgres, "public_url": called.url})
+    estate = await Estate(other, vendor).list_meters()
+
+    async with other.subscribe(EVENTS) as stream:
+        id = await estate.start("meterRead(meterIds: [METER], quantities: [BALANCE])")
+        events = await stream.until(lambda event: event["status"] == "SUCCEEDED")
+
+    assert events[-1]["operation"]["id"] == id
+    assert vendor.count("request/status") == 0
+    assert (await estate.meter("balance { amount }"))["balance"] == {"amount": "50.00"}

@@ -1,5 +1,6 @@
 import pytest
 
+from connectors.store.tables import whole_inputs
 from tests.harness import eventually
 from tests.plant import CANCEL, UPDATE, plant_of, sensor_ids
 
@@ -7,6 +8,7 @@ ONE = "subscription($id: ID!) { operation(id: $id) { status done result { __type
 EVENTS = """subscription($after: String, $filter: OperationFilter) {
   operationEvents(after: $after, filter: $filter) { cursor status operation { id } }
 }"""
+LIST = "query($filter: OperationFilter) { operations(filter: $filter) { nodes { id } } }"
 SECOND = 1 / 86400
 
 
@@ -85,17 +87,31 @@ async def canceled(rig, id):
     return (await rig.operation(id))["status"] == "CANCELED"
 
 
-async def test_a_filter_picks_the_events_of_one_device(run, gateway):
-    rig = await gateway({"plant": await run(plant_of(2))})
+async def test_a_filter_picks_the_same_operations_from_the_stream_as_from_the_list(run, gateway):
+    rig = await gateway({"a": await run(plant_of(2)), "b": await run(plant_of(1))})
     node = (await rig.one("{ sensorNodes { nodes { id } } }"))["nodes"][1]["id"]
-    filter = {"deviceId": node, "statuses": ["SUCCEEDED"]}
+    cursor, sensors = await rig.one("{ eventCursor }"), await sensor_ids(rig)
+    wholes = [
+        await rig.start(UPDATE, ids=sensors, key="both sources"),
+        await rig.start(UPDATE, ids=sensors[2:], minutes=3),
+    ]
+    for id in wholes:
+        await rig.reaches(id, "SUCCEEDED")
 
-    async with rig.subscribe(EVENTS, filter=filter) as stream:
-        id = await rig.start(UPDATE, ids=await sensor_ids(rig))
-        event = await stream.next()
-
-    parts = (await rig.operation(id, "parts { nodes { id } }"))["parts"]["nodes"]
-    assert seen([event]) == [(parts[1]["id"], "SUCCEEDED")]
+    for filter, count in [
+        ({}, 2),
+        ({"includeParts": True}, 6),
+        ({"deviceId": node}, 1),
+        ({"parentId": wholes[0]}, 3),
+        ({"source": "b"}, 1),
+        ({"source": "a", "includeParts": True}, 2),
+        ({"idempotencyKey": "both sources", "kinds": ["sensorUpdate"]}, 1),
+    ]:
+        filter["statuses"] = ["SUCCEEDED"]
+        listed = (await rig.one(LIST, filter=filter))["nodes"]
+        async with rig.subscribe(EVENTS, filter=filter, after=cursor) as stream:
+            streamed = seen([await stream.next() for _ in range(count)])
+        assert sorted(streamed) == sorted((one["id"], "SUCCEEDED") for one in listed), filter
 
 
 @pytest.mark.parametrize("cursor", ["", "nonsense", "IjEiLDI"])
@@ -120,3 +136,5 @@ async def test_a_cursor_of_another_database_or_past_the_retention_gets_a_code(
     assert await error_of(rig, EVENTS, after=cursor) == "CURSOR_EXPIRED"
     assert await error_of(await gateway({}), EVENTS, after=cursor) == "BAD_CURSOR"
     assert await error_of(rig, ONE, id=id) == "NOT_FOUND"
+    async with rig.running.hub.database.read() as connection:
+        assert (await connection.execute(whole_inputs.select())).all() == []
