@@ -34,7 +34,7 @@ async def warm(scores: Scores, rounds: int, seconds: int) -> None:
     async with AsyncExitStack() as stack:
         enter, sensors = stack.enter_async_context, plant()
         simulators: dict[str, Simulator] = demo_simulators() | {"plant": sensors}
-        for name in simulators.keys() - {"plant"}:
+        for name in ("tests", "lab"):
             simulators[name].tick_seconds = 3600  # The rivals' copy could not follow a change.
         ours = await enter(gateway(simulators))
         await collected(sensors)
