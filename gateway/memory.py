@@ -5,7 +5,7 @@ import gc
 import platform
 
 YOUNG_OBJECTS = 10_000
-"""A fleet dashboard makes 4,400 containers, which are freed before there are this many."""
+"""A large answer makes thousands of containers, which are freed before there are this many."""
 M_ARENA_MAX = -8
 """From glibc's malloc.h."""
 
