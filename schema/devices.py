@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import strawberry
 
 from resolvers import devices
+from resolvers.context import Context
 from resolvers.vendors import Vendor
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
@@ -66,11 +67,9 @@ Filter = Annotated[DeviceFilter | None, argument("Which to list.")]
 
 
 def listed(
-    info: Info, model: Any, filter: DeviceFilter | None, first: int | None, after: str | None
+    context: Context, model: Any, filter: DeviceFilter | None, first: int | None, after: str | None
 ) -> SourcedConnection[Any]:
-    return answer(
-        devices.list_devices(info.context, model, filter, info.context.window(first, after))
-    )
+    return answer(devices.list_devices(context, model, filter, context.window(first, after)))
 
 
 @strawberry.type
@@ -80,11 +79,11 @@ class Query:
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[Device]:
         """Devices of every kind and vendor, by source, kind and vendor's number."""
-        return listed(info, devices.Device, filter, first, after)
+        return listed(info.context, devices.Device, filter, first, after)
 
     @query
     def meters(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[Meter]:
         """Meters of every vendor, by source, kind and vendor's number."""
-        return listed(info, devices.Meter, filter, first, after)
+        return listed(info.context, devices.Meter, filter, first, after)

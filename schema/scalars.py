@@ -22,6 +22,9 @@ def _write_time(moment: datetime | str) -> datetime | str:
     return moment.astimezone(UTC)
 
 
+_write_time.keeps = str  # type: ignore[attr-defined]
+
+
 def _read_time(value: object) -> datetime:
     try:
         moment = datetime.fromisoformat(str(value).upper())

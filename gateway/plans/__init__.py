@@ -33,7 +33,8 @@ Data and errors are the stock executor's, with these differences:
 - A plain `def` that tests or resolves a type must not return an awaitable.
 
 A resolver with the attributes `guard` and `__wrapped__` promises to be `guard(context)` followed
-by the wrapped resolver. Plans run no middleware and no schema extensions.
+by the wrapped resolver. A scalar's serializer with the attribute `keeps` promises to return an
+instance of just that class unchanged. Plans run no middleware and no schema extensions.
 """
 
 from gateway.plans.plan import Plan, compile_plan

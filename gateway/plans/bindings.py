@@ -2,16 +2,17 @@
 
 import dis
 import keyword
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from itertools import pairwise
 from types import FunctionType
 from typing import Any
 
-from graphql import GraphQLField, GraphQLSchema, get_nullable_type, is_leaf_type
-from strawberry import Info, Schema
+from graphql import GraphQLArgument, GraphQLField, GraphQLSchema, get_nullable_type, is_leaf_type
+from strawberry import UNSET, Info, Schema
 from strawberry.relay import GlobalID
 from strawberry.schema.schema_converter import GraphQLCoreConverter
+from strawberry.types.arguments import StrawberryArgument
 from strawberry.types.base import StrawberryMaybe, StrawberryOptional
 from strawberry.types.field import StrawberryField
 
@@ -37,8 +38,13 @@ class Call:
     parameter_of_argument: dict[str, str]
 
 
-def bind(schema: GraphQLSchema, definition: GraphQLField) -> Attribute | Call | None:
-    """Return the shortcut to a field's value, or None if its own resolver must be called."""
+def bind(
+    schema: GraphQLSchema, definition: GraphQLField, given: Container[str]
+) -> Attribute | Call | None:
+    """Return the shortcut to a field's value, or None if its own resolver must be called.
+
+    `given` names the arguments that the document gives it.
+    """
     owner: Schema | None = getattr(schema, "_strawberry_schema", None)
     field: StrawberryField | None = definition.extensions.get(
         GraphQLCoreConverter.DEFINITION_BACKREF
@@ -58,11 +64,14 @@ def bind(schema: GraphQLSchema, definition: GraphQLField) -> Attribute | Call | 
     resolver = field.base_resolver
     function = resolver.wrapped_func
     info = resolver.info_parameter.name if resolver.info_parameter else None
-    if not isinstance(function, FunctionType) or _converts_arguments(field, definition):
+    arguments = {owner.config.name_converter.from_argument(each): each for each in field.arguments}
+    if not isinstance(function, FunctionType) or any(
+        _is_converted(argument, definition.args[name], name in given)
+        for name, argument in arguments.items()
+    ):
         return None
     if info and not (owner.config.info_class is Info and _reads_only_context(function, info)):
         return None
-    name_of = owner.config.name_converter.from_argument
     return Call(
         function,
         guard,
@@ -71,7 +80,7 @@ def bind(schema: GraphQLSchema, definition: GraphQLField) -> Attribute | Call | 
             {p.name for p in (resolver.parent_parameter, resolver.root_parameter) if p}
         ),
         info_parameter=info,
-        parameter_of_argument={name_of(each): each.python_name for each in field.arguments},
+        parameter_of_argument={name: each.python_name for name, each in arguments.items()},
     )
 
 
@@ -84,14 +93,14 @@ def is_written_as(function: object, name: str) -> bool:
     )
 
 
-def _converts_arguments(field: StrawberryField, definition: GraphQLField) -> bool:
-    if not all(is_leaf_type(get_nullable_type(each.type)) for each in definition.args.values()):
+def _is_converted(argument: StrawberryArgument, definition: GraphQLArgument, given: bool) -> bool:
+    type_ = argument.type
+    if isinstance(type_, StrawberryMaybe):
         return True
-    return any(
-        isinstance(type_, StrawberryMaybe)
-        or (type_.of_type if isinstance(type_, StrawberryOptional) else type_) is GlobalID
-        for type_ in (argument.type for argument in field.arguments)
-    )
+    if not given and (argument.default is None or argument.default is UNSET):
+        return False
+    inner = type_.of_type if isinstance(type_, StrawberryOptional) else type_
+    return inner is GlobalID or not is_leaf_type(get_nullable_type(definition.type))
 
 
 def _reads_only_context(function: FunctionType, info: str) -> bool:

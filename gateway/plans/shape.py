@@ -87,6 +87,8 @@ class Place:
     selections: dict[GraphQLObjectType, Selection]
     # Classes whose instances need no checks here, each with its selection unless this is a leaf.
     classes: dict[builtins.type, Selection | None] = dataclasses.field(default_factory=dict)
+    # The first of them. Most places see no other, and a comparison is quicker than a lookup.
+    usual: builtins.type | None = None
 
     @property
     def holds_lists(self) -> bool:
@@ -104,6 +106,7 @@ class Place:
         if self.selections and selection is None:
             return False
         self.classes[type(value)] = selection
+        self.usual = self.usual or type(value)
         return True
 
     def _select(self, class_: builtins.type) -> Selection | None:
@@ -161,7 +164,8 @@ class Shaper:
         for key, details in grouped.items():
             nodes = [each.node for each in details]
             if definition := self.schema.get_field(type_, nodes[0].name.value):
-                asked = Field(key, nodes, type_, definition, bind(self.schema, definition))
+                given = {argument.name.value for argument in nodes[0].arguments or ()}
+                asked = Field(key, nodes, type_, definition, bind(self.schema, definition, given))
                 places.append(self._place(asked, definition.type))
         return places
 

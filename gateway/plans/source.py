@@ -26,7 +26,7 @@ The only text in it that is not written in this file is the schema's Python name
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import count
 from typing import Any
 
@@ -142,14 +142,22 @@ class _Writer:
     def _complete(self, place: Place, value: str, path: str) -> None:
         """Write the statements that replace a resolved value with its output."""
         present = "" if place.required else f"{value} is not None"
-        if unusual := _UNUSUAL.get(place.type):
-            header = f"if ({unusual.format(value)}){present and ' and '}{present}:"
-        elif self._shortcut(place, value, path):
-            header = f"elif {present}:" if present else "else:"
-        else:
-            header = f"if {present or True}:"
-        with self.block(header):
-            self.line(f"{value} = run.accept({self._constant(place)}, {value}, ({path}))")
+        with self._unless_kept(place, value):
+            if unusual := _UNUSUAL.get(place.type):
+                header = f"if ({unusual.format(value)}){present and ' and '}{present}:"
+            elif self._shortcut(place, value, path):
+                header = f"elif {present}:" if present else "else:"
+            else:
+                header = f"if {present or True}:"
+            with self.block(header):
+                self.line(f"{value} = run.accept({self._constant(place)}, {value}, ({path}))")
+
+    def _unless_kept(self, place: Place, value: str) -> AbstractContextManager[None]:
+        if isinstance(place.type, GraphQLScalarType) and (
+            kept := getattr(place.type.coerce_output_value, "keeps", None)
+        ):
+            return self.block(f"if type({value}) is not {self._constant(kept)}:")
+        return nullcontext()
 
     def _shortcut(self, place: Place, value: str, path: str) -> bool:
         """Write an `if` that completes the usual value, where the type has one."""
@@ -182,8 +190,9 @@ class _Writer:
         return True
 
     def _if_known(self, place: Place, value: str) -> str:
-        known = f"type({value}) in {self._constant(place.classes)}"
-        return f"if {known} or {value} is not None and {self._constant(place)}.learn({value}):"
+        name, classes = self._constant(place), self._constant(place.classes)
+        known = f"type({value}) is {name}.usual or type({value}) in {classes}"
+        return f"if {known} or {value} is not None and {name}.learn({value}):"
 
     def _inlines(self, selection: Selection) -> bool:
         if self._indent >= _MAX_INDENT or len(selection.places) >= self._budget.inlined_fields:

@@ -127,11 +127,11 @@ class Query:
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[SensorGateway]:
         """EpiSensor's gateways, by source."""
-        return listed(info, devices.SensorGateway, filter, first, after)
+        return listed(info.context, devices.SensorGateway, filter, first, after)
 
     @query
     def sensor_nodes(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[SensorNode]:
         """EpiSensor's nodes, by source and serial number."""
-        return listed(info, devices.SensorNode, filter, first, after)
+        return listed(info.context, devices.SensorNode, filter, first, after)

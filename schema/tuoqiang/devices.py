@@ -121,4 +121,4 @@ class Query:
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[Collector]:
         """Tuoqiang's collectors, by source and number."""
-        return listed(info, devices.Collector, filter, first, after)
+        return listed(info.context, devices.Collector, filter, first, after)

@@ -138,7 +138,7 @@ ATTRIBUTES = {
     "is_tame": one_of(True, False),
     "mood": one_of(*Mood),
     "born": one_of(date(2020, 1, 2)),
-    "legs": one_of(4, 4, 4, 4, 3),
+    "legs": one_of(4, 4, 4, "four", 3),
     "notes": one_of({"a": [1]}, "b"),
     "shouted": one_of("hey"),
     "grid": list_of(list_of(one_of(1, 2, 3, 4, 2**31))),
@@ -249,6 +249,15 @@ class Query:
         return info.context.produce(f"cats({asked})", model_of(Model))
 
     @strawberry.field
+    def kittens(
+        self,
+        info: strawberry.Info,
+        where: Filter = Filter(min_age=0),  # noqa: B008
+        unless: Filter | None = strawberry.UNSET,
+    ) -> Page[Cat] | None:
+        return info.context.produce(f"kittens({where!r}, {unless!r})", model_of(Model))
+
+    @strawberry.field
     def everyone(self, info: strawberry.Info, limit: int | None = 3) -> list[Anyone | None] | None:
         return info.context.produce(f"everyone({limit})", list_of(ANYONE))
 
@@ -279,8 +288,15 @@ def guarded(resolver, name):
     return resolve
 
 
+def write_even(number):
+    return number if type(number) is str or number in (2, 4) else None
+
+
+write_even.keeps = str
+
+
 def build_zoo():
-    even = strawberry.scalar(name="Even", serialize=lambda n: n if n in (2, 4) else None)
+    even = strawberry.scalar(name="Even", serialize=write_even)
     config = StrawberryConfig(scalar_map={Even: even})
     schema = strawberry.Schema(Query, Mutation, types=[Cat, Dog], config=config)._schema
     for root in (schema.query_type, schema.mutation_type):
