@@ -23,11 +23,9 @@ class Selection:
     site_key: str | None = None
     seq: int | None = None
 
-    def where(self) -> list[ColumnElement[bool]]:
+    def where(self, connection: AsyncConnection) -> list[ColumnElement[bool]]:
         lists = ((c.source, self.sources), (c.kind, self.kinds), (c.device_id, self.device_ids))
-        found: list[ColumnElement[bool]] = [
-            column.in_(values) for column, values in lists if values is not None
-        ]
+        found = [among(connection, column, given) for column, given in lists if given is not None]
         if self.open is not None:
             found.append(c.cleared_at.is_(None) if self.open else c.cleared_at.is_not(None))
         if self.site_key is not None:
@@ -41,31 +39,21 @@ class Selection:
         return found
 
 
-async def open_of_devices(
-    connection: AsyncConnection, ids: Collection[str]
-) -> Sequence[RowMapping]:
-    """Newest first."""
-    query = select(alerts).where(c.cleared_at.is_(None), among(connection, c.device_id, ids))
-    return (await connection.execute(query.order_by(c.seq.desc()))).mappings().all()
-
-
 async def newest_first(
     connection: AsyncConnection,
     selection: Selection,
     after: int | None = None,
     limit: int | None = None,
 ) -> Sequence[RowMapping]:
-    query = select(alerts).where(*selection.where()).order_by(c.seq.desc()).limit(limit)
+    query = select(alerts).where(*selection.where(connection)).order_by(c.seq.desc()).limit(limit)
     if after is not None:
         query = query.where(c.seq < after)
     return (await connection.execute(query)).mappings().all()
 
 
 async def count(connection: AsyncConnection, selection: Selection) -> int:
-    return (
-        await connection.scalar(select(func.count()).select_from(alerts).where(*selection.where()))
-        or 0
-    )
+    query = select(func.count()).select_from(alerts).where(*selection.where(connection))
+    return await connection.scalar(query) or 0
 
 
 async def add(transaction: Transaction, rows: Sequence[Mapping[str, Any]]) -> Sequence[RowMapping]:

@@ -70,7 +70,7 @@ class OpenAlerts:
     async def of_devices(self, device_ids: Sequence[str]) -> dict[str, list[Alert]]:
         found: dict[str, list[Alert]] = {id: [] for id in device_ids}
         async with self._database.read() as connection:
-            for row in await alerts.open_of_devices(connection, found):
+            for row in await alerts.newest_first(connection, Selection(device_ids=found)):
                 found[row["device_id"]].append(Alert(row))
         return found
 

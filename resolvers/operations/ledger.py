@@ -138,8 +138,7 @@ def wake(task: Task) -> None:
 async def _roll_up(connection: AsyncConnection, tasks: Sequence[Task]) -> list[Task]:
     """A parent keeps a tally, so that a change costs the same however many parts there are."""
     parts = [task for task in tasks if task.parent_key and task.is_news]
-    keys = {part.parent_key or "" for part in parts}
-    parents = [Task.from_row(row) for row in await operations.by_keys(connection, keys)]
+    parents = list((await read_tasks(connection, (p.parent_key or "" for p in parts))).values())
     for parent in parents:
         own = [part for part in parts if part.parent_key == parent.key]
         tally = Tally({Status(name): count for name, count in parent.state["tally"].items()})

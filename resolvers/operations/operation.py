@@ -137,7 +137,7 @@ class Operation:
         )
 
     def input(self, context: "Context") -> Eventual[Document | None]:
-        if self.task.driver:
+        if self.task.input is not None:
             return self.task.input
         return context.load(context.hub.ledger.inputs_of_wholes, self.task.key)
 

@@ -62,7 +62,9 @@ async def wait_until_done(context: "Context", task: Task, seconds: float) -> Ope
     hub, operation = context.hub, Operation(task)
     position = hub.log.position  # Before the read, so that no change can fall between the two.
     with suppress(TimeoutError, StoreUnavailable):
-        operation = Operation((await hub.ledger.by_keys([task.key]))[task.key])
+        stored = (await hub.ledger.by_keys([task.key]))[task.key]
+        stored.input = task.input  # The reply must not need a database that has gone meanwhile.
+        operation = Operation(stored)
         async with (
             asyncio.timeout(seconds),
             aclosing(_changes(hub.log, operation, position)) as each,

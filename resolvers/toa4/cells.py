@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import MAXYEAR, MINYEAR, date
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -55,10 +55,12 @@ def whole(text: str) -> int | None:
 
 @lru_cache(maxsize=20_000)
 def day(text: str) -> date | None:
+    """The calendar's first and last years are placeholders, and not every zone can hold them."""
     try:
-        return date.fromisoformat(re.split("[T ]", text)[0].replace("/", "-"))
+        found = date.fromisoformat(re.split("[T ]", text)[0].replace("/", "-"))
     except ValueError:
         return None
+    return found if MINYEAR < found.year < MAXYEAR else None
 
 
 def flag(text: str) -> bool | None:

@@ -5,7 +5,7 @@ import redis.asyncio as redis
 
 from connectors.simulation import Fault
 from tests.harness import PATIENCE, eventually, source
-from tests.plant import NODES, UPDATE, plant_of, sensor_ids, serial
+from tests.plant import ASLEEP, NODES, UPDATE, plant_of, sensor_ids, serial
 from tests.relay import Relay
 from tests.resolvers.test_sites import CREATE
 from tests.resolvers.tuoqiang.estate import FLAT, Estate, simulator
@@ -132,6 +132,23 @@ async def test_an_unreachable_database_refuses_commands_and_recovers(postgres, r
         events = await stream.until(lambda event: event["status"] == "SUCCEEDED")
 
     assert {event["operation"]["id"] for event in events} == {id}
+
+
+async def test_a_reply_that_outlasts_the_database_still_has_its_operation(postgres, run, gateway):
+    plant = await run(plant_of(sync_seconds=ASLEEP))
+    relay = await run(Relay(postgres))
+    rig = await gateway({"plant": plant}, server={"database": relay.url})
+    ids = await sensor_ids(rig)
+    update = UPDATE.replace("operation {", "operation { input", 1)
+
+    async def sent():
+        return plant.count(method="POST")
+
+    replying = asyncio.create_task(rig.one(update, ids=ids, options={"waitSeconds": 3}))
+    await eventually(sent)
+    await relay.cut()
+
+    assert (await replying)["operation"]["input"]["changes"] == {"reportingIntervalMinutes": 5}
 
 
 async def test_a_hung_database_refuses_all_waiting_commands_and_recovers(postgres, run, gateway):

@@ -41,19 +41,23 @@ class DeletionDriver(Driver["MtsSource"]):
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
         (task,) = tasks
-        deleted, kept = 0, task.state["alone"]
+        deleted, kept, in_doubt = 0, task.state["alone"], False
         for batch, numbers in task.state["batches"].items():
+            untouched = not (deleted or in_doubt)
             try:
-                left = await self._delete(batch, may_refuse=not deleted)
+                left = await self._delete(batch, may_refuse=untouched)
             except SourceError:
-                if not deleted:
+                if untouched:
                     raise
                 left = None  # The engine would take this error to speak for the earlier batches.
             if left is None:
-                return {task: Report(send_again=True)}
+                in_doubt = True
+                continue
             gone = [number for number in numbers if number not in left]
             await self.source.logbook.forget(gone)
             deleted, kept = deleted + len(gone), kept + len(numbers) - len(gone)
+        if in_doubt:
+            return {task: Report(Status.RUNNING, send_again=True)}
         result = MeterTestDeletion(deleted, kept)
         if kept and not deleted:
             return {task: Report.failed(FailureCode.NOT_APPLIED, "MTS kept them.", result=result)}

@@ -118,6 +118,18 @@ async def test_a_test_whose_row_cannot_be_read_is_not_counted_as_deleted(rig, mt
     assert (deletion["status"], len(mts.tests)) == ("FAILED", 1)
 
 
+@only_with_batches
+async def test_doubt_about_one_batch_does_not_keep_the_next_from_being_deleted(rig, mts):
+    id = await rig.start(BATCH, tests=[order(), order()], immediate=True)
+    await rig.reaches(id, "SUCCEEDED")
+    mts.misbehave(Fault(path="batch-status", status=200, body='{"status": [{}]}', times=None))
+
+    deletion = await rig.start(DELETE, id=id)
+
+    await rig.reaches(deletion, "RUNNING")
+    assert mts.tests == {}
+
+
 @pytest.mark.parametrize("generation", [Generation.NEWEST])
 async def test_without_batches_a_deletion_is_refused_and_changes_nothing(rig, mts):
     id = await rig.start(BATCH, tests=THREE)

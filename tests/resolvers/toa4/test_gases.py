@@ -1,5 +1,7 @@
 from datetime import UTC, date, datetime, timedelta
 
+import pytest
+
 from tests.harness import eventually
 from tests.resolvers.toa4.lab import HEADER, becomes, file, imported, item, listed, sample
 
@@ -107,3 +109,17 @@ async def test_every_gas_of_a_tank_with_many_samples_is_stored(start):
 
     counts = [one["readings"]["totalCount"] for one in owner["channels"]]
     assert counts == [300, 300, 0, 0, 0, 0, 0, 0, 300]
+
+
+@pytest.mark.parametrize("placeholder", ["0001-01-01", "9999-12-31"])
+async def test_a_sample_with_a_placeholder_for_its_day_is_reported_and_sinks_nothing(
+    start, placeholder
+):
+    odd = item("1", sample(placeholder, h2=1), sample("2024-01-01", h2=2))
+    _, rig = await start(odd, time_zone="Europe/Berlin")
+
+    (owner,) = await listed(rig, "equipment", "channels { readings { nodes { exact } } }")
+
+    assert owner["channels"][0]["readings"]["nodes"] == [{"exact": "2"}]
+    (source,) = await rig.one("{ sources { health { message } } }")
+    assert "no sampledate that can be read" in source["health"]["message"]
