@@ -12,6 +12,7 @@ class Relay:
         self._port = 0
         self._server = None
         self._pumps = set()
+        self._last_words = None
         self._flowing = asyncio.Event()
         self._flowing.set()
 
@@ -35,6 +36,14 @@ class Relay:
     def freeze(self):
         """Connections stay open, new ones too, and nothing passes."""
         self._flowing.clear()
+
+    def freeze_after(self, words):
+        """As `freeze`, once these bytes have passed."""
+        self._last_words = words
+
+    @property
+    def is_frozen(self):
+        return not self._flowing.is_set()
 
     def thaw(self):
         self._flowing.set()
@@ -64,18 +73,20 @@ class Relay:
                 )
                 writers.append(far_writer)
                 await asyncio.gather(
-                    _pump(near_reader, far_writer, flowing), _pump(far_reader, near_writer, flowing)
+                    self._pump(near_reader, far_writer, flowing),
+                    self._pump(far_reader, near_writer, flowing),
                 )
         finally:
             for writer in writers:
                 writer.transport.abort()
 
-
-async def _pump(reader, writer, flowing):
-    with suppress(OSError):
-        while data := await reader.read(65536):
-            await flowing.wait()
-            writer.write(data)
-            await writer.drain()
-    await flowing.wait()
-    writer.close()
+    async def _pump(self, reader, writer, flowing):
+        with suppress(OSError):
+            while data := await reader.read(65536):
+                await flowing.wait()
+                writer.write(data)
+                if self._last_words and self._last_words in data:
+                    flowing.clear()
+                await writer.drain()
+        await flowing.wait()
+        writer.close()

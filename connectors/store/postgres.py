@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import secrets
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Self
 from weakref import WeakSet
 
@@ -18,6 +18,7 @@ from connectors.store.database import Database, Transaction
 CHANNEL = "intertie"
 CHECK_SECONDS = 1.0
 LIFELINE_SECONDS = 3.0
+SILENT_SECONDS = 8
 DRIVER_FAULTS = (
     asyncpg.PostgresError,
     asyncpg.InterfaceError,
@@ -28,16 +29,27 @@ DRIVER_FAULTS = (
 # A replica that freezes or vanishes must lose its locks within seconds.
 SERVER_SETTINGS = {
     "application_name": "intertie",
-    "idle_in_transaction_session_timeout": "8s",
+    "idle_in_transaction_session_timeout": f"{SILENT_SECONDS}s",
     "lock_timeout": "15s",
     # A plan that was kept from a short list, on a small table, takes seconds for a long one.
     "plan_cache_mode": "force_custom_plan",
 }
 LIFELINE_SETTINGS = {"idle_session_timeout": "10s"}
+# No timeout of the server runs while it waits for a client between the messages of one statement.
+END_STALLED_SESSIONS = f"""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = session_user
+      AND application_name = current_setting('application_name')
+      AND state = 'active' AND wait_event IN ('ClientRead', 'ClientWrite')
+      AND state_change < now() - interval '{SILENT_SECONDS} seconds'
+"""
 
 
 class PostgresDatabase(Database):
-    """One long-lived connection, the lifeline, listens for signals and holds the duties' locks."""
+    """One long-lived connection, the lifeline, listens for signals and holds the duties' locks.
+
+    Its heartbeat also ends the sessions that a replica has left stalled.
+    """
 
     shared = True
     _faults = (*Database._faults, *DRIVER_FAULTS)
@@ -132,7 +144,8 @@ class PostgresDatabase(Database):
                     while True:
                         await asyncio.sleep(CHECK_SECONDS)
                         async with self._lifeline_free:
-                            await lifeline.execute("SELECT 1")
+                            with suppress(asyncpg.InsufficientPrivilegeError):
+                                await lifeline.execute(END_STALLED_SESSIONS)
                 finally:
                     self._lifeline = None
                     lifeline.terminate()

@@ -83,6 +83,16 @@ async def test_a_replica_that_loses_the_database_hands_over_its_work(postgres, r
     await survivor.reaches(id, "SUCCEEDED")
 
 
+async def test_a_replica_that_freezes_within_a_statement_loses_its_turn(postgres, gateway, run):
+    relay = await run(Relay(postgres))
+    frozen, survivor = [await gateway({}, server={"database": at}) for at in (relay.url, postgres)]
+    relay.freeze_after(b"INSERT INTO sites")
+
+    assert "errors" in await frozen.post(CREATE, name="Quay")
+    assert relay.is_frozen
+    assert (await survivor.one(CREATE, name="Quay"))["site"]["name"] == "Quay"
+
+
 async def test_a_send_that_waited_past_its_lease_never_leaves(postgres, run, gateway):
     plant = await run(plant_of())
     to_database, to_plant = await run(Relay(postgres)), await run(Relay(plant.url))
