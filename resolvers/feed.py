@@ -186,7 +186,8 @@ class Feed(Generic[V]):
         cache, cache_key = self._hub.cache, f"{self._name}/{key}"
         try:
             cached = await cache.get(cache_key, self._shape) if self._shape else None
-            if cached and cached[0] > max(newer_than, time.time() - self._seconds):
+            # The answer that is already here would hide a failure that has come since.
+            if cached and cached[0] > max(newer_than, entry.asked_at, time.time() - self._seconds):
                 return await self._adopt(key, entry, *cached)
             asked_at = time.time()
             try:

@@ -1,8 +1,10 @@
+import asyncio
+
 import pytest
 
 from connectors.episensor.simulator import Node
-from tests.harness import eventually
-from tests.plant import plant_of, serial
+from tests.harness import eventually, source
+from tests.plant import NODES, plant_of, serial
 
 PAGE = """query($after: String, $filter: DeviceFilter) {
   sensorNodes(first: 2, after: $after, filter: $filter) {
@@ -54,3 +56,21 @@ async def test_every_condition_of_a_filter_must_hold(run, gateway, filter, count
     rig = await gateway({"east": await run(east), "west": await run(plant_of(1))})
 
     assert (await rig.one(PAGE, filter=filter))["totalCount"] == count
+
+
+async def test_a_source_stays_unavailable_while_its_last_answer_is_young(run, gateway):
+    plant = await run(plant_of())
+    rig = await gateway({"plant": source(plant, cache_seconds=3600, poll_seconds=2)})
+    await rig.one(NODES)
+    await plant.go_down()
+
+    async def unavailable():
+        return (await rig.one(NODES))["unavailable"]
+
+    await eventually(unavailable)
+    # A failure is remembered for a second, and only the watcher's next poll would renew it.
+    seen = []
+    for _ in range(30):
+        seen.append(await unavailable())
+        await asyncio.sleep(0.1)
+    assert seen == [[{"name": "plant"}]] * 30
