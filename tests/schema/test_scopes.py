@@ -48,6 +48,38 @@ async def test_canceling_and_resolving_need_the_operations_own_scope(run, gatewa
     assert (await engineer.operation(id))["status"] == "QUEUED"
 
 
+async def test_a_payload_leads_to_no_device_without_the_read_scope(run, gateway):
+    keys = [key("viewer", "read"), key("actor", "operate")]
+    rig = await gateway({"plant": await run(plant_of())}, api_keys=keys)
+    viewer, actor = (rig.using(one["key"]) for one in keys)
+    (node,) = (await viewer.one("{ sensorNodes { nodes { id } } }"))["nodes"]
+    commands = """mutation($id: ID!) {
+      sensorNodeSync(sensorNodeIds: [$id]) {
+        operation { kind device { name } parts { nodes { target { id } } } }
+      }
+      deviceRename(deviceId: $id, name: "Hall") { device { name } }
+      siteCreate(name: "Quay") { site { devices { totalCount } } }
+    }"""
+
+    reply = await actor.post(commands, id=node["id"])
+
+    assert reply["data"] == {
+        "sensorNodeSync": {
+            "operation": {
+                "kind": "sensorNodeSync",
+                "device": None,
+                "parts": {"nodes": [{"target": None}]},
+            }
+        },
+        "deviceRename": {"device": None},
+        "siteCreate": {"site": None},
+    }
+    assert [error["extensions"] for error in reply["errors"]] == [
+        {"code": "FORBIDDEN", "scope": "read"}
+    ] * 4
+    assert await viewer.one("{ sensorNodes { nodes { name } } }") == {"nodes": [{"name": "Hall"}]}
+
+
 async def test_a_confined_key_meets_no_other_source(database, run, gateway):
     keys = [key("all", *SCOPES), key("east", *SCOPES, sources=["east"])]
     sources = {"east": await run(plant_of()), "west": await run(plant_of(2))}
