@@ -1,4 +1,4 @@
-"""`intertie check`: tries each source, and says what to mend."""
+"""`intertie check`: looks at the keys, tries each source, and says what to mend."""
 
 import asyncio
 
@@ -8,6 +8,17 @@ from connectors.transport import Transport
 from gateway.config import Config
 from resolvers.source import source_class
 from resolvers.vendors import Vendor
+
+SHORTEST_SAFE_KEY = 16
+
+
+def key_warnings(config: Config) -> list[str]:
+    return [
+        f'warning api_keys: the key of "{one.name}" is short enough to be guessed. '
+        "Make one with `openssl rand -hex 32`."
+        for one in config.api_keys
+        if one.key and len(one.key.get_secret_value()) < SHORTEST_SAFE_KEY
+    ]
 
 
 async def check_sources(config: Config) -> list[tuple[bool, str]]:

@@ -81,7 +81,7 @@ def serve(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
 @app.command
 def check(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Check the configuration, then each source's address and credentials."""
-    from gateway.check import check_sources
+    from gateway.check import check_sources, key_warnings
     from gateway.config_file import load_config
     from gateway.logs import configure_logs
 
@@ -89,6 +89,8 @@ def check(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
         loaded = load_config(config)
     configure_logs("error", "text")
     print(f"ok      {config}" + ("" if loaded.sources else ": it has no [sources.*] yet."))
+    for line in key_warnings(loaded):
+        print(line)
     results = run(check_sources(loaded))
     for _, line in results:
         print(line)

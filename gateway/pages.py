@@ -55,6 +55,7 @@ def page_routes() -> list[BaseRoute]:
         return Route(path, endpoint, middleware=guarded)
 
     return [
+        route("/", lambda: RedirectResponse("monitor")),
         route("/graphql", lambda: FileResponse(WEB / "graphiql/index.html")),
         route("/graphql/", lambda: RedirectResponse("../graphql")),
         route("/monitor", lambda: FileResponse(WEB / "monitor/index.html")),

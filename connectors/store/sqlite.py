@@ -36,6 +36,8 @@ class SqliteDatabase(Database):
             raise StoreUnavailable(f"the folder {self._path.parent} does not exist")
         try:
             self._lock.acquire()
+            if not self._path.exists():  # It holds secrets. SQLite gives its other files this mode.
+                self._path.touch(mode=0o600)
         except Timeout:
             raise StoreUnavailable(
                 f"another Intertie is using {self._path}; stop it, or use PostgreSQL for replicas"

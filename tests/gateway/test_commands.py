@@ -80,6 +80,23 @@ def test_a_signal_ends_a_start_that_waits_for_its_database(tmp_path, number):
             assert (process.communicate()[0], process.returncode) == ("", 0)
 
 
+async def test_check_warns_of_a_key_that_can_be_guessed(config):
+    keys = [key("sound", "read"), key("weak", "read") | {"key": "abc123"}]
+
+    result = await intertie("check", "--config", config({}, api_keys=keys))
+
+    _, warning = result.out.splitlines()
+    assert warning.startswith('warning api_keys: the key of "weak"')
+    assert (result.code, "abc123" in result.out) == (0, False)
+
+
+async def test_only_its_owner_can_read_a_new_database(config, tmp_path):
+    async with started("serve", "--config", config({})):
+        modes = [(tmp_path / f"intertie.db{end}").stat().st_mode & 0o777 for end in ("", "-wal")]
+
+    assert modes == [0o600, 0o600]
+
+
 async def test_check_says_what_to_mend_for_each_source(run, config):
     plant, down = await run(plant_of()), await run(plant_of())
     await down.go_down()

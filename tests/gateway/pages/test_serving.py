@@ -43,3 +43,8 @@ async def test_a_trailing_slash_leads_to_the_page(rig, session):
     for path in ("/graphql", "/monitor"):
         async with session.get(f"{rig.url}{path}/", headers={"Accept": BROWSER}) as reply:
             assert (reply.status, reply.url.path) == (200, path)
+
+
+async def test_the_bare_address_leads_to_the_monitor(rig, session):
+    async with session.get(rig.url, headers={"Accept": BROWSER}) as reply:
+        assert (reply.status, reply.url.path) == (200, "/monitor")
