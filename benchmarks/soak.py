@@ -49,7 +49,7 @@ HEALTH = """{
 QUERIES = (
     ALL_VENDORS,
     dashboard(),
-    "{ devices { nodes { name alerts { message } channels { latest { value } } } } }",
+    "{ devices { nodes { name openAlerts { message } channels { latest { value } } } } }",
     "{ sensorNodes(first: 3) { nodes { sensors { readings(last: 20) { nodes { at } } } } } }",
     "{ oilSamples(first: 20) { nodes { sampledOn } } alerts { nodes { message } } }",
     "{ operations(first: 20) { nodes { status device { name } error { message } } } }",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from strawberry.dataloader import DataLoader
 
 from resolvers.access import Caller
-from resolvers.errors import ClientError, ErrorCode, Refusal, UserError, UserErrorCode
+from resolvers.errors import ClientError, ErrorCode, Refusal, UserError, UserErrorCode, over_limit
 from resolvers.eventual import Eventual
 from resolvers.ids import Identity, read_id
 from resolvers.paging import DEFAULT_PAGE_SIZE, Window
@@ -55,14 +55,14 @@ class Context:
         if first < 0:
             raise ClientError(ErrorCode.BAD_ARGUMENT, f"`{name}` cannot be negative.")
         if first > most:
-            message = f"`{name}` is {first}, and a page holds at most {most}. Page with cursors."
-            raise ClientError(ErrorCode.LIMIT_EXCEEDED, message, limit="page_size")
+            message = f"`{name}` is {first}, and a page holds at most {most}."
+            raise over_limit("page_size", most, message)
         return Window(first, after)
 
     def check_targets(self, targets: Sized, argument: str) -> None:
         if len(targets) > (most := self.hub.targets_per_command):
             message = f"`{argument}` has {len(targets)} items, and the most is {most}."
-            raise ClientError(ErrorCode.LIMIT_EXCEEDED, message, limit="targets_per_command")
+            raise over_limit("targets_per_command", most, message)
 
     def sources(self, name: str | None = None) -> list[Source[Any]]:
         """Those that the caller may see, in order of name; or the one with this name."""
@@ -95,11 +95,16 @@ class Context:
     ) -> tuple[S, Identity]:
         """The source and identity in a command's id. `shapes` gives each kind's length of key."""
         identity = read_id(id)
-        if identity and shapes.get(identity.kind) == len(identity.key):
-            source = self.hub.sources.get(identity.source)
-            if isinstance(source, vendor) and self.caller.sees(source.name):
+        source = self.hub.sources.get(identity.source) if identity else None
+        wanted = " or ".join(shapes)
+        if identity and source and self.caller.sees(source.name):
+            kind = identity.kind
+            if isinstance(source, vendor) and shapes.get(kind) == len(identity.key):
                 return source, identity
-        message = f'"{id[:200]}" is not the id of any {" or ".join(shapes)}.'
+            if kind not in shapes and any(one.model.kind == kind for one in source.device_lists):
+                message = f"This takes an id of the type {wanted}, and that one's type is {kind}."
+                raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, *field)
+        message = f'"{id[:200]}" is not the id of any {wanted}.'
         raise Refusal.of(UserErrorCode.NOT_FOUND, message, *field)
 
     def targets(

@@ -27,6 +27,10 @@ class ClientError(Exception):
         self.extensions = {"code": code.value, **details}
 
 
+def over_limit(limit: str, maximum: int, message: str) -> ClientError:
+    return ClientError(ErrorCode.LIMIT_EXCEEDED, message, limit=limit, maximum=maximum)
+
+
 class UserErrorCode(StrEnum):
     INVALID = "INVALID"
     NOT_FOUND = "NOT_FOUND"

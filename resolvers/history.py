@@ -14,7 +14,7 @@ from connectors.store import Database, Transaction, events, readings
 from connectors.store.readings import Point, Span
 from resolvers.channels import Channel, Reading
 from resolvers.chunks import in_chunks
-from resolvers.errors import ClientError, ErrorCode
+from resolvers.errors import ClientError, ErrorCode, over_limit
 from resolvers.eventual import settled
 from resolvers.ids import make_cursor, read_cursor
 from resolvers.paging import Page
@@ -162,11 +162,11 @@ class History:
         low, high = _milliseconds(start), _milliseconds(end or datetime.now(UTC) + MILLISECOND)
         width = seconds * 1000
         if (wanted := math.ceil((high - low) / width)) > MAX_BUCKETS:
-            raise ClientError(
-                ErrorCode.LIMIT_EXCEEDED,
+            raise over_limit(
+                "buckets",
+                MAX_BUCKETS,
                 f"That range has {wanted} buckets, and the most is {MAX_BUCKETS}. Shorten it, or "
                 f"set `seconds` to {math.ceil((high - low) / MAX_BUCKETS / 1000)} or more.",
-                limit="buckets",
             )
         await _catch_up(context, channel)
         async with self._database.read() as connection:

@@ -53,14 +53,14 @@ async def create_site(context: Context, name: str) -> Site | None:
 
 async def rename_site(context: Context, id: str, name: str) -> Site | None:
     async with context.hub.database.write() as transaction:
-        key = await _whole_site(context, id, "id")
+        key = await _whole_site(context, id)
         await sites.put(transaction, key, await _free_name(transaction, name, key))
     return await _reloaded(context, key)
 
 
 async def delete_site(context: Context, id: str) -> str:
     async with context.hub.database.write() as transaction:
-        await sites.remove(transaction, await _whole_site(context, id, "id"))
+        await sites.remove(transaction, await _whole_site(context, id))
     await context.hub.sites.reload()
     return id
 
@@ -77,7 +77,7 @@ async def assign_site(
     ]:
         raise Refusal(errors)
     async with context.hub.database.write() as transaction:
-        key = None if site_id is None else await _site_key(context, site_id, "siteId")
+        key = None if site_id is None else await _site_key(context, site_id)
         await sites.describe(transaction, set(device_ids), site_key=key)
     await context.hub.sites.reload()
     return found
@@ -141,16 +141,16 @@ async def _free_name(transaction: Transaction, name: str, key: str) -> str:
     return name
 
 
-async def _site_key(context: Context, id: str, field: str) -> str:
+async def _site_key(context: Context, id: str) -> str:
     """Called within a write, so that what it finds cannot change before that commits."""
     await context.hub.sites.reload()
     if (key := key_in(id, KIND)) and context.hub.sites.find(context, key):
         return key
-    raise Refusal.of(UserErrorCode.NOT_FOUND, "No site has that id.", field)
+    raise Refusal.of(UserErrorCode.NOT_FOUND, "No site has that id.", "siteId")
 
 
-async def _whole_site(context: Context, id: str, field: str) -> str:
-    key = await _site_key(context, id, field)
+async def _whole_site(context: Context, id: str) -> str:
+    key = await _site_key(context, id)
     site = context.hub.sites.find(context, key)
     if site and not all(map(context.caller.sees, site.sources)):
         raise ClientError(ErrorCode.FORBIDDEN, "That site also has devices of other sources.")

@@ -37,9 +37,7 @@ class CommandOptions:
 
 _KEY = "Repeating a command with the same key and input returns the same operation."
 IdempotencyKey = Annotated[str | None, argument(_KEY)]
-RequiredIdempotencyKey = Annotated[
-    str, argument(f"{_KEY} For a payment, use its id in your books.")
-]
+RequiredIdempotencyKey = Annotated[str, argument(f"{_KEY} Use the id that it has in your books.")]
 Options = Annotated[CommandOptions | None, argument("Its deadline, and whether to wait for it.")]
 
 

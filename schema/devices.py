@@ -36,7 +36,7 @@ class Device(Node):
     channels: list[Channel] | None = field("What it measures.")
 
     @resolved
-    def alerts(
+    def open_alerts(
         self, info: Info, root: strawberry.Parent[devices.Device]
     ) -> list[Annotated["Alert", strawberry.lazy("schema.alerts")]]:
         """Its open alerts, newest first."""

@@ -59,7 +59,7 @@ enum(
     SKIPPED="It was not sent, because an earlier part for the same device did not succeed.",
     DEADLINE_PASSED="Its time ran out first.",
     OUTCOME_UNKNOWN="Nobody can say whether it was carried out.",
-    RESOLVED="A person found that it was not carried out.",
+    NOT_CARRIED_OUT="A person found that it was not carried out.",
     INCOMPLETE="Not all of its parts, rows or data succeeded.",
 )
 
@@ -124,7 +124,7 @@ class Operation(Node):
     def input(self, info: Info, root: Parent) -> JSON:
         """What was asked for, without secrets or files: an object to show to a person.
 
-        Its keys differ by `kind`, and between a whole and its parts. Code may rely on two: a
+        Its keys differ by `kind`, and a part's are in the vendor's terms. Code may rely on two: a
         payment's `amount`, and the `line` of a test that came from a batch file.
         """
         return answer(then(root.input(info.context), camel_keys))
@@ -136,7 +136,7 @@ class Operation(Node):
 
     @resolved
     def device(self, info: Info, root: Parent) -> Device | None:
-        """The device that it concerns, if that is just one."""
+        """The device that it concerns, if that is just one and its source still lists it."""
         return answer(info.context.find(root.task.device_id))
 
     @resolved
@@ -198,7 +198,10 @@ class OperationFilter:
         "Made by any of these mutations, such as `meterRecharge`.", default=None
     )
     source: str | None = field("A source's name.", default=None)
-    idempotency_key: str | None = field("One of the caller's own keys.", default=None)
+    idempotency_key: str | None = field(
+        "One of the caller's own keys. A whole operation has it, and its parts do not.",
+        default=None,
+    )
     part_of: strawberry.ID | None = field(
         "The parts of this operation.", name="parentId", default=None
     )
@@ -211,10 +214,11 @@ Filter = Annotated[OperationFilter | None, argument("Which operations.")]
 def _checked(info: Info, filter: OperationFilter | None) -> OperationFilter | None:
     """A misspelt kind would match nothing, and a billing system would wait for ever."""
     for kind in (filter.kinds if filter else None) or ():
-        known = info.schema._schema.type_map["Mutation"].fields  # type: ignore[attr-defined]
+        mutations = info.schema._schema.type_map["Mutation"].fields  # type: ignore[attr-defined]
+        known = [name for name, one in mutations.items() if "idempotencyKey" in one.args]
         if kind not in known:
             (nearest,) = get_close_matches(kind[:100], known, n=1, cutoff=0)
-            message = f'`kinds`: no mutation is named "{kind[:100]}". Try: {nearest}.'
+            message = f'`kinds`: no operation is of the kind "{kind[:100]}". Try: {nearest}.'
             raise ClientError(ErrorCode.BAD_ARGUMENT, message)
     return filter
 

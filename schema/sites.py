@@ -127,14 +127,14 @@ class Mutation:
         return payload(placement.create_site(info.context, name))
 
     @mutation(Scope.OPERATE)
-    def site_rename(self, info: Info, id: SiteId, name: Name) -> SitePayload:
+    def site_rename(self, info: Info, site_id: SiteId, name: Name) -> SitePayload:
         """Gives a site another name."""
-        return payload(placement.rename_site(info.context, id, name))
+        return payload(placement.rename_site(info.context, site_id, name))
 
     @mutation(Scope.OPERATE)
-    def site_delete(self, info: Info, id: SiteId) -> SiteDeletePayload:
+    def site_delete(self, info: Info, site_id: SiteId) -> SiteDeletePayload:
         """Removes a site. Its devices stay, at no site."""
-        return payload(placement.delete_site(info.context, id))
+        return payload(placement.delete_site(info.context, site_id))
 
     @mutation(Scope.OPERATE)
     def sites_import(self, info: Info, source: SourceName) -> SitesPayload:

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Generic, TypeVar
 
 from connectors.episensor.models import GatewayCommand, NodeCommand, NodeDetail, SensorRecord
@@ -130,7 +130,8 @@ async def command_nodes(
     targets, what = node_targets(context, ids).values(), action.command
 
     def in_the_way(target: Target, record: Record) -> list[UserError]:
-        return obstacles.to_command(record, what) if isinstance(record, NodeDetail) else []
+        found = obstacles.to_command(record, what) if isinstance(record, NodeDetail) else []
+        return [replace(one, field=("sensorNodeIds", str(ids.index(target.id)))) for one in found]
 
     async def plan() -> list[Job]:
         if what in obstacles.DEMAND_RESPONSE_COMMANDS:

@@ -28,7 +28,7 @@ def to_command(node: NodeDetail, command: NodeCommand) -> list[UserError]:
     if command not in DEMAND_RESPONSE_COMMANDS or node.is_demand_responder or not node.product_code:
         return []
     message = f"{_title(node, node.serial)} is not a ZDR, so it has no command {command}."
-    return [UserError(UserErrorCode.NOT_SUPPORTED, message, ("sensorNodeIds",))]
+    return [UserError(UserErrorCode.NOT_SUPPORTED, message)]
 
 
 def to_value(sensor: SensorRecord, serial: str) -> list[UserError]:

@@ -95,7 +95,8 @@ async def resolve(context: "Context", id: str, carried_out: bool, note: str | No
             if carried_out:
                 finish(leaf, Status.SUCCEEDED, None, now)
             else:
-                failure = Failure(FailureCode.RESOLVED, f"{by} found that it was not carried out.")
+                message = f"{by} found that it was not carried out."
+                failure = Failure(FailureCode.NOT_CARRIED_OUT, message)
                 finish(leaf, Status.FAILED, failure, now)
         await ledger.save(transaction, uncertain)
         return Operation((await read_tasks(transaction.connection, [task.key]))[task.key])

@@ -25,7 +25,7 @@ enum(
     PENDING="It waits, or is running.",
     SUCCESS="Everything that was asked for was read.",
     PARTIAL_SUCCESS="Some of it was read.",
-    ERROR="It failed. `error` says why.",
+    ERROR="It failed. `errorMessage` says why.",
 )
 enum(
     Origin,
@@ -43,7 +43,7 @@ class MeterTest(Node):
     source: Source = field("The server that runs it.")
     number: str = field("MTS's test id.")
     outcome: Outcome = field("How it ended.")
-    error: str | None = field("Why it failed, in MTS's words.")
+    error: str | None = field("Why it failed, in MTS's words.", name="errorMessage")
     meter: "RemoteMeter | None" = field("The meter that it dials.")
     batch_number: str | None = field("MTS's batch id, if it came in a batch.")
 

@@ -51,7 +51,7 @@ class Mutation:
         account_number: Annotated[str, argument("Digits, of your own choice.")],
         amount: Amount,
         idempotency_key: RequiredIdempotencyKey,
-        unit_price: UnitPrice = None,
+        unit_price: Annotated[Decimal | None, argument("In CNY for each kWh.")] = None,
         options: Options = None,
     ) -> OperationPayload:
         """Opens an account on a new or reset electricity meter, with its first payment."""

@@ -69,11 +69,11 @@ async def test_a_site_and_a_device_show_their_own_alerts(database, run, gateway)
     (site,) = (
         await rig.one(
             """{ sites { nodes {
-              alerts { nodes { id device { id } } } devices { nodes { alerts { id } } }
+              alerts { nodes { id device { id } } } devices { nodes { openAlerts { id } } }
             } } }"""
         )
     )["nodes"]
 
     (alert,) = site["alerts"]["nodes"]
     assert alert["device"]["id"] == first
-    assert site["devices"]["nodes"] == [{"alerts": [{"id": alert["id"]}]}]
+    assert site["devices"]["nodes"] == [{"openAlerts": [{"id": alert["id"]}]}]

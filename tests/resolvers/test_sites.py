@@ -5,9 +5,9 @@ from tests.plant import NODES, key, plant_of, serial
 ERRORS = "userErrors { code field }"
 CREATE = f"mutation($name: String!) {{ siteCreate(name: $name) {{ site {{ id name }} {ERRORS} }} }}"
 RENAME = f"""mutation($id: ID!, $name: String!) {{
-  siteRename(id: $id, name: $name) {{ site {{ name }} {ERRORS} }}
+  siteRename(siteId: $id, name: $name) {{ site {{ name }} {ERRORS} }}
 }}"""
-DELETE = f"mutation($id: ID!) {{ siteDelete(id: $id) {{ deletedId {ERRORS} }} }}"
+DELETE = f"mutation($id: ID!) {{ siteDelete(siteId: $id) {{ deletedId {ERRORS} }} }}"
 MOVE = f"""mutation($ids: [ID!]!, $site: ID) {{
   deviceMove(deviceIds: $ids, siteId: $site) {{ devices {{ site {{ name }} }} {ERRORS} }}
 }}"""

@@ -24,6 +24,7 @@ async def test_a_misspelt_kind_of_operation_is_refused_with_the_nearest(run, gat
     watch = 'subscription { operationEvents(filter: {kinds: ["meterRecharges"]}) { cursor } }'
 
     assert await rig.one(KINDS, kinds=["sensorUpdate"]) == {"totalCount": 1}
+    assert "errors" in await rig.post(KINDS, kinds=["siteCreate"])
     (asked,) = (await rig.post(KINDS, kinds=["sensorUpdate", "meterRecharges"]))["errors"]
     async with rig.subscribe(watch) as stream:
         (watched,) = (await stream.message())["payload"]

@@ -1,7 +1,7 @@
 """Switches and settings of meters. Each function here checks its arguments and gives a `Change`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 from itertools import pairwise
@@ -12,6 +12,7 @@ from resolvers.access import Scope
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserErrorCode
 from resolvers.operations import Command, Job, Operation, Options, submit
+from resolvers.operations.task import Document
 from resolvers.tuoqiang.commands.arguments import check_type_id, jobs_for, number_text, price_text
 from resolvers.tuoqiang.devices import Target
 from resolvers.validation import check_text
@@ -33,6 +34,8 @@ class Change:
     calls: Mapping[Medium, tuple[Action, str | int | None]]
     """For each kind of meter that can take it, the call and its type id, or that id's name."""
     values: Sequence[str] = ()
+    arguments: Document = field(default_factory=dict)
+    """The mutation's own, each in one spelling."""
 
 
 async def apply(
@@ -54,8 +57,7 @@ async def apply(
         )
 
     ids, plan = jobs_for(context, meter_ids, job, f"cannot take {change.kind}")
-    what = [what for _, what in change.calls.values()]
-    given = {"meter_ids": ids, "change": what, "values": change.values}
+    given = {"meter_ids": ids, **change.arguments}
     command = Command(kind=change.kind, scope=change.scope, input=given, plan=plan)
     return await submit(context, command, key, options)
 
@@ -70,43 +72,46 @@ def reconnect() -> Change:
 
 def keep_power(on: bool) -> Change:
     call = Action.SWITCH_ELECTRICITY, "keep_power_on" if on else "keep_power_off"
-    return Change("meterKeepPowerSet", Scope.ADMIN, {Medium.ELECTRICITY: call})
+    return Change("meterKeepPowerSet", Scope.ADMIN, {Medium.ELECTRICITY: call}, (), {"enabled": on})
 
 
 def tariff_prices(prices: Mapping[str, Decimal]) -> Change:
-    values = [
-        price_text(prices[period], Medium.ELECTRICITY, "prices", period)
+    texts = {
+        period: price_text(prices[period], Medium.ELECTRICITY, "prices", period)
         for period in ("sharp", "peak", "flat", "valley")
-    ]
-    return _write("meterTariffPricesSet", Scope.PAY, "tariff_prices", values)
+    }
+    values = list(texts.values())
+    return _write("meterTariffPricesSet", Scope.PAY, "tariff_prices", values, {"prices": texts})
 
 
 def tier_prices(prices: Sequence[Decimal]) -> Change:
     values = _prices(prices, Medium.ELECTRICITY, TIERS)
-    return _write("meterTierPricesSet", Scope.PAY, "tier_prices", values)
+    return _write("meterTierPricesSet", Scope.PAY, "tier_prices", values, {"prices": values})
 
 
 def tier_limits(limits: Sequence[Decimal]) -> Change:
-    return _write("meterTierLimitsSet", Scope.PAY, "tier_limits", _limits(limits, TIERS, "limits"))
+    values = _limits(limits, TIERS, "limits")
+    return _write("meterTierLimitsSet", Scope.PAY, "tier_limits", values, {"limits": values})
 
 
 def ct_ratio(ratio: int) -> Change:
-    return _write(
-        "meterCtRatioSet", Scope.PAY, "ct_ratio", [number_text(Decimal(ratio), 0, "ratio")]
-    )
+    values = [number_text(Decimal(ratio), 0, "ratio")]
+    return _write("meterCtRatioSet", Scope.PAY, "ct_ratio", values, {"ratio": ratio})
 
 
 def alarm_amount(level: AlarmLevel, amount: Decimal) -> Change:
-    values = [number_text(amount, 2, "amount", zero=True)]
-    return _write("meterAlarmAmountSet", Scope.PAY, f"{level}_alarm_amount", values)
+    text = number_text(amount, 2, "amount", zero=True)
+    arguments = {"level": level.name, "amount": text}
+    return _write("meterAlarmAmountSet", Scope.PAY, f"{level}_alarm_amount", [text], arguments)
 
 
 def water_prices(prices: Sequence[Decimal], tier_starts: Sequence[Decimal]) -> Change:
     tiers = 1 if len(prices) == 1 and not tier_starts else WATER_TIERS
-    values = [*_prices(prices, Medium.WATER, tiers), *_limits(tier_starts, tiers - 1, "tierStarts")]
-    return Change(
-        "meterWaterPricesSet", Scope.PAY, {Medium.WATER: (Action.WRITE_WATER, None)}, values
-    )
+    texts = _prices(prices, Medium.WATER, tiers)
+    starts = _limits(tier_starts, tiers - 1, "tierStarts")
+    calls = {Medium.WATER: (Action.WRITE_WATER, None)}
+    arguments = {"prices": texts, "tier_starts": starts}
+    return Change("meterWaterPricesSet", Scope.PAY, calls, [*texts, *starts], arguments)
 
 
 def raw_write(type_id: int, values: Sequence[str]) -> Change:
@@ -116,7 +121,8 @@ def raw_write(type_id: int, values: Sequence[str]) -> Change:
         raise Refusal.of(UserErrorCode.TOO_LARGE, message, "values")
     for value in values:
         check_text(value, 200, "values")
-    return _write("meterRawWrite", Scope.ADMIN, type_id, values)
+    arguments = {"type_id": type_id, "values": values}
+    return _write("meterRawWrite", Scope.ADMIN, type_id, values, arguments)
 
 
 def _switch(kind: str, relay: str, valve: str) -> Change:
@@ -127,8 +133,11 @@ def _switch(kind: str, relay: str, valve: str) -> Change:
     return Change(kind, Scope.ADMIN, calls)
 
 
-def _write(kind: str, scope: Scope, what: str | int, values: Sequence[str]) -> Change:
-    return Change(kind, scope, {Medium.ELECTRICITY: (Action.WRITE_ELECTRICITY, what)}, values)
+def _write(
+    kind: str, scope: Scope, what: str | int, values: Sequence[str], arguments: Document
+) -> Change:
+    calls = {Medium.ELECTRICITY: (Action.WRITE_ELECTRICITY, what)}
+    return Change(kind, scope, calls, values, arguments)
 
 
 def _prices(prices: Sequence[Decimal], medium: Medium, count: int) -> list[str]:

@@ -125,7 +125,7 @@ async def test_outcomes_times_surveys_and_echoed_passwords_are_read(read):
     assert partial["surveys"][0]["readings"] == [
         {"at": "2021-06-01T00:30:00Z", "value": 1000, "exact": "1000", "statusFlags": "4294967295"}
     ]
-    assert (failed["error"], failed["serialNumber"]) == ("[hidden] was refused", None)
+    assert (failed["errorMessage"], failed["serialNumber"]) == ("[hidden] was refused", None)
     assert "open-sesame" not in json.dumps(failed)
 
 
@@ -244,7 +244,7 @@ async def test_the_second_half_of_a_password_with_a_user_is_hidden_too(serve, re
     (test,), _ = await read({"password": "EDMI,s3cret", "result": "ERROR: s3cret was refused"})
 
     assert failed["error"]["message"].endswith(": [hidden] will not do")
-    assert test["error"] == "[hidden] was refused"
+    assert test["errorMessage"] == "[hidden] was refused"
 
 
 @pytest.mark.parametrize("key", ["retryAfter", "backOffSuggestion"])

@@ -83,7 +83,7 @@ async def test_what_switches_erases_restarts_or_opens_the_network_needs_admin(ne
 async def test_a_zdr_command_is_refused_for_another_product(network):
     plant, rig = await network(Node(serial=A))
     (error,) = (await rig.one(to_node("OptOut")))["userErrors"]
-    assert error["code"] == "NOT_SUPPORTED"
+    assert (error["code"], error["field"]) == ("NOT_SUPPORTED", ["sensorNodeIds", "0"])
     assert posts(plant) == []
 
 

@@ -17,10 +17,11 @@ BATCH = f"""mutation($tests: [MeterTestInput!], $file: FileInput, $immediate: Bo
     idempotencyKey: $key, options: $options) {{ {PAYLOAD} }} }}"""
 CANCEL = f"mutation($id: ID!) {{ operationCancel(id: $id) {{ {PAYLOAD} }} }}"
 DELETE = f"mutation($id: ID!) {{ meterTestBatchDelete(operationId: $id) {{ {PAYLOAD} }} }}"
-EVERYTHING = """id number outcome error batchNumber reference meterType remoteAddress comsSettings
-  outstationAddress surveyDays surveyDate receivedAt startedAt endedAt connectedAt disconnectedAt
-  serialNumber serialNumberError meterTime meterTimeError clockOffsetSeconds statusEvents
-  properties { name value } profiledRegisters registers { name text value exact unit category at }
+EVERYTHING = """id number outcome errorMessage batchNumber reference meterType remoteAddress
+  comsSettings outstationAddress surveyDays surveyDate receivedAt startedAt endedAt connectedAt
+  disconnectedAt serialNumber serialNumberError meterTime meterTimeError clockOffsetSeconds
+  statusEvents properties { name value } profiledRegisters
+  registers { name text value exact unit category at }
   surveys { name unit readings { at value exact statusFlags } }"""
 ONE = f'query($n: String!) {{ meterTest(source: "tests", number: $n) {{ {EVERYTHING} }} }}'
 RESULT = f"input result {{ ... on MeterTest {{ {EVERYTHING} }} }}"

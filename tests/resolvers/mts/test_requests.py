@@ -68,7 +68,7 @@ async def test_an_error_fails_the_operation_and_a_partial_success_is_partial(rig
     failed = await rig.reaches(failing, "FAILED", fields=RESULT)
     assert "No answer" in failed["error"]["message"]
     assert failed["result"]["outcome"] == "ERROR"
-    assert failed["result"]["error"] == "No answer from the remote address"
+    assert failed["result"]["errorMessage"] == "No answer from the remote address"
     assert failed["result"]["meterTimeError"] == "Not read"
     partly = await rig.reaches(partial, "PARTIALLY_SUCCEEDED", fields=RESULT)
     assert partly["result"]["outcome"] == "PARTIAL_SUCCESS"
@@ -123,10 +123,10 @@ async def test_the_password_is_nowhere_to_be_found(logs, rig, mts, tmp_path):
             id = await rig.start(REQUEST, test=test, key=test["meterType"])
             seen.append(await rig.reaches(id, "FAILED", fields=RESULT))
         seen += await stream.until(lambda event: "8 characters" in json.dumps(event))
-    seen.append(await rig.one("{ meterTests { nodes { error } } }"))
+    seen.append(await rig.one("{ meterTests { nodes { errorMessage } } }"))
     seen.append(await eventually(lambda: _alerts(rig)))
 
-    assert "refused the password [hidden]" in seen[0]["result"]["error"]
+    assert "refused the password [hidden]" in seen[0]["result"]["errorMessage"]
     assert "[hidden] must have 8" in seen[1]["error"]["message"]
     cached = rig.running.hub.cache._backend._cache
     assert PASSWORD not in f"{seen}{logs}{cached}"

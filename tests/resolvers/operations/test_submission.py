@@ -93,6 +93,7 @@ async def test_too_many_targets_are_refused_with_a_code(run, gateway):
     assert reply["errors"][0]["extensions"] == {
         "code": "LIMIT_EXCEEDED",
         "limit": "targets_per_command",
+        "maximum": 2,
     }
     assert await rig.one(COUNT) == {"totalCount": 0}
 

@@ -52,6 +52,40 @@ async def test_each_change_goes_to_its_path_with_its_type_and_values(estate):
         assert (item.get("type"), item.get("params", {})) == (type_id, params), name
 
 
+async def test_a_changes_input_has_its_arguments_and_tells_a_repeat_from_another(estate):
+    here = await estate()
+    others = {
+        "meterKeepPowerSet": ("enabled: true", "enabled: false"),
+        "meterTariffPricesSet": (f"prices: {PRICES}", f"prices: {PRICES.replace('0.3', '0.4')}"),
+        "meterTierPricesSet": ("prices: [1, 2, 3, 4]", "prices: [1, 2, 3, 5]"),
+        "meterTierLimitsSet": ("limits: [1, 2, 3, 4]", "limits: [1, 2, 3, 5]"),
+        "meterCtRatioSet": ("ratio: 40", "ratio: 4"),
+        "meterAlarmAmountSet": ("level: FIRST, amount: 2", "level: SECOND, amount: 2"),
+        "meterRawWrite": ('typeId: 23, values: ["7"]', 'typeId: 24, values: ["7"]'),
+    }
+    for name, (first, other) in others.items():
+        call = f'{name}(meterIds: [METER], idempotencyKey: "{name}", ARGUMENTS)'
+        await here.start(call.replace("ARGUMENTS", first))
+        refused = await here.mutate(call.replace("ARGUMENTS", other))
+        assert refusal(refused) == ("IDEMPOTENCY_KEY_REUSED", ["idempotencyKey"]), name
+
+    water = "meterWaterPricesSet(meterIds: [METER], prices: [3, 4, 5], tierStarts: [10, 20])"
+    assert (await here.finish(water, LORA, "input"))["input"] == {
+        "meterIds": [here.ids[LORA]],
+        "prices": ["3.00", "4.00", "5.00"],
+        "tierStarts": ["10.00", "20.00"],
+    }
+
+
+async def test_a_device_of_another_kind_is_not_supported_and_nonsense_is_not_found(estate):
+    here = await estate()
+    collector = (await here.meter("collector { id }"))["collector"]["id"]
+
+    for id, code in ((collector, "NOT_SUPPORTED"), ("nonsense", "NOT_FOUND")):
+        payload = await here.mutate(f'meterDisconnect(meterIds: ["{id}"])')
+        assert refusal(payload) == (code, ["meterIds", "0"])
+
+
 async def test_a_mistaken_change_is_refused_and_nothing_is_sent(estate):
     here = await estate()
     for name, arguments, address, code, field in MISTAKES:
