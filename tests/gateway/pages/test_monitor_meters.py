@@ -1,9 +1,17 @@
+import re
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import pytest
 from playwright.async_api import expect
 
-from connectors.tuoqiang.simulator import Collector, ElectricityMeter, Mishap, TuoqiangSimulator
+from connectors.tuoqiang.simulator import (
+    Collector,
+    ElectricityMeter,
+    Mishap,
+    TuoqiangSimulator,
+    WaterMeter,
+)
 from tests.gateway.pages.monitor import open_device, panel
 from tests.harness import eventually, source
 
@@ -58,6 +66,58 @@ async def test_a_recharge_whose_answer_is_lost_is_paid_once(page, collector, met
     collector.connect()
     await expect(panel(page, "Commands")).to_contain_text("25.50 paid")
     assert [credit.money for credit in meter.credits] == [Decimal("25.50")]
+
+
+@pytest.mark.parametrize("arrives", [False, True])
+async def test_an_unanswered_recharge_can_be_dropped_and_says_if_it_was_stored(
+    page, collector, meter, arrives
+):
+    async def lose_it(route):
+        if "mutation Recharge" not in (route.request.post_data or ""):
+            return await route.continue_()
+        if arrives:
+            await route.fetch()
+        return await route.abort()
+
+    await page.route("**/graphql", lose_it)
+    await recharge(page, "500", "Recharge 500")
+    await expect(panel(page, "Commands")).to_contain_text("500 got no answer")
+    await page.unroute_all(behavior="wait")
+
+    await page.get_by_role("button", name="Do not send").click()
+
+    told = "had been stored" if arrives else "no recharge of 500"
+    await expect(panel(page, "Commands")).to_contain_text(told)
+    await recharge(page, "5", "Recharge 5")
+    await expect(panel(page, "Commands")).to_contain_text(re.compile(r"(?<!\d)5\.00 paid"))
+    assert [credit.money for credit in meter.credits] == [500] * arrives + [5]
+
+
+async def test_a_double_press_neither_confirms_a_recharge_nor_reads_twice(page, collector):
+    await page.clock.install()
+    await page.clock.pause_at(datetime.now(UTC) + timedelta(minutes=1))
+    await page.get_by_role("button", name="Read meter").dblclick()
+    await page.get_by_label("Amount").fill("50")
+    await page.keyboard.press("Enter")
+    await page.clock.run_for(300)
+
+    confirm = page.get_by_role("dialog").get_by_role("button", name="Recharge 50")
+    await expect(confirm).to_be_disabled()
+    await page.clock.resume()
+    await confirm.click()
+
+    await expect(panel(page, "Commands")).to_contain_text("50.00 paid")
+    await expect(panel(page, "Operations").get_by_role("listitem")).to_have_count(2)
+
+
+@pytest.mark.parametrize("meter", [WaterMeter(address=ADDRESS, account_id="7001", count=3)])
+async def test_a_water_meter_that_keeps_a_volume_is_paid_with_a_price(page, collector, meter):
+    await page.get_by_label("Price per m³").fill("4.25")
+
+    await recharge(page, "10", "Recharge 10")
+
+    await expect(panel(page, "Commands")).to_contain_text("10.00 paid")
+    assert meter.price == Decimal("4.25")
 
 
 async def test_a_read_is_charted_and_an_uncertain_recharge_is_not_called_paid(

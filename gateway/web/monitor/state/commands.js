@@ -20,17 +20,34 @@ const SET_INTERVAL = `
     }
   } ${PAYLOAD_FIELDS}`;
 
-export const readMeter = (id, quantity) => give(READ_METER, { id, quantity });
-export const setReportingInterval = (id, minutes) => give(SET_INTERVAL, { id, minutes });
+/** A second press within this time is the rest of a double click. */
+export const DOUBLE_CLICK_MS = 600;
+let last = { text: "", at: 0 };
 
-/** Resolves to what the open device shows of it: `{ operation, messages, error }`. */
-export async function give(mutation, variables) {
+export const readMeter = (id, quantity) => giveOnce(READ_METER, { id, quantity });
+export const setReportingInterval = (id, minutes) => giveOnce(SET_INTERVAL, { id, minutes });
+
+function giveOnce(mutation, variables) {
+  const before = last;
+  last = { text: JSON.stringify(variables), at: performance.now() };
+  if (last.text !== before.text || last.at - before.at > DOUBLE_CLICK_MS) give(mutation, variables);
+}
+
+export function give(mutation, variables) {
+  return show(async () => {
+    const { operation, userErrors, warnings } = await state.session.mutate(mutation, variables);
+    return { operation, messages: [...userErrors.map((error) => error.message), ...warnings] };
+  });
+}
+
+/** Resolves to what the open device shows of the answer: `{ operation, messages, error }`. */
+export async function show(ask) {
   const command = { sending: true, messages: [] };
   state.detail.command = command;
   changed();
   try {
-    const { operation, userErrors, warnings } = await state.session.mutate(mutation, variables);
-    command.messages = [...userErrors.map((error) => error.message), ...warnings];
+    const { operation, messages } = await ask();
+    command.messages = messages;
     if (operation) {
       adopt(operation);
       command.operation = state.operations.get(operation.id);

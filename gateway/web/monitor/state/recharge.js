@@ -2,15 +2,22 @@
 // gets one idempotency key, which is saved before the first send and kept until the gateway has
 // answered. Every retry, after a reload too, sends that key and so gets the same operation.
 
-import { give, PAYLOAD_FIELDS } from "./commands.js";
+import { give, PAYLOAD_FIELDS, show } from "./commands.js";
+import { OPERATION_FIELDS } from "./operations.js";
 import { changed, state } from "./store.js";
 
 const RECHARGE = `
-  mutation Recharge($meterId: ID!, $amount: Decimal!, $idempotencyKey: String!) {
-    meterRecharge(meterId: $meterId, amount: $amount, idempotencyKey: $idempotencyKey) {
-      ...PayloadFields
-    }
+  mutation Recharge(
+    $meterId: ID!, $amount: Decimal!, $unitPrice: Decimal, $idempotencyKey: String!
+  ) {
+    meterRecharge(
+      meterId: $meterId, amount: $amount, unitPrice: $unitPrice, idempotencyKey: $idempotencyKey
+    ) { ...PayloadFields }
   } ${PAYLOAD_FIELDS}`;
+const FIND = `
+  query FindRecharge($key: String!) {
+    operations(filter: { idempotencyKey: $key }) { nodes { ...OperationFields } }
+  } ${OPERATION_FIELDS}`;
 
 /** Refusals that come before anything is stored. After any other error, it may have been. */
 const NOT_STORED = [
@@ -29,10 +36,10 @@ export function unansweredRecharge(meterId) {
   return JSON.parse(localStorage.getItem(slot(meterId)));
 }
 
-/** The amount is a string, since money is never a float. */
-export async function recharge(meterId, amount) {
+/** The amount and the price are strings, since money is never a float. */
+export async function recharge(meterId, amount, unitPrice) {
   if (unansweredRecharge(meterId)) return changed(); // From another tab. It is offered instead.
-  const saved = { meterId, amount, idempotencyKey: randomKey() };
+  const saved = { meterId, amount, unitPrice, idempotencyKey: randomKey() };
   localStorage.setItem(slot(meterId), JSON.stringify(saved));
   await send(saved, (error) => NOT_STORED.includes(error.code));
 }
@@ -40,6 +47,20 @@ export async function recharge(meterId, amount) {
 /** A retry that is turned away says nothing of the first attempt, so no error ends the matter. */
 export async function retryRecharge(saved) {
   await send(saved, () => false);
+}
+
+/** Sends nothing. It is forgotten only once the gateway has said whether it has it. */
+export async function dropRecharge(saved) {
+  const name = slot(saved.meterId);
+  await show(async () => {
+    const { data } = await state.session.query(FIND, { key: saved.idempotencyKey });
+    const [operation] = data.operations.nodes;
+    localStorage.removeItem(name);
+    const message = operation
+      ? `The recharge of ${saved.amount} had been stored all the same.`
+      : `The gateway has no recharge of ${saved.amount} from this page, and none was sent now.`;
+    return { operation, messages: [message] };
+  });
 }
 
 async function send(saved, provesNotStored) {
