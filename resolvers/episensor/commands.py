@@ -26,6 +26,8 @@ C = TypeVar("C")
 
 CHECK_SECONDS = 3.0
 FOR_GOOD = 65535
+LARGEST_VALUE = 1e38
+"""Far beyond any real one, and small enough that a database can average the history."""
 
 Record = NodeDetail | SensorRecord
 
@@ -60,7 +62,7 @@ class GatewayArguments(Input):
 
 
 class SensorValue(Input):
-    value: float
+    value: Annotated[float, changes.within(-LARGEST_VALUE, LARGEST_VALUE)]
 
 
 async def update(

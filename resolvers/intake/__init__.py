@@ -17,6 +17,7 @@ not: the caller decides whether that refuses the file. Trouble with the file as 
 `Refusal`. Either way the errors point into an argument named `file`. See docs/files.md.
 """
 
+from resolvers.intake.dates import YEARS
 from resolvers.intake.layout import Column, Kind, Layout
 from resolvers.intake.options import DateOrder, DecimalMark, FileOptions
 from resolvers.intake.preview import Preview
@@ -24,6 +25,7 @@ from resolvers.intake.table import Detected, FileFormat, Row, Table, read_table
 from resolvers.intake.upload import Upload, read_upload
 
 __all__ = [
+    "YEARS",
     "Column",
     "DateOrder",
     "DecimalMark",

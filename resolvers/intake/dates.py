@@ -50,7 +50,7 @@ _FILLER = re.compile(
 _SEPARATORS = re.compile(r"[-/., '年月日]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
-_YEARS = range(1900, 2200)
+YEARS = range(1900, 2200)
 _ORDERS = tuple(DateOrder)
 _LONGEST = 60
 
@@ -122,6 +122,6 @@ def _day(year: str, month: str, day: str) -> date | None:
             number = int(year)
             if len(year) == 2:
                 number += 2000 if number < 50 else 1900
-            if number in _YEARS:
+            if number in YEARS:
                 return date(number, _MONTHS.get(month) or int(month), int(day))
     return None

@@ -11,6 +11,7 @@ from connectors.store.operations import Selection
 from resolvers.errors import ClientError, ErrorCode
 from resolvers.events import EventLog
 from resolvers.eventual import settled
+from resolvers.ids import read_id
 from resolvers.operations.operation import TOPIC, Operation
 from resolvers.operations.queries import OperationFilter, get_operation, selection_of
 from resolvers.operations.status import Status
@@ -49,6 +50,10 @@ async def follow_operations(
 ) -> AsyncGenerator[OperationEvent]:
     log = context.hub.log
     selection = selection_of(context, filter)
+    if selection.parent_key == "" or (
+        selection.device_id is not None and not read_id(selection.device_id)
+    ):
+        raise ClientError(ErrorCode.NOT_FOUND, "`parentId` or `deviceId` is not the id of one.")
     position, _ = await log.place_of(after)
     async with aclosing(log.follow(TOPIC, position)) as stream:
         async for event in stream:

@@ -10,7 +10,7 @@ from connectors.pacing import politely
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode
 from resolvers.errors import UserError, UserErrorCode
 from resolvers.ids import read_id
-from resolvers.intake import Row
+from resolvers.intake import YEARS, Row
 from resolvers.toa4 import columns
 from resolvers.toa4.devices import Equipment
 from resolvers.toa4.imports.layouts import IDENTITY, LAYOUTS
@@ -120,6 +120,8 @@ class TypedRows:
                 return str(int(value))
             case int() | float():
                 return format(Decimal(repr(value)).normalize(), "f")
+            case date() if value.year not in YEARS:
+                raise _Mistake(f"the year must be from {YEARS[0]} to {YEARS[-1]}", path)
             case datetime():
                 return value.astimezone(self._source.zone).replace(tzinfo=None).isoformat()
             case date():

@@ -80,6 +80,12 @@ async def test_what_switches_erases_restarts_or_opens_the_network_needs_admin(ne
         await rig.using(key(scope)).start(document)
 
 
+async def test_a_value_that_history_could_not_average_is_refused(network):
+    plant, rig = await network(in_an_event())
+    (error,) = (await rig.one(set_value(26, 1e308)))["userErrors"]
+    assert (error["code"], error["field"], posts(plant)) == ("INVALID", ["value"], [])
+
+
 async def test_a_zdr_command_is_refused_for_another_product(network):
     plant, rig = await network(Node(serial=A))
     (error,) = (await rig.one(to_node("OptOut")))["userErrors"]

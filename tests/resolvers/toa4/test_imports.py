@@ -124,6 +124,8 @@ async def test_typed_text_stays_in_its_own_cell(start, text):
         ({"remarks": "a\0b"}, ["remarks"]),
         ({"remarks": " "}, ["remarks"]),
         ({"gases": {"c2h2": None}}, ["gases", "c2h2"]),
+        ({"sampledOn": "9999-12-31"}, ["sampledOn"]),
+        ({"sampledOn": "0001-01-01"}, ["sampledOn"]),
         ({"gases": None}, ["gases"]),
         ({"columns": [{"name": "a,b", "value": "1"}]}, ["columns", "0", "name"]),
         ({"columns": [{"name": "serialnum", "value": "1"}]}, ["columns", "0", "name"]),
