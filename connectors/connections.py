@@ -3,6 +3,8 @@
 import math
 import os
 import ssl
+from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Self
 from urllib.parse import urlsplit
 
@@ -32,24 +34,32 @@ class Connections:
         local = [url] if is_loopback(urlsplit(url).hostname) else []
         cookies = aiohttp.CookieJar(unsafe=True, quote_cookie=False, treat_as_secure_origin=local)
 
-        def session(*, force_close: bool) -> aiohttp.ClientSession:
+        # These two are called just before the bytes are written, whatever their names say.
+        last_check = aiohttp.TraceConfig()
+        last_check.on_request_headers_sent.append(_require_ours)
+        last_check.on_request_chunk_sent.append(_require_ours)
+
+        def session(*, for_writes: bool) -> aiohttp.ClientSession:
             return aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(ssl=tls, limit=0, force_close=force_close),
+                connector=aiohttp.TCPConnector(ssl=tls, limit=0, force_close=for_writes),
                 cookie_jar=cookies,
+                trace_configs=[last_check] if for_writes else None,
                 headers={"User-Agent": "Intertie"},
             )
 
-        self._reads = session(force_close=False)
+        self._reads = session(for_writes=False)
         # A write gets a connection of its own: on a stale one its fate would be unknown.
-        self._writes = session(force_close=True)
+        self._writes = session(for_writes=True)
         return self
 
     async def __aexit__(self, *exc_info: object) -> None:
         await self._reads.close()
         await self._writes.close()
 
-    async def exchange(self, request: Request, time_left: float) -> Reply:
-        """The request leaves within `time_left` seconds, or not at all."""
+    async def exchange(
+        self, request: Request, time_left: float, is_ours: Callable[[], bool]
+    ) -> Reply:
+        """A write leaves within `time_left` seconds and while it `is_ours`, or not at all."""
         seconds = request.timeout_seconds or self._settings.timeout_seconds
         # Connecting has the shorter limit, so that its failure is known for what it is.
         to_connect = min(seconds * 0.8, 10, time_left)
@@ -62,6 +72,7 @@ class Connections:
                 json=request.json,
                 data=request.data,
                 allow_redirects=False,
+                trace_request_ctx={"is_ours": is_ours},
                 # By default aiohttp rounds a long limit up to a whole second.
                 timeout=aiohttp.ClientTimeout(
                     total=seconds, connect=to_connect, ceil_threshold=math.inf
@@ -94,6 +105,12 @@ class Connections:
             raise BadReply("its reply is not HTTP") from None
         except (aiohttp.ClientError, OSError):
             raise _connection_lost() from None
+
+
+async def _require_ours(_session: object, context: SimpleNamespace, _event: object) -> None:
+    """Connecting takes time, and a process can be frozen for any time. It counts as a lost send."""
+    if not context.trace_request_ctx["is_ours"]():
+        raise aiohttp.ClientConnectionError
 
 
 async def _at_most_once(

@@ -144,7 +144,7 @@ class Transport:
                 raise _HeldBack(NotSent("the gateway lost touch with its database meanwhile"))
             with self._observer(self.source, request.method):
                 try:
-                    result = read(await self._connections.exchange(request, time_left))
+                    result = read(await self._connections.exchange(request, time_left, is_ours))
                     return await result if inspect.isawaitable(result) else result
                 except TooLate:
                     raise _too_late() from None

@@ -1,11 +1,16 @@
 import asyncio
+import math
 import ssl
 
 import pytest
 import trustme
 from aiohttp import web
 
+from connectors.episensor import EpiSensorSettings
+from connectors.errors import ConnectionLost
+from connectors.request import Request
 from connectors.simulation import Fault
+from connectors.transport import Transport, not_after
 from tests.harness import eventually, source
 from tests.plant import NODES, plant_of, sensor_ids, serial
 from tests.stub import Stub
@@ -214,3 +219,18 @@ async def test_a_private_authority_is_trusted_only_through_ca_file(run, gateway,
 
     assert (len(listed["nodes"]), listed["unavailable"]) == (1, [{"name": "a-stranger"}])
     assert "set `ca_file`" in (await health_when(rig, lambda health: health["message"]))["message"]
+
+
+@pytest.mark.parametrize("body", [None, {"reporting_interval": 1}])
+async def test_a_write_whose_lease_ends_while_it_connects_never_leaves(run, body):
+    plant = await run(plant_of())
+    settings = EpiSensorSettings(url=plant.url, username="Administrator", password=PASSWORD)
+    write = Request(method="POST", path="/api/command", json=body, repeatable=False)
+    held = iter([True])
+
+    async with Transport("plant", settings) as transport:
+        with not_after(math.inf, lambda: next(held, False)), pytest.raises(ConnectionLost):
+            await transport.call(write, lambda reply: reply.status)
+        await transport.call(write, lambda reply: reply.status)
+
+    assert plant.count(method="POST") == 1
