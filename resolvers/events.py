@@ -2,14 +2,19 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from functools import lru_cache
+from typing import TypeVar
+
+from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store import Database, StoreUnavailable, events
 from connectors.store.events import Event
 from resolvers.background import Doorbell, Turnstile, survive
 from resolvers.errors import ClientError, ErrorCode
 from resolvers.ids import make_cursor, read_cursor
+
+T = TypeVar("T")
 
 RECENT_EVENTS = 1000
 BATCH = 200
@@ -69,10 +74,9 @@ class EventLog:
         if cursor is None:
             return self.position, 0
         seq, item = map(int, read_cursor(cursor, self._cursor_kind, int, int))
-        async with self._database.read() as connection:
-            if not 0 <= seq <= await events.head(connection):
-                raise ClientError(ErrorCode.BAD_CURSOR, "That cursor is not a place in this log.")
-            _check_kept(seq, await events.pruned_through(connection))
+        if not 0 <= seq <= await self._patiently(events.head):
+            raise ClientError(ErrorCode.BAD_CURSOR, "That cursor is not a place in this log.")
+        _check_kept(seq, await self._patiently(events.pruned_through))
         return seq, item
 
     async def follow(self, name: str, seq: int) -> AsyncGenerator[Event]:
@@ -98,13 +102,16 @@ class EventLog:
         return self._topics.get(name) or self._topics.setdefault(name, _Topic(self._first))
 
     async def _read(self, name: str, seq: int) -> list[Event]:
+        batch = await self._patiently(lambda connection: events.after(connection, seq, BATCH, name))
+        # Checked afterwards, so that pruning in between cannot go unnoticed.
+        _check_kept(seq, await self._patiently(events.pruned_through))
+        return batch
+
+    async def _patiently(self, read: Callable[[AsyncConnection], Awaitable[T]]) -> T:
         while True:
             try:
                 async with self._database.read() as connection:
-                    batch = await events.after(connection, seq, BATCH, name)
-                    # Checked afterwards, so that pruning in between cannot go unnoticed.
-                    _check_kept(seq, await events.pruned_through(connection))
-                    return batch
+                    return await read(connection)
             except StoreUnavailable:
                 await asyncio.sleep(TICK_SECONDS)
 

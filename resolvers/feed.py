@@ -188,17 +188,17 @@ class Feed(Generic[V]):
             cached = await cache.get(cache_key, self._shape) if self._shape else None
             # The answer that is already here would hide a failure that has come since.
             if cached and cached[0] > max(newer_than, entry.asked_at, time.time() - self._seconds):
-                return await self._adopt(key, entry, *cached)
+                return await self._adopt(key, entry, *cached, fresh_from=cached[0])
             asked_at = time.time()
             try:
                 answer = await self._fetch(key)
             except SourceError as error:
                 if cached and cached[0] > entry.asked_at:
-                    await self._adopt(key, entry, *cached)
+                    await self._adopt(key, entry, *cached, fresh_from=cached[0])
                 entry.error = error
                 entry.fresh_until = time.time() + min(FAILURE_SECONDS, self._seconds)
                 raise
-            value = await self._adopt(key, entry, asked_at, answer)
+            value = await self._adopt(key, entry, asked_at, answer, fresh_from=None)
             if self._shape and entry.asked_at == asked_at:
                 await cache.set(cache_key, (asked_at, answer), self._shape)
             return value
@@ -206,11 +206,20 @@ class Feed(Generic[V]):
             if entry.flight is asyncio.current_task():
                 entry.flight = None
 
-    async def _adopt(self, key: str, entry: _Entry[V], asked_at: float, answer: object) -> V:
+    async def _adopt(
+        self,
+        key: str,
+        entry: _Entry[V],
+        asked_at: float,
+        answer: object,
+        *,
+        fresh_from: float | None,
+    ) -> V:
+        """An answer is fresh from now, unless it has already spent time in the cache."""
         value = await settled(self._build(key, answer, datetime.fromtimestamp(asked_at, UTC)))
         if asked_at >= entry.asked_at:
             entry.value, entry.asked_at, entry.error = value, asked_at, None
             # An answer that was asked for before a command must not hide that command's effect.
             if asked_at >= entry.evicted_at:
-                entry.fresh_until = time.time() + self._seconds
+                entry.fresh_until = (fresh_from or time.time()) + self._seconds
         return value

@@ -86,6 +86,7 @@ class Relay:
                 await flowing.wait()
                 writer.write(data)
                 if self._last_words and self._last_words in data:
+                    self._last_words = None
                     flowing.clear()
                 await writer.drain()
         await flowing.wait()

@@ -70,14 +70,13 @@ class PostgresDatabase(Database):
         self._connections: WeakSet[asyncpg.Connection] = WeakSet()
 
     async def __aenter__(self) -> Self:
-        await super().__aenter__()
+        # First, since a stalled session may hold the lock that the migration needs.
         self._keeper = asyncio.create_task(self._keep_lifeline())
-        return self
+        return await super().__aenter__()
 
     async def __aexit__(self, *exc_info: object) -> None:
-        if keeper := getattr(self, "_keeper", None):
-            keeper.cancel()
-            await asyncio.wait([keeper])
+        self._keeper.cancel()
+        await asyncio.wait([self._keeper])
         self._hang_up()
         await super().__aexit__()
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 import structlog
-from graphql import GraphQLError, ValueNode
+from graphql import ExecutionResult, GraphQLError, ValueNode
 
 from connectors.errors import SourceError
 from connectors.store import StoreUnavailable
@@ -63,6 +63,11 @@ def describe_failures(errors: Iterable[GraphQLError], request_id: str) -> list[d
 def describe_exception(error: Exception, request_id: str) -> list[dict[str, Any]]:
     """An exception that no field caught."""
     return describe_failures([GraphQLError("", original_error=error)], request_id)
+
+
+def is_lost_to_the_store(result: ExecutionResult) -> bool:
+    causes = map(_cause, result.errors or ())
+    return result.data is None and any(isinstance(cause, StoreUnavailable) for cause in causes)
 
 
 def _cause(error: Exception) -> Exception:

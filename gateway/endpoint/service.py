@@ -16,7 +16,7 @@ from gateway.endpoint.crowds import Crowds
 from gateway.endpoint.documents import Documents
 from gateway.endpoint.encoding import encode
 from gateway.endpoint.limits import Limits
-from gateway.endpoint.masking import describe_exception, describe_failures
+from gateway.endpoint.masking import describe_exception, describe_failures, is_lost_to_the_store
 from gateway.endpoint.metrics import Metrics
 from gateway.endpoint.operation import Operation
 from gateway.endpoint.quotas import RequestRate, Seats
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 EVENTS_PER_TURN = 32
 """A replay never has to wait, so it is made to let others run this often."""
+RETRY_SECONDS = 1
+"""An event with no data has no cursor either. If the database is the cause, the stream waits."""
 
 
 class Service:
@@ -128,9 +130,13 @@ class Service:
             delivered = 0
             try:
                 async for payload in payloads:
-                    answer = self._event(operation, payload, variables, caller, audience)
-                    if not isinstance(answer, Answer):
-                        answer = await answer
+                    while True:
+                        answer = self._event(operation, payload, variables, caller, audience)
+                        if not isinstance(answer, Answer):
+                            answer = await answer
+                        if isinstance(answer, bytes) or not is_lost_to_the_store(answer):
+                            break
+                        await asyncio.sleep(RETRY_SECONDS)
                     if not isinstance(answer, bytes):
                         answer = _present(answer, request_id)
                     await deliver(answer)

@@ -63,6 +63,20 @@ async def test_a_command_evicts_what_it_changed_on_every_replica(postgres, redis
     await eventually(all_see_it)
 
 
+async def test_an_answer_from_the_shared_cache_keeps_its_age(postgres, redis_url, run, gateway):
+    plant = await run(plant_of())
+    table = source(plant, cache_seconds=2, poll_seconds=3600)
+    one, other = await replicas(gateway, table, database=postgres, cache=redis_url)
+    details = "{ sensorNodes { nodes { description } } }"
+    await one.one(details)
+    await asyncio.sleep(1.1)
+    await other.one(details)
+    await asyncio.sleep(1.1)
+    await other.one(details)
+
+    assert sum(call.path.endswith(serial(0)) for call in plant.calls) >= 2
+
+
 async def test_a_replica_that_loses_the_database_hands_over_its_work(postgres, run, gateway):
     plant = await run(plant_of(2))
     relay = await run(Relay(postgres))
@@ -85,12 +99,44 @@ async def test_a_replica_that_loses_the_database_hands_over_its_work(postgres, r
 
 async def test_a_replica_that_freezes_within_a_statement_loses_its_turn(postgres, gateway, run):
     relay = await run(Relay(postgres))
-    frozen, survivor = [await gateway({}, server={"database": at}) for at in (relay.url, postgres)]
+    frozen = await gateway({}, server={"database": relay.url})
     relay.freeze_after(b"INSERT INTO sites")
-
     assert "errors" in await frozen.post(CREATE, name="Quay")
     assert relay.is_frozen
-    assert (await survivor.one(CREATE, name="Quay"))["site"]["name"] == "Quay"
+
+    successor = await gateway({}, server={"database": postgres})
+
+    assert (await successor.one(CREATE, name="Quay"))["site"]["name"] == "Quay"
+
+
+async def test_a_stream_waits_out_a_database_that_goes_during_a_replay(postgres, gateway, run):
+    relay = await run(Relay(postgres))
+    rig = await gateway({"plant": await run(plant_of(5))}, server={"database": relay.url})
+    cursor = await rig.one("{ eventCursor }")
+    for id in [await rig.start(UPDATE, ids=[one]) for one in await sensor_ids(rig)]:
+        await rig.reaches(id, "SUCCEEDED")
+    replay = EVENTS.replace("operationEvents", f'operationEvents(after: "{cursor}")')
+
+    async def read_on(stream):
+        events = []
+        while sum(event["status"] == "SUCCEEDED" for event in events) < 5:
+            events.append(await stream.next())
+        return events
+
+    async with rig.subscribe(replay) as stream:
+        whole = await read_on(stream)
+    await relay.cut()
+    async with rig.subscribe(replay) as stream:
+        await asyncio.sleep(0.5)
+        relay.freeze_after(b"FROM operations \nWHERE operations.key = ANY")
+        await relay.mend()
+        await eventually(lambda: relay.is_frozen)
+        relay.forget()
+        await relay.cut()
+        await asyncio.sleep(0.5)
+        await relay.mend()
+
+        assert await read_on(stream) == whole
 
 
 async def test_a_send_that_waited_past_its_lease_never_leaves(postgres, run, gateway):
