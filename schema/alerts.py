@@ -39,7 +39,7 @@ enum(
     ABNORMAL_OIL="The newest analysis of an oil sample is not normal.",
     RETEST_OVERDUE="The date for the next oil sample has passed.",
     OPERATION_UNCERTAIN="An operation may or may not have been carried out.",
-    RESOLUTION_CONTRADICTED="A vendor contradicted a person's verdict. It stays for a week.",
+    STATUS_CONTRADICTED="A vendor contradicted a settled operation. It stays for a week.",
 )
 enum(
     Severity,

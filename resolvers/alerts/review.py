@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from resolvers.hub import Hub
 
 CONTRADICTION_DAYS = 7
-"""Nothing can mend a wrong verdict, so its alert simply stays long enough to be seen."""
+"""Nothing can mend a wrong status, so its alert simply stays long enough to be seen."""
 DEVICE_KINDS = frozenset(AlertKind) - {
     AlertKind.SOURCE_UNREACHABLE,
     AlertKind.OPERATION_UNCERTAIN,
-    AlertKind.RESOLUTION_CONTRADICTED,
+    AlertKind.STATUS_CONTRADICTED,
 }
 
 Row = Mapping[Any, Any]
@@ -31,7 +31,7 @@ Row = Mapping[Any, Any]
 async def review(source: Source[Any]) -> None:
     """While a source fails, nothing is known of its devices, and their alerts stay as they are."""
     database, health = source.hub.database, source.health
-    kinds = {AlertKind.OPERATION_UNCERTAIN, AlertKind.RESOLUTION_CONTRADICTED}
+    kinds = {AlertKind.OPERATION_UNCERTAIN, AlertKind.STATUS_CONTRADICTED}
     conditions: list[Condition] = []
     if health.reachable:
         try:
@@ -117,7 +117,7 @@ class _Difference:
                 if (_text(current), current.severity) != (row["message"], row["severity"]):
                     self.changed.append((row, current))
             elif (
-                row["kind"] != AlertKind.RESOLUTION_CONTRADICTED
+                row["kind"] != AlertKind.STATUS_CONTRADICTED
                 or time.time() > row["raised_at"] + CONTRADICTION_DAYS * DAY
             ):
                 self.cleared.append(row["seq"])

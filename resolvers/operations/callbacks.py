@@ -5,20 +5,24 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from connectors.store import Transaction
 from resolvers.operations.driver import Driver
 from resolvers.operations.ledger import Ledger, read_tasks, wake
-from resolvers.operations.outcomes import after_hearing, release, reports_of
+from resolvers.operations.outcomes import after_hearing, contradict, release, reports_of
+from resolvers.operations.status import NOT_CARRIED_OUT
 from resolvers.operations.task import Document, Task
 
 
 async def deliver(ledger: Ledger, source: str, notices: Mapping[str, Sequence[Document]]) -> None:
     """`notices` are by task key. Each waits in its task's inbox until the driver has heard it."""
     async with ledger.database.write() as transaction:
-        tasks = [
-            task
-            for task in (await read_tasks(transaction.connection, notices)).values()
-            if task.source == source and task.sends and (task.resolution or not task.status.settled)
-        ]
+        found = (await read_tasks(transaction.connection, notices)).values()
+        tasks, overturned = [], []
+        for task in (task for task in found if task.source == source and task.sends):
+            if task.resolution or not task.status.settled:
+                tasks.append(task)
+            elif await _overturn(ledger, transaction, task, notices[task.key]):
+                overturned.append(task)
         at_once: defaultdict[Driver[Any], list[Task]] = defaultdict(list)
         for task in tasks:
             task.inbox = [*(task.inbox or ()), *notices[task.key]]
@@ -31,4 +35,16 @@ async def deliver(ledger: Ledger, source: str, notices: Mapping[str, Sequence[Do
             for task in theirs:
                 weighed = after_hearing(task, task, reports.get(task))
                 await release(transaction, driver, task, now, *weighed)
-        await ledger.save(transaction, tasks)
+        await ledger.save(transaction, [*tasks, *overturned])
+
+
+async def _overturn(
+    ledger: Ledger, transaction: Transaction, task: Task, notices: Sequence[Document]
+) -> bool:
+    """A send can arrive later than any limit allowed for, and be carried out all the same."""
+    driver = ledger.driver_of(task)
+    if driver is None or task.status not in NOT_CARRIED_OUT:
+        return False
+    if report := driver.late_success(task, notices):
+        await contradict(transaction, driver, task, report)
+    return report is not None

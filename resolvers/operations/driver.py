@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 from connectors.errors import SourceError
 from connectors.store import Transaction
 from resolvers.operations.status import Failure, FailureCode, Progress, Status
-from resolvers.operations.task import Task
+from resolvers.operations.task import Document, Task
 from resolvers.source import Source
 
 S = TypeVar("S", bound=Source[Any])
@@ -125,5 +125,9 @@ class Driver(ABC, Generic[S]):
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
         """Keeps the books, in the transaction that gives these tasks their final status."""
 
+    def late_success(self, task: Task, notices: Sequence[Document]) -> Report | None:
+        """For a task that was settled as not carried out: a report, if these first show it was."""
+        return None
+
     async def contradict(self, transaction: Transaction, task: Task, report: Report) -> None:
-        """Corrects the books when the vendor's late word is not what a person resolved."""
+        """Corrects the books when the vendor's late word is not what was settled."""

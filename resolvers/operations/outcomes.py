@@ -103,18 +103,19 @@ async def _review(
         return None
     if task.resolution and transitions.contradicts(task, outcome):
         task.resolution = task.resolution | {"contradicted": True}
-        await driver.contradict(transaction, task, outcome)
-        await raise_alerts(transaction, driver.source.name, [_contradiction(task)])
+        await contradict(transaction, driver, task, outcome)
     return NEVER if outcome.absent or (outcome.status and outcome.status.settled) else outcome.wait
 
 
-def _contradiction(task: Task) -> Condition:
-    verdict, word = (
-        ("carried out", "was not")
-        if task.status is Status.SUCCEEDED
-        else ("not carried out", "was")
+async def contradict(
+    transaction: Transaction, driver: Driver[Any], task: Task, report: Report
+) -> None:
+    """A settled status never changes, so the books are corrected and a person is told."""
+    await driver.contradict(transaction, task, report)
+    settled = "was resolved as" if task.resolution else "is"
+    truth = "was not" if task.status is Status.SUCCEEDED else "was"
+    message = f"A {task.kind} {settled} {task.status}, but the vendor says it {truth} carried out."
+    alert = Condition(
+        AlertKind.STATUS_CONTRADICTED, message, task.device_id, Severity.CRITICAL, task.key
     )
-    message = f"A {task.kind} was resolved as {verdict}, but the vendor says that it {word}."
-    return Condition(
-        AlertKind.RESOLUTION_CONTRADICTED, message, task.device_id, Severity.CRITICAL, task.key
-    )
+    await raise_alerts(transaction, driver.source.name, [alert])

@@ -1,11 +1,13 @@
 """Commands that change a meter. A timeout does not show that the meter did not obey."""
 
+import time
 from collections.abc import Sequence
 
 from connectors.tuoqiang.models import OrderReport, Word
 from resolvers.operations import Report, Status, Task
+from resolvers.operations.task import Document
 from resolvers.tuoqiang.drivers.attempts import Attempt, End, attempts_of
-from resolvers.tuoqiang.drivers.orders import OrderDriver, explain, unsuccessful
+from resolvers.tuoqiang.drivers.orders import Batch, OrderDriver, explain, unsuccessful
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout
 
 
@@ -36,6 +38,16 @@ class ChangeDriver(OrderDriver):
             message += ", since its collector may have reconnected meanwhile"
         second = "" if last is doubtful else f" A second try proved nothing: {explain(last)}"
         return Report.uncertain(f"{message}.{second}", vendor_status=last.word)
+
+    def late_success(self, task: Task, notices: Sequence[Document]) -> Report | None:
+        batch, now = Batch([task]), time.time()
+        attempts = batch.attempts[task]
+        if not any(attempt.end == End.DONE for attempt in attempts):
+            for _, attempt, report in batch.match(map(OrderReport.model_validate, notices)):
+                if report.status == Word.SUCCESS:
+                    attempt.learn(report, now)
+                    return self.conclude(task, attempts, now)
+        return None
 
     def result(self, task: Task, report: OrderReport) -> object:
         answers = [MeterAnswer(one.type_id, one.values, one.text) for one in report.entries]

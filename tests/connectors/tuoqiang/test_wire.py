@@ -205,7 +205,7 @@ async def test_a_late_report_against_a_verdict_corrects_the_count(stubbed, verdi
     await here.rig.start(RESOLVE, id=id, done=verdict)
     await call_back(here, *({"opr_id": order, "status": word} for order in stub.orders))
 
-    await here.alerts_become(("RESOLUTION_CONTRADICTED", FLAT))
+    await here.alerts_become(("STATUS_CONTRADICTED", FLAT))
     assert await here.count() == count
     assert (await here.rig.operation(id))["status"] == ("SUCCEEDED" if verdict else "FAILED")
 

@@ -119,7 +119,7 @@ async def test_a_late_report_against_a_verdict_raises_an_alert_and_changes_no_st
     await rig.one(RESOLVE, id=id, carriedOut=False)
     plant.behave()
 
-    await eventually(lambda: alerts(rig, "RESOLUTION_CONTRADICTED"))
+    await eventually(lambda: alerts(rig, "STATUS_CONTRADICTED"))
     operation = await rig.operation(id, "resolution { carriedOut note contradicted }")
     assert operation["status"] == "FAILED"
     assert operation["resolution"] == {

@@ -289,6 +289,23 @@ async def test_a_send_that_is_still_connecting_at_its_deadline_never_leaves(run,
     assert here.credits() == [(5, "20.00")]
 
 
+async def test_a_send_that_arrives_after_it_expired_corrects_the_count_and_raises_an_alert(estate):
+    here = await estate(callbacks=True, timeout_seconds=1, in_transit_seconds=0.1)
+    here.vendor.misbehave(Fault(path="recharge", status=500, times=None))
+    id = await here.recharge("10", life=2)
+    assert await here.status(id) == "EXPIRED"
+    here.vendor.behave()
+    lost = next(call for call in here.vendor.calls if "recharge" in call.path)
+
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    async with here.rig.session.post(here.vendor.url + lost.path, data=lost.body, headers=form):
+        await here.alerts_become(("STATUS_CONTRADICTED", FLAT))
+
+    assert (await here.status(id), await here.count()) == ("EXPIRED", 5)
+    assert await here.status(await here.recharge("20")) == "SUCCEEDED"
+    assert here.credits() == [(5, "10.00"), (6, "20.00")]
+
+
 @pytest.mark.parametrize(("key", "word"), [("auth_code", "AUTH_FAIL"), ("secret", "SIGN_ERROR")])
 async def test_refused_credentials_are_not_retried_and_show_in_health(estate, key, word):
     here = await estate()
