@@ -45,8 +45,9 @@ class Stream:
     async def message(self):
         if self.early:
             return self.early.pop(0)
-        while (message := await self.socket.receive_json(timeout=PATIENCE))["type"] == "ping":
-            pass
+        async with asyncio.timeout(PATIENCE):
+            while (message := await self.socket.receive_json())["type"] == "ping":
+                pass
         return message
 
     async def next(self):

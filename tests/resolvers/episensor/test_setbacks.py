@@ -78,6 +78,7 @@ async def test_a_sensor_that_is_removed_while_out_of_sync_is_no_longer_looked_fo
     node = Node(serial=A, asleep=True, sensors=[Sensor(id=350), removed := Sensor(id=358)])
     plant, rig = await network(node)
     async with rig.subscribe(SYNC) as stream:
+        await stream.next()  # The opening state. A sensor's change before it would not be told.
         node.queue.append(Message(0, removed, {}, lambda: None))
         await stream.until(lambda event: event["sensor"])
         node.queue.clear()
