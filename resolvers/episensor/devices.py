@@ -1,6 +1,6 @@
 """Gateways, nodes and sensors, as fields read them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from operator import attrgetter
@@ -112,6 +112,23 @@ class Sensor(Channel):
         await self.source.collector.catch_up(self)
 
 
+class Sensors(list[Sensor]):
+    """One node's. A dashboard spends more time waiting for them in memory than reading them."""
+
+    __slots__ = ("_parts",)
+
+    def __init__(self, sensors: Iterable[Sensor]) -> None:
+        super().__init__(sensors)
+        self._parts: list[object] = [part for one in self for part in (one, one.id)]
+        for reading in filter(None, (one.latest for one in self)):
+            self._parts += reading, reading.at_text, reading.value
+
+    def prefetched(self) -> list[Sensor]:
+        """Copying touches each part in one tight loop, so the processor fetches them together."""
+        self._parts.copy()
+        return self.copy()
+
+
 @dataclass(frozen=True, slots=True)
 class LastReading:
     sensor: Sensor
@@ -188,7 +205,7 @@ class SensorNode(Device):
 
     @property
     def sensors(self) -> Eventual[Sequence[Sensor]]:
-        return self.source.sensors.get(self.vendor_number)
+        return then(self.source.sensors.get(self.vendor_number), Sensors.prefetched)
 
     @property
     def channels(self) -> Eventual[Sequence[Channel]]:

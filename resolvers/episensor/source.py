@@ -16,6 +16,7 @@ from resolvers.episensor.devices import (
     Sensor,
     SensorGateway,
     SensorNode,
+    Sensors,
     sensor_id,
 )
 from resolvers.episensor.drivers.commands import CommandDriver
@@ -69,12 +70,14 @@ class EpiSensorSource(Source[EpiSensorClient]):
             shape=NodeDetail,
             build=lambda _, record, __: Details(self, record),
         )
-        self.sensors: Feed[list[Sensor]] = Feed(
+        self.sensors: Feed[Sensors] = Feed(
             self,
             "sensors",
             fetch=guarding(self._fetch_sensors),
             shape=list[SensorRecord],
-            build=lambda serial, records, at: [Sensor(self, serial, one, at) for one in records],
+            build=lambda serial, records, at: Sensors(
+                Sensor(self, serial, one, at) for one in records
+            ),
         )
         self.last_data: Feed[dict[int, Reading]] = Feed(
             self,
