@@ -96,15 +96,15 @@ class Context:
         """The source and identity in a command's id. `shapes` gives each kind's length of key."""
         identity = read_id(id)
         source = self.hub.sources.get(identity.source) if identity else None
-        wanted = " or ".join(shapes)
         if identity and source and self.caller.sees(source.name):
             kind = identity.kind
             if isinstance(source, vendor) and shapes.get(kind) == len(identity.key):
                 return source, identity
             if kind not in shapes and any(one.model.kind == kind for one in source.device_lists):
+                wanted = " or ".join(shapes)
                 message = f"This takes an id of the type {wanted}, and that one's type is {kind}."
                 raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, *field)
-        message = f'"{id[:200]}" is not the id of any {wanted}.'
+        message = f'"{id[:200]}" is not the id of any {" or ".join(shapes)}.'
         raise Refusal.of(UserErrorCode.NOT_FOUND, message, *field)
 
     def targets(

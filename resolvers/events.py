@@ -74,9 +74,13 @@ class EventLog:
         if cursor is None:
             return self.position, 0
         seq, item = map(int, read_cursor(cursor, self._cursor_kind, int, int))
-        if not 0 <= seq <= await self._patiently(events.head):
-            raise ClientError(ErrorCode.BAD_CURSOR, "That cursor is not a place in this log.")
-        _check_kept(seq, await self._patiently(events.pruned_through))
+
+        async def check(connection: AsyncConnection) -> None:
+            if not 0 <= seq <= await events.head(connection):
+                raise ClientError(ErrorCode.BAD_CURSOR, "That cursor is not a place in this log.")
+            _check_kept(seq, await events.pruned_through(connection))
+
+        await self._patiently(check)
         return seq, item
 
     async def follow(self, name: str, seq: int) -> AsyncGenerator[Event]:
@@ -102,10 +106,13 @@ class EventLog:
         return self._topics.get(name) or self._topics.setdefault(name, _Topic(self._first))
 
     async def _read(self, name: str, seq: int) -> list[Event]:
-        batch = await self._patiently(lambda connection: events.after(connection, seq, BATCH, name))
-        # Checked afterwards, so that pruning in between cannot go unnoticed.
-        _check_kept(seq, await self._patiently(events.pruned_through))
-        return batch
+        async def read(connection: AsyncConnection) -> list[Event]:
+            batch = await events.after(connection, seq, BATCH, name)
+            # Checked afterwards, so that pruning in between cannot go unnoticed.
+            _check_kept(seq, await events.pruned_through(connection))
+            return batch
+
+        return await self._patiently(read)
 
     async def _patiently(self, read: Callable[[AsyncConnection], Awaitable[T]]) -> T:
         while True:

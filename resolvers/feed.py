@@ -188,17 +188,17 @@ class Feed(Generic[V]):
             cached = await cache.get(cache_key, self._shape) if self._shape else None
             # The answer that is already here would hide a failure that has come since.
             if cached and cached[0] > max(newer_than, entry.asked_at, time.time() - self._seconds):
-                return await self._adopt(key, entry, *cached, fresh_from=cached[0])
+                return await self._adopt(key, entry, *cached, from_cache=True)
             asked_at = time.time()
             try:
                 answer = await self._fetch(key)
             except SourceError as error:
                 if cached and cached[0] > entry.asked_at:
-                    await self._adopt(key, entry, *cached, fresh_from=cached[0])
+                    await self._adopt(key, entry, *cached, from_cache=True)
                 entry.error = error
                 entry.fresh_until = time.time() + min(FAILURE_SECONDS, self._seconds)
                 raise
-            value = await self._adopt(key, entry, asked_at, answer, fresh_from=None)
+            value = await self._adopt(key, entry, asked_at, answer, from_cache=False)
             if self._shape and entry.asked_at == asked_at:
                 await cache.set(cache_key, (asked_at, answer), self._shape)
             return value
@@ -207,13 +207,7 @@ class Feed(Generic[V]):
                 entry.flight = None
 
     async def _adopt(
-        self,
-        key: str,
-        entry: _Entry[V],
-        asked_at: float,
-        answer: object,
-        *,
-        fresh_from: float | None,
+        self, key: str, entry: _Entry[V], asked_at: float, answer: object, *, from_cache: bool
     ) -> V:
         """An answer is fresh from now, unless it has already spent time in the cache."""
         value = await settled(self._build(key, answer, datetime.fromtimestamp(asked_at, UTC)))
@@ -221,5 +215,5 @@ class Feed(Generic[V]):
             entry.value, entry.asked_at, entry.error = value, asked_at, None
             # An answer that was asked for before a command must not hide that command's effect.
             if asked_at >= entry.evicted_at:
-                entry.fresh_until = (fresh_from or time.time()) + self._seconds
+                entry.fresh_until = (asked_at if from_cache else time.time()) + self._seconds
         return value

@@ -213,9 +213,11 @@ Filter = Annotated[OperationFilter | None, argument("Which operations.")]
 
 def _checked(info: Info, filter: OperationFilter | None) -> OperationFilter | None:
     """A misspelt kind would match nothing, and a billing system would wait for ever."""
-    for kind in (filter.kinds if filter else None) or ():
-        mutations = info.schema._schema.type_map["Mutation"].fields  # type: ignore[attr-defined]
-        known = [name for name, one in mutations.items() if "idempotencyKey" in one.args]
+    if filter is None or not filter.kinds:
+        return filter
+    mutations = info.schema._schema.type_map["Mutation"].fields  # type: ignore[attr-defined]
+    known = [name for name, one in mutations.items() if "idempotencyKey" in one.args]
+    for kind in filter.kinds:
         if kind not in known:
             (nearest,) = get_close_matches(kind[:100], known, n=1, cutoff=0)
             message = f'`kinds`: no operation is of the kind "{kind[:100]}". Try: {nearest}.'

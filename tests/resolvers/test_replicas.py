@@ -197,11 +197,8 @@ async def test_a_reply_that_outlasts_the_database_still_has_its_operation(postgr
     ids = await sensor_ids(rig)
     update = UPDATE.replace("operation {", "operation { input", 1)
 
-    async def sent():
-        return plant.count(method="POST")
-
     replying = asyncio.create_task(rig.one(update, ids=ids, options={"waitSeconds": 3}))
-    await eventually(sent)
+    await eventually(lambda: plant.count(method="POST"))
     await relay.cut()
 
     assert (await replying)["operation"]["input"]["changes"] == {"reportingIntervalMinutes": 5}

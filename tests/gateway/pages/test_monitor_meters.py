@@ -44,16 +44,21 @@ async def recharge(page, amount, answer):
     await expect(page.locator("dialog")).to_have_count(0)
 
 
-async def test_a_recharge_whose_answer_is_lost_is_paid_once(page, collector, meter):
-    async def lose_the_answer(route):
+async def leave_recharges_unanswered(page, *, arrives):
+    async def lose(route):
         if "mutation Recharge" not in (route.request.post_data or ""):
             return await route.continue_()
-        await route.fetch()
+        if arrives:
+            await route.fetch()
         return await route.abort()
 
+    await page.route("**/graphql", lose)
+
+
+async def test_a_recharge_whose_answer_is_lost_is_paid_once(page, collector, meter):
     collector.disconnect()
     await recharge(page, "99", "Cancel")
-    await page.route("**/graphql", lose_the_answer)
+    await leave_recharges_unanswered(page, arrives=True)
     await recharge(page, "25.50", "Recharge 25.50")
     await expect(panel(page, "Commands")).to_contain_text("25.50 got no answer")
     await page.unroute_all(behavior="wait")
@@ -72,14 +77,7 @@ async def test_a_recharge_whose_answer_is_lost_is_paid_once(page, collector, met
 async def test_an_unanswered_recharge_can_be_dropped_and_says_if_it_was_stored(
     page, collector, meter, arrives
 ):
-    async def lose_it(route):
-        if "mutation Recharge" not in (route.request.post_data or ""):
-            return await route.continue_()
-        if arrives:
-            await route.fetch()
-        return await route.abort()
-
-    await page.route("**/graphql", lose_it)
+    await leave_recharges_unanswered(page, arrives=arrives)
     await recharge(page, "500", "Recharge 500")
     await expect(panel(page, "Commands")).to_contain_text("500 got no answer")
     await page.unroute_all(behavior="wait")
