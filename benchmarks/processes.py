@@ -7,10 +7,11 @@ import platform
 import secrets
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -157,3 +158,28 @@ async def _execute(url: str, statement: str) -> list[Any]:
         return list(await connection.fetch(statement))
     finally:
         await connection.close()
+
+
+async def back_up(database_url: str, file: Path) -> None:
+    """While it is in use, as docs/deployment.md says."""
+    if database_url.startswith("sqlite"):
+        await asyncio.to_thread(_copy_sqlite, database_url.removeprefix("sqlite:///"), file)
+    else:
+        await _run("pg_dump", "--format=custom", f"--file={file}", database_url)
+
+
+async def restore(database_url: str, file: Path) -> None:
+    """Stop every gateway first."""
+    if database_url.startswith("sqlite"):
+        await asyncio.to_thread(_copy_sqlite, file, database_url.removeprefix("sqlite:///"))
+    else:
+        await _run("pg_restore", "--clean", f"--dbname={database_url}", str(file))
+
+
+def _copy_sqlite(source: str | Path, target: str | Path) -> None:
+    with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
+        original.backup(copy)
+
+
+async def _run(*command: str) -> None:
+    await asyncio.to_thread(subprocess.run, command, check=True)

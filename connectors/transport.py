@@ -43,7 +43,7 @@ _permit: ContextVar[tuple[float, Callable[[], bool]]] = ContextVar(
 def not_after(deadline: float, is_ours: Callable[[], bool]) -> Iterator[None]:
     """Within this, a write leaves only before `deadline` (epoch seconds) and while it `is_ours`,
     however long it has queued."""
-    token = _permit.set((deadline, is_ours))
+    token = _permit.set((time.monotonic() + deadline - time.time(), is_ours))
     try:
         yield
     finally:
@@ -137,7 +137,7 @@ class Transport:
             if not probing and (refusal := self._breaker.refusal()):
                 raise _HeldBack(refusal)
             deadline, is_ours = _permit.get()
-            time_left = math.inf if request.repeatable else deadline - time.time()
+            time_left = math.inf if request.repeatable else deadline - time.monotonic()
             if time_left <= 0:
                 raise _too_late()
             if not (request.repeatable or is_ours()):

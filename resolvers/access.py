@@ -1,5 +1,6 @@
 """Who is asking, and what they may do."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -35,3 +36,8 @@ class Caller:
 
 ANYONE = Caller("anonymous", frozenset(Scope))
 """The caller on a gateway that has no credential configured."""
+
+
+def is_former(caller_name: str, key_names: Container[str]) -> bool:
+    """Whether it was an API key's name that is no longer configured. A token's holder has a "#"."""
+    return "#" not in caller_name and caller_name not in key_names

@@ -2,6 +2,7 @@
 
 import asyncio
 import copy
+import math
 import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ V = TypeVar("V")
 EVICT_SIGNAL = "evict"
 PATIENCE_SECONDS = 2.0
 """How long a reader waits for a fresh answer when there is an older one to serve."""
+CLOCK_SLACK_SECONDS = 1.0
 FAILURE_SECONDS = 1.0
 """How long a failure is remembered, so that clients cannot hammer a sick vendor through us."""
 
@@ -33,11 +35,14 @@ class _Entry(Generic[V]):
     value: V | None = None
     asked_at: float = 0.0
     """When the call that gave `value` began: the answer is no older than that."""
-    fresh_until: float = 0.0
+    fresh_until: float = -math.inf
+    """By the clock that cannot step. `asked_at` and the like are by the database's."""
     evicted_at: float = 0.0
     error: SourceError | None = None
     flight: asyncio.Task[V] | None = None
     flight_began: float = 0.0
+    overdue_from: float = 0.0
+    """When readers stop waiting for the flight, by the clock that cannot step."""
 
 
 class Feed(Generic[V]):
@@ -62,6 +67,7 @@ class Feed(Generic[V]):
         self.hits = self.misses = 0
         source.feeds.append(self)
         self._hub = source.hub
+        self._now = source.now
         self._name = f"{source.name}/{name}"
         self._fetch: Callable[[str], Awaitable[Any]] = fetch
         self._build: Callable[[str, Any, datetime], Eventual[V]] = build
@@ -70,14 +76,14 @@ class Feed(Generic[V]):
         self._seconds = source.settings.cache_seconds if seconds is None else seconds
         self._capacity = capacity
         self._entries: dict[str, _Entry[V]] = {}
-        self._unaware_until = time.time()
+        self._unaware_until = self._now()
         """Up to this time, a key with no entry may have been evicted without our knowing."""
         self._hub.database.listen(f"{EVICT_SIGNAL} {self._name}", self._evicted_elsewhere)
 
     def get(self, key: str = "") -> Eventual[V]:
         """A fresh answer, or the last good one if the vendor gives none in time."""
         entry = self._entries.get(key)
-        if entry is not None and entry.value is not None and time.time() < entry.fresh_until:
+        if entry is not None and entry.value is not None and time.monotonic() < entry.fresh_until:
             self.hits += 1
             return entry.value
         self.misses += 1
@@ -89,7 +95,7 @@ class Feed(Generic[V]):
     async def refresh(self, key: str = "", since: float | None = None) -> V:
         """An answer to a call that began no earlier than `since` or now, or the vendor's error."""
         entry = self._entry(key)
-        newer_than = time.time() if since is None else max(since, entry.evicted_at)
+        newer_than = self._now() if since is None else max(since, entry.evicted_at)
         if entry.value is not None and entry.asked_at > newer_than:
             return entry.value
         value = await asyncio.shield(self._fly(key, entry, newer_than))
@@ -101,8 +107,8 @@ class Feed(Generic[V]):
         """Keeps an answer fresh, up to that age, for one who knows that it has not changed."""
         entry = self._entries.get(key)
         if entry is not None and entry.error is None and entry.asked_at >= entry.evicted_at:
-            until = min(time.time() + self._seconds, entry.asked_at + oldest_seconds)
-            entry.fresh_until = max(entry.fresh_until, until)
+            left = min(self._seconds, entry.asked_at + oldest_seconds - self._now())
+            entry.fresh_until = max(entry.fresh_until, time.monotonic() + left)
 
     def peek(self, key: str = "") -> V | None:
         """The last good answer, however old, without a call."""
@@ -134,18 +140,17 @@ class Feed(Generic[V]):
 
     def _evicted_elsewhere(self, key: str | None) -> None:
         if key is None:
-            self._unaware_until = time.time()
+            self._unaware_until = self._now()
         for entry in self._entries.values() if key is None else [self._entry(key)]:
             self._expire(entry)
 
-    @staticmethod
-    def _expire(entry: _Entry[V]) -> None:
-        entry.evicted_at, entry.fresh_until = time.time(), 0.0
+    def _expire(self, entry: _Entry[V]) -> None:
+        entry.evicted_at, entry.fresh_until = self._now(), -math.inf
 
     @staticmethod
     def _is_overdue(entry: _Entry[V]) -> bool:
-        now = time.time()
-        late = entry.flight is not None and now >= entry.flight_began + PATIENCE_SECONDS
+        now = time.monotonic()
+        late = entry.flight is not None and now >= entry.overdue_from
         return late and now >= entry.fresh_until
 
     def _entry(self, key: str) -> _Entry[V]:
@@ -155,19 +160,20 @@ class Feed(Generic[V]):
                 del self._entries[oldest]
                 self._hub.background.start(self._hub.cache.delete(f"{self._name}/{oldest}"))
             self._entries[key] = _Entry(evicted_at=self._unaware_until)
-        return self._entries[key]
+        entry, now = self._entries[key], self._now()
+        if max(entry.asked_at, entry.evicted_at, entry.flight_began) > now + CLOCK_SLACK_SECONDS:
+            # The clock was put back, and every new answer would seem older than this one.
+            entry.asked_at, entry.evicted_at, entry.flight_began = 0.0, now, 0.0
+        return entry
 
     async def _load(self, key: str) -> V:
         entry = self._entry(key)
-        if time.time() >= entry.fresh_until:
+        if time.monotonic() >= entry.fresh_until:
             flight = self._fly(key, entry, newer_than=entry.evicted_at)
             if entry.value is None:
                 await asyncio.wait([flight])
             # Timers may fire a moment early, and `is_stale` must agree with what is served.
-            while (
-                not flight.done()
-                and (left := entry.flight_began + PATIENCE_SECONDS - time.time()) > 0
-            ):
+            while not flight.done() and (left := entry.overdue_from - time.monotonic()) > 0:
                 await asyncio.wait([flight], timeout=left)
             if flight.done() and not isinstance(flight.exception(), SourceError):
                 return flight.result()
@@ -178,7 +184,8 @@ class Feed(Generic[V]):
 
     def _fly(self, key: str, entry: _Entry[V], newer_than: float) -> asyncio.Task[V]:
         if entry.flight is None or entry.flight_began < newer_than:
-            entry.flight_began = time.time()
+            entry.flight_began = self._now()
+            entry.overdue_from = time.monotonic() + PATIENCE_SECONDS
             entry.flight = self._hub.background.spawn(self._ask(key, entry, newer_than))
         return entry.flight
 
@@ -186,17 +193,19 @@ class Feed(Generic[V]):
         cache, cache_key = self._hub.cache, f"{self._name}/{key}"
         try:
             cached = await cache.get(cache_key, self._shape) if self._shape else None
+            if cached and cached[0] > self._now() + CLOCK_SLACK_SECONDS:
+                cached = None
             # The answer that is already here would hide a failure that has come since.
-            if cached and cached[0] > max(newer_than, entry.asked_at, time.time() - self._seconds):
+            if cached and cached[0] > max(newer_than, entry.asked_at, self._now() - self._seconds):
                 return await self._adopt(key, entry, *cached, from_cache=True)
-            asked_at = time.time()
+            asked_at = self._now()
             try:
                 answer = await self._fetch(key)
             except SourceError as error:
                 if cached and cached[0] > entry.asked_at:
                     await self._adopt(key, entry, *cached, from_cache=True)
                 entry.error = error
-                entry.fresh_until = time.time() + min(FAILURE_SECONDS, self._seconds)
+                entry.fresh_until = time.monotonic() + min(FAILURE_SECONDS, self._seconds)
                 raise
             value = await self._adopt(key, entry, asked_at, answer, from_cache=False)
             if self._shape and entry.asked_at == asked_at:
@@ -215,5 +224,6 @@ class Feed(Generic[V]):
             entry.value, entry.asked_at, entry.error = value, asked_at, None
             # An answer that was asked for before a command must not hide that command's effect.
             if asked_at >= entry.evicted_at:
-                entry.fresh_until = (asked_at if from_cache else time.time()) + self._seconds
+                spent = self._now() - asked_at if from_cache else 0
+                entry.fresh_until = time.monotonic() + self._seconds - spent
         return value

@@ -42,6 +42,7 @@ class HubSettings:
     page_size: int
     targets_per_command: int
     file_bytes: int
+    key_names: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +69,7 @@ class Hub:
         self.page_size = settings.page_size
         self.targets_per_command = settings.targets_per_command
         self.file_bytes = settings.file_bytes
+        self.key_names = settings.key_names
         self.background = Background()
         self.log = EventLog(database, installation.identity, log_head)
         self.links = Links(installation.secret, settings.public_url, settings.own_url)

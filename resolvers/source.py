@@ -44,6 +44,8 @@ class Source(ABC, Generic[C]):
         self.id = make_id("Source", self.name)
         self.settings = settings
         self.health = transport.health
+        self.now = hub.database.now
+        """The time by the database's clock, which feeds and operations go by."""
         self.client = self.client_class(settings, transport)  # type: ignore[assignment]
         self.feeds: list[Feed[Any]] = []
         self.set_up()

@@ -55,7 +55,10 @@ async def _keep_health_current(source: Source[Any]) -> None:
     """Any call says how a source is, so it is pinged only when there has been none for a while."""
     health = source.health
     quiet = min(QUIET_SECONDS, source.settings.poll_seconds * (12 if health.reachable else 2))
-    if health.checked_at is None or (datetime.now(UTC) - health.checked_at).total_seconds() > quiet:
+    if (
+        health.checked_at is None
+        or abs(datetime.now(UTC) - health.checked_at).total_seconds() > quiet
+    ):
         await source.client.ping()
 
 

@@ -40,6 +40,9 @@ enum(
     RETEST_OVERDUE="The date for the next oil sample has passed.",
     OPERATION_UNCERTAIN="An operation may or may not have been carried out.",
     STATUS_CONTRADICTED="A vendor contradicted a settled operation. It stays for a week.",
+    COUNT_MISMATCH="Someone else counts a prepaid meter's recharges. It stays until the meter is "
+    "adopted again or reset.",
+    SCHEDULE_NOT_KEPT="The last round of scheduled reads had no time for some meters.",
 )
 enum(
     Severity,

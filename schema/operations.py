@@ -119,6 +119,10 @@ class Operation(Node):
     error: OperationError | None = field("Why it did not succeed.")
     progress: Progress = field("How many of its parts are done.")
     resolution: OperationResolution | None = field("Set by `operationResolve`.")
+    contradicted: bool = field(
+        "The vendor has since shown that the status is wrong, whether a person or the gateway "
+        "gave it. With parts, that is so of at least one."
+    )
 
     @resolved
     def input(self, info: Info, root: Parent) -> JSON:

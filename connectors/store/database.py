@@ -44,6 +44,8 @@ class StoreUnavailable(Exception):
 @dataclass(slots=True)
 class Transaction:
     connection: AsyncConnection
+    now: float = 0
+    """When its turn to write began, by the database's clock."""
     signals: set[tuple[str, str]] = field(default_factory=set)
 
     def signal(self, name: str, detail: str = "") -> None:
@@ -103,8 +105,7 @@ class Database(ABC):
                 raise StoreUnavailable("it failed while this write waited for its turn")
             with self._translated():
                 async with self._writer.begin() as connection:
-                    await self._begin_write(connection)
-                    transaction = Transaction(connection)
+                    transaction = Transaction(connection, await self._begin_write(connection))
                     yield transaction
                     await self._tell_replicas(transaction)
         if self._failing:
@@ -122,7 +123,11 @@ class Database(ABC):
             with suppress(StoreUnavailable), self._translated():
                 async with self._engine.begin() as connection:
                     signals = {(name, detail) for detail in details}
-                    await self._tell_replicas(Transaction(connection, signals))
+                    await self._tell_replicas(Transaction(connection, signals=signals))
+
+    @abstractmethod
+    def now(self) -> float:
+        """Seconds since the epoch by the database's clock, on which all replicas agree. No I/O."""
 
     @abstractmethod
     async def run_alone(self, duty: str, work: Callable[[], Awaitable[None]]) -> None:
@@ -133,7 +138,8 @@ class Database(ABC):
         """Removes overwritten values from the database's own files, where that is up to us."""
 
     @abstractmethod
-    async def _begin_write(self, connection: AsyncConnection) -> None: ...
+    async def _begin_write(self, connection: AsyncConnection) -> float:
+        """Waits for the turn to write, and returns the time at which it came."""
 
     @abstractmethod
     async def _tell_replicas(self, transaction: Transaction) -> None: ...

@@ -1,6 +1,5 @@
 """The event log's rows."""
 
-import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,8 +36,7 @@ class Event:
 
 
 async def append(transaction: Transaction, topic: str, items: Iterable[Mapping[str, Any]]) -> None:
-    now = time.time()
-    if rows := [(now, topic, data) for data in items]:
+    if rows := [(transaction.now, topic, data) for data in items]:
         await execute_for_each(transaction.connection, _APPEND, ("at", "topic", "data"), rows)
         transaction.signal(SIGNAL)
 

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import (
     ColumnElement,
     bindparam,
+    case,
     delete,
     func,
     insert,
@@ -45,15 +46,25 @@ class Selection:
     kinds: Collection[str] | None = None
     requested_by: str | None = None
     idempotency_key: str | None = None
+    payments_only: bool = False
+    site_key: str | None = None
+    created_from: float | None = None
+    created_before: float | None = None
     level: str = "top"
     """"top" for what was asked for, "leaf" for what goes to vendors, or "any"."""
 
     def where(self) -> list[ColumnElement[bool]]:
-        exact = ("parent_key", "device_id", "requested_by", "idempotency_key")
+        exact = ("parent_key", "device_id", "requested_by", "idempotency_key", "site_key")
         found = [c[name] == value for name in exact if (value := getattr(self, name)) is not None]
         found += {"top": [c.parent_key.is_(None)], "leaf": [c.driver.is_not(None)]}.get(
             self.level, []
         )
+        if self.payments_only:
+            found.append(c.cents.is_not(None))
+        if self.created_from is not None:
+            found.append(c.created_at >= self.created_from)
+        if self.created_before is not None:
+            found.append(c.created_at < self.created_before)
         if self.device_ids is not None:
             found.append(c.device_id.in_(self.device_ids))
         if self.statuses is not None:
@@ -110,6 +121,11 @@ async def by_idempotency_key(
     return (row.key, row.fingerprint) if row else None
 
 
+async def payments_with_key(connection: AsyncConnection, key: str) -> list[Columns]:
+    """Of any caller."""
+    return await _rows(connection, c.cents.is_not(None), c.idempotency_key == key)
+
+
 async def page(
     connection: AsyncConnection,
     selection: Selection,
@@ -130,6 +146,26 @@ async def count(connection: AsyncConnection, selection: Selection) -> int:
     return await connection.scalar(query) or 0
 
 
+async def totals(
+    connection: AsyncConnection, selection: Selection
+) -> list[tuple[str, int, int, int]]:
+    """For each status of these payments: how many, how many are contradicted, and their cents."""
+    query = (
+        select(c.status, func.count(), func.count().filter(c.contradicted), func.sum(c.cents))
+        .where(*selection.where())
+        .group_by(c.status)
+    )
+    return [(*row[:3], int(row[3])) for row in await connection.execute(query)]
+
+
+async def outcomes_of_parts(
+    connection: AsyncConnection, key: str
+) -> Sequence[tuple[str, str, str | None]]:
+    """Each part's device, status and vendor's status, in order."""
+    query = select(c.device_id, c.status, c.vendor_status).where(c.parent_key == key)
+    return (await connection.execute(query.order_by(c.seq))).all()
+
+
 async def count_by_status(connection: AsyncConnection) -> dict[str, int]:
     query = select(c.status, func.count()).where(c.driver.is_not(None)).group_by(c.status)
     return dict((await connection.execute(query)).all())
@@ -140,6 +176,12 @@ async def add(
 ) -> None:
     await execute_for_each(transaction.connection, _ADD, names, rows)
     transaction.signal(DUE_SIGNAL)
+
+
+async def seqs_from(connection: AsyncConnection, key: str) -> list[int]:
+    """Of this operation and all that were added after it, in order."""
+    first = select(c.seq).where(c.key == key).scalar_subquery()
+    return list(await connection.scalars(select(c.seq).where(c.seq >= first).order_by(c.seq)))
 
 
 async def add_whole_input(transaction: Transaction, key: str, given: object) -> None:
@@ -166,19 +208,35 @@ async def held_lanes(connection: AsyncConnection, lanes: Collection[str]) -> set
     return set(await connection.scalars(query)) if lanes else set()
 
 
-async def advance_lanes(transaction: Transaction, lanes: Collection[str], now: float) -> None:
-    """Makes the first in each lane due, if it is still waiting for its turn."""
-    if lanes:
+async def first_in_lanes(connection: AsyncConnection, lanes: Collection[str]) -> list[int]:
+    named = c.lane.is_not(None) & among(connection, c.lane, lanes)
+    query = select(func.min(c.seq)).where(named).group_by(c.lane)
+    return list(await connection.scalars(query)) if lanes else []
+
+
+async def not_yet_due(connection: AsyncConnection, seqs: Collection[int]) -> list[int]:
+    """Those of them that are open, and wait for their turn."""
+    query = select(c.seq).where(
+        among(connection, c.seq, seqs), c.due_at.is_(None), c.done_at.is_(None)
+    )
+    return list(await connection.scalars(query)) if seqs else []
+
+
+async def make_due(transaction: Transaction, seqs: Collection[int]) -> None:
+    if seqs:
         connection = transaction.connection
-        named = c.lane.is_not(None) & among(connection, c.lane, lanes)
-        firsts = select(func.min(c.seq)).where(named).group_by(c.lane)
-        # As a subquery, PostgreSQL may run it again for each open row, if it thinks there are few.
-        seqs = list(await connection.scalars(firsts))
-        await connection.execute(
-            update(operations)
-            .where(among(connection, c.seq, seqs), c.due_at.is_(None), c.done_at.is_(None))
-            .values(due_at=now)
-        )
+        waiting = (among(connection, c.seq, seqs), c.due_at.is_(None))
+        await connection.execute(update(operations).where(*waiting).values(due_at=transaction.now))
+
+
+async def raise_priority(
+    transaction: Transaction, lanes: Collection[str], priority: int
+) -> list[int]:
+    """Of all in these lanes that have a lower one. Gives their `seq`s."""
+    connection = transaction.connection
+    lower = (c.lane.is_not(None), among(connection, c.lane, lanes), c.priority > priority)
+    statement = update(operations).where(*lower).values(priority=priority)
+    return list(await connection.scalars(statement.returning(c.seq))) if lanes else []
 
 
 async def next_due(connection: AsyncConnection) -> dict[Queue, float]:
@@ -200,13 +258,13 @@ async def claim(
     due = (
         select(c.seq)
         .where(c.source == source, c.driver == driver, c.step == step, c.due_at <= now)
-        # Sends keep their order. Questions take turns, so that none is starved.
-        .order_by(c.seq if step == "send" else c.due_at)
+        # Within a priority, sends keep their order, and questions take turns.
+        .order_by(c.priority, c.seq if step == "send" else c.due_at)
         .limit(limit)
     )
     statement = update(operations).where(c.seq.in_(due)).values(lease=lease, due_at=until)
     rows = await transaction.connection.execute(statement.returning(*_COLUMNS, c.payload))
-    return sorted(as_columns(rows), key=lambda row: row["seq"])
+    return sorted(as_columns(rows), key=lambda row: (row["priority"], row["seq"]))
 
 
 async def renew(transaction: Transaction, leases: Collection[str], until: float) -> None:
@@ -221,6 +279,35 @@ async def break_leases(transaction: Transaction, now: float) -> None:
         .where(c.due_at.is_not(None), c.lease.is_not(None))
         .values(lease=None, due_at=now)
     )
+
+
+async def doubt_unsent(
+    transaction: Transaction, source: str, driver: str, known_until: float
+) -> None:
+    """Marks what is open and unsent as "may have been sent", from that time on."""
+    await transaction.connection.execute(
+        update(operations)
+        .where(c.done_at.is_(None), ~c.exposed, c.source == source, c.driver == driver)
+        .values(
+            exposed=True,
+            first_sent_at=case((c.created_at > known_until, c.created_at), else_=known_until),
+            step="ask",
+            due_at=transaction.now,
+            lease=None,
+        )
+    )
+
+
+async def turn_back(transaction: Transaction, seconds: float) -> list[Columns]:
+    """Makes the times of what is unfinished that much earlier. Gives those that were sent."""
+    times = ("deadline", "due_at", "first_sent_at", "last_sent_at")
+    earlier = {name: c[name] - seconds for name in times}
+    created = case((c.done_at.is_(None), c.created_at - seconds), else_=c.created_at)
+    unfinished = c.done_at.is_(None) | c.due_at.is_not(None)
+    await transaction.connection.execute(
+        update(operations).where(unfinished).values(**earlier, created_at=created)
+    )
+    return await _rows(transaction.connection, unfinished, c.exposed)
 
 
 async def overdue(

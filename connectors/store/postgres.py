@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import secrets
+import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Self
@@ -43,6 +44,7 @@ END_STALLED_SESSIONS = f"""
       AND state = 'active' AND wait_event IN ('ClientRead', 'ClientWrite')
       AND state_change < now() - interval '{SILENT_SECONDS} seconds'
 """
+NOW = "SELECT date_part('epoch', clock_timestamp())"
 
 
 class PostgresDatabase(Database):
@@ -68,6 +70,7 @@ class PostgresDatabase(Database):
         self._lifeline: asyncpg.Connection | None = None
         self._lifeline_free = asyncio.Lock()
         self._connections: WeakSet[asyncpg.Connection] = WeakSet()
+        self._clock_offset = time.time() - time.monotonic()
 
     async def __aenter__(self) -> Self:
         # First, since a stalled session may hold the lock that the migration needs.
@@ -79,6 +82,9 @@ class PostgresDatabase(Database):
         await asyncio.wait([self._keeper])
         self._hang_up()
         await super().__aexit__()
+
+    def now(self) -> float:
+        return time.monotonic() + self._clock_offset
 
     async def run_alone(self, duty: str, work: Callable[[], Awaitable[None]]) -> None:
         while True:
@@ -145,6 +151,7 @@ class PostgresDatabase(Database):
                         async with self._lifeline_free:
                             with suppress(asyncpg.InsufficientPrivilegeError):
                                 await lifeline.execute(END_STALLED_SESSIONS)
+                            self._set_clock(time.monotonic(), await lifeline.fetchval(NOW))
                 finally:
                     self._lifeline = None
                     lifeline.terminate()
@@ -155,8 +162,17 @@ class PostgresDatabase(Database):
         if replica != self._replica:
             self._deliver(name, detail)
 
-    async def _begin_write(self, connection: AsyncConnection) -> None:
-        await connection.execute(select(func.pg_advisory_xact_lock(_lock_id("write"))))
+    async def _begin_write(self, connection: AsyncConnection) -> float:
+        asked_at = time.monotonic()
+        locked = f"{NOW} FROM pg_advisory_xact_lock({_lock_id('write')})"
+        now: float = (await connection.exec_driver_sql(locked)).scalar_one()
+        self._set_clock(asked_at, now)
+        return now
+
+    def _set_clock(self, asked_at: float, answer: float) -> None:
+        """The server read its clock between the question and now. Ours moves only if it must."""
+        least, most = answer - time.monotonic(), answer - asked_at
+        self._clock_offset = min(max(self._clock_offset, least), most)
 
     async def _tell_replicas(self, transaction: Transaction) -> None:
         for name, detail in transaction.signals:

@@ -47,6 +47,11 @@ class Records(Generic[T]):
             ],
         )
 
+    async def update(self, transaction: Transaction, documents: Mapping[str, T | None]) -> None:
+        """Puts these, and deletes those that are None."""
+        await self.put(transaction, {key: one for key, one in documents.items() if one is not None})
+        await self.delete(transaction, [key for key, one in documents.items() if one is None])
+
     async def delete(self, transaction: Transaction, keys: Collection[str]) -> None:
         if keys:
             named = among(transaction.connection, records.c.key, keys)

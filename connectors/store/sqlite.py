@@ -1,5 +1,6 @@
 """SQLite, for one process."""
 
+import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any, Self
@@ -50,6 +51,9 @@ class SqliteDatabase(Database):
         await super().__aexit__()
         self._lock.release()
 
+    def now(self) -> float:
+        return time.time()
+
     async def run_alone(self, duty: str, work: Callable[[], Awaitable[None]]) -> None:
         await work()
 
@@ -57,8 +61,9 @@ class SqliteDatabase(Database):
         async with self._turn, self.read() as connection:
             await connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
 
-    async def _begin_write(self, connection: AsyncConnection) -> None:
+    async def _begin_write(self, connection: AsyncConnection) -> float:
         await connection.exec_driver_sql("BEGIN IMMEDIATE")
+        return self.now()
 
     async def _tell_replicas(self, transaction: Transaction) -> None:
         """There are none."""

@@ -17,6 +17,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    false,
     text,
 )
 
@@ -87,6 +88,11 @@ operations = Table(
     Column("last_sent_at", Double),
     Column("due_at", Double),
     Column("lease", Text),
+    # Added since the first release.
+    Column("priority", Integer, nullable=False, server_default="1"),
+    Column("contradicted", Boolean, nullable=False, server_default=false()),
+    Column("site_key", Text),  # Where its device was when it was asked for.
+    Column("cents", BigInteger),  # Null unless it is a payment.
     Index("operations_by_parent", "parent_key", "seq"),
     _partial_index("operations_by_device", "device_id", "seq", where="device_id IS NOT NULL"),
     _partial_index(
@@ -96,6 +102,9 @@ operations = Table(
         where="idempotency_key IS NOT NULL",
         unique=True,
     ),
+    _partial_index("payments_by_idempotency_key", "idempotency_key", where="cents IS NOT NULL"),
+    _partial_index("payments_by_time", "created_at", where="cents IS NOT NULL"),
+    _partial_index("payments_newest", "seq", where="cents IS NOT NULL"),
     _partial_index("operations_by_lane", "lane", "seq", where="lane IS NOT NULL"),
     _partial_index(
         "operations_due", "source", "driver", "step", "due_at", where="due_at IS NOT NULL"
@@ -114,6 +123,18 @@ whole_inputs = Table(
     metadata,
     Column("key", Text, primary_key=True),
     Column("input", Json, nullable=False),
+)
+
+# An open operation's place in the queue for something that does one thing at a time.
+turns = Table(
+    "turns",
+    metadata,
+    Column("seq", Serial, primary_key=True, autoincrement=False),
+    Column("bottleneck", Text, nullable=False),
+    Column("stage", Integer, nullable=False),
+    Column("priority", Integer, nullable=False),
+    Column("weight", Integer, nullable=False),
+    Index("turns_in_order", "bottleneck", "stage", "priority", "seq"),
 )
 
 events = Table(

@@ -1,11 +1,12 @@
 """The calls of Tuoqiang's API v2. Every one takes a batch."""
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+import time
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from connectors.client import Client
-from connectors.errors import Rejected
+from connectors.errors import BadReply, Rejected
 from connectors.reply import Reply
 from connectors.request import Request
 from connectors.transport import MAX_REASON_LENGTH, Transport
@@ -14,6 +15,7 @@ from connectors.tuoqiang.models import (
     Action,
     CollectorRecord,
     Item,
+    Link,
     MeterList,
     Order,
     OrderReport,
@@ -29,6 +31,7 @@ M = TypeVar("M", bound=Item)
 
 SHORTEST_TIME_OUT = 5
 """The manual asks for this much at least; -1 means no limit, and 0 is undocumented."""
+SIGNATURE_WARNING_SECONDS = 3600
 NOWHERE = "http://none.invalid/"
 """For a vendor that insists on a `notify_url` when we have none. No host can have this name."""
 
@@ -57,6 +60,12 @@ class TuoqiangClient(Client[TuoqiangSettings]):
         super().__init__(settings, transport)
         self._no_callbacks: Sequence[str] = ("", NOWHERE)
         """The ways to ask for none. Once one has worked, only that."""
+        self._clock_offset: float | None = None
+        self._missigned_at: float | None = None
+
+    def vendor_time(self) -> float | None:
+        """The vendor's clock, run on from its latest reply. None until a reply has shown it."""
+        return None if self._clock_offset is None else time.monotonic() + self._clock_offset
 
     async def ping(self) -> None:
         await self.collectors()
@@ -68,6 +77,21 @@ class TuoqiangClient(Client[TuoqiangSettings]):
 
     async def collectors(self) -> list[CollectorRecord]:
         return await self._list(None, [], CollectorRecord, "collector list")
+
+    async def links(self, numbers: Collection[str]) -> tuple[dict[str, Link], int | None]:
+        """Those of these collectors of which the vendor says enough, and its time as it did."""
+        items = [{"cid": number} for number in numbers]
+        records, at = await self._timed_call(
+            ["collector/query"], items, CollectorRecord, "collector lookup", repeatable=True
+        )
+        links = {
+            one.number: Link(one.online, since.timestamp())
+            for one in records
+            if one.status == Word.SUCCESS
+            and one.online is not None
+            and (since := one.connected_at if one.online else one.disconnected_at)
+        }
+        return links, at
 
     async def meters(self, medium: Medium, collectors: Sequence[str] = ()) -> list[MeterList]:
         """Those of all collectors, if none is named. It says nothing of who is online."""
@@ -133,6 +157,11 @@ class TuoqiangClient(Client[TuoqiangSettings]):
         return [record for record in records if record.status == Word.SUCCESS]
 
     async def _call(
+        self, paths: Sequence[str], items: Sequence[object], model: type[M], what: str, **how: Any
+    ) -> list[M]:
+        return (await self._timed_call(paths, items, model, what, **how))[0]
+
+    async def _timed_call(
         self,
         paths: Sequence[str],
         items: Sequence[object],
@@ -141,13 +170,17 @@ class TuoqiangClient(Client[TuoqiangSettings]):
         *,
         repeatable: bool = False,
         notify_url: str | None = None,
-    ) -> list[M]:
+    ) -> tuple[list[M], int | None]:
         path, *others = paths
 
-        def read(reply: Reply) -> list[M] | None:
+        def read(reply: Reply) -> tuple[list[M], int | None] | None:
             if reply.status == 404 and others:
                 return None
-            return self._read(envelope.content_of(reply), model, what)
+            body = envelope.body_of(reply)
+            self._check_signature(body)
+            if (at := envelope.time_of(body)) is not None:
+                self._clock_offset = at - time.monotonic()
+            return self._read(envelope.content_of(body), model, what), at
 
         request = Request(
             method="POST",
@@ -157,9 +190,20 @@ class TuoqiangClient(Client[TuoqiangSettings]):
             secrets=(notify_url or "",),
         )
         found = await self.transport.call(request, read)
-        if found is None:
-            return await self._call(others, items, model, what, notify_url=notify_url)
-        return found
+        return found or await self._timed_call(others, items, model, what, notify_url=notify_url)
+
+    def _check_signature(self, body: Mapping[str, Any]) -> None:
+        """The warning outlasts the good replies that follow, or nobody would see a lone bad one."""
+        health, now = self.transport.health, time.monotonic()
+        if envelope.is_signed(body, self.settings.secret.get_secret_value()):
+            if self._missigned_at and now > self._missigned_at + SIGNATURE_WARNING_SECONDS:
+                self._missigned_at = None
+                health.note("signature", None)
+        elif self.settings.require_signed_replies:
+            raise BadReply(f"its reply ({body['status'][:40]}) has a wrong signature, or none")
+        elif body["status"] not in envelope.REFUSED_CREDENTIALS:
+            self._missigned_at = now
+            health.note("signature", "a reply had a wrong signature, or none")
 
     def _read(self, content: object, model: type[M], what: str) -> list[M]:
         items = envelope.items_in(content, ZoneInfo(self.settings.time_zone))

@@ -1,7 +1,7 @@
 """What is around the items of every request and reply."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -12,8 +12,9 @@ import orjson
 from connectors.errors import AccessDenied, BadReply, OutOfService, Rejected
 from connectors.reply import Reply, load_json
 from connectors.tuoqiang.settings import TuoqiangSettings
-from connectors.tuoqiang.signing import signature
+from connectors.tuoqiang.signing import is_genuine, signature
 
+REFUSED_CREDENTIALS = ("AUTH_FAIL", "SIGN_ERROR")
 _TIMES = ("resolve_time", "connect_time", "disconnect_time")
 
 
@@ -36,18 +37,32 @@ def seal(
     return form | {"sign": signature(form, settings.secret.get_secret_value())}
 
 
-def content_of(reply: Reply) -> object:
-    """A reply's own signature is not checked: how it is made has never been confirmed."""
+def body_of(reply: Reply) -> dict[str, Any]:
     if 400 <= reply.status < 500 and reply.status not in (408, 429):
         raise TurnedAway(f"it turns the request away (HTTP {reply.status})", status=reply.status)
     reply.raise_for_status()
     body = reply.json()
-    if not isinstance(body, dict) or not isinstance(status := body.get("status"), str):
+    if not isinstance(body, dict) or not isinstance(body.get("status"), str):
         raise BadReply("its reply has no status")
-    if status == "SUCCESS":
+    return body
+
+
+def is_signed(body: Mapping[str, Any], secret: str) -> bool:
+    fields = {name: "" if value is None else str(value) for name, value in body.items()}
+    return is_genuine(fields.pop("sign", ""), fields, secret)
+
+
+def time_of(body: Mapping[str, Any]) -> int | None:
+    """The vendor's clock as it answered, in whole seconds since the epoch."""
+    text = str(body.get("timestamp"))
+    return int(text) if text.isascii() and text.isdigit() and len(text) <= 10 else None
+
+
+def content_of(body: Mapping[str, Any]) -> object:
+    if (status := body["status"]) == "SUCCESS":
         return body.get("response_content")
     said = ": ".join(str(part) for part in (status, body.get("error_msg")) if part)
-    if status in ("AUTH_FAIL", "SIGN_ERROR"):
+    if status in REFUSED_CREDENTIALS:
         raise AccessDenied(f"it refuses the credentials ({said})")
     if status == "SYSTEM_ERROR":
         raise OutOfService(f"it has a fault ({said})")

@@ -87,6 +87,15 @@ class CollectorRecord(Item):
     disconnected_at: AwareDatetime | None = Field(None, alias="disconnect_time")
 
 
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A collector's connection. If two are equal, it did not change between them."""
+
+    online: bool
+    since: float
+    """By the vendor's clock, in whole seconds."""
+
+
 class MeterList(Item):
     collector: Identifier = Field(alias="cid")
     addresses: Annotated[list[Identifier], BeforeValidator(listed)] = Field([], alias="address")
@@ -117,4 +126,7 @@ class OrderReport(Item):
     )
     echoed_count: Annotated[int | None, Field(ge=0, lt=2**31), Lenient] = Field(
         None, validation_alias=AliasPath("params", "count")
+    )
+    echoed_account: Annotated[Identifier | None, Lenient] = Field(
+        None, validation_alias=AliasPath("params", "account_id")
     )

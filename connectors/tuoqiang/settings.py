@@ -19,6 +19,10 @@ class TuoqiangSettings(SourceSettings):
     time_zone: ZoneName = "Asia/Shanghai"
 
     vendor_keeps_count: bool = False
+    second_try: bool = True
+    """Whether a payment whose fate is unknown may be sent again, with the same count."""
+    require_signed_replies: bool = False
+    """Off by default, since how a reply is signed has never been confirmed on a live account."""
     max_amount: Annotated[Decimal, Field(gt=0)] = Decimal(10_000)
     in_transit_seconds: Seconds = 60
     """How long after we gave up on a send it may still reach the vendor."""

@@ -14,15 +14,19 @@ def signature(fields: Mapping[str, str], secret: str) -> str:
     return hashlib.md5(text.encode(errors="surrogatepass")).hexdigest()
 
 
+def is_genuine(given: str, fields: Mapping[str, str], secret: str) -> bool:
+    expected = signature(fields, secret).encode()
+    return hmac.compare_digest(expected, given.lower().encode(errors="replace"))
+
+
 def signed_content(body: bytes, secret: str) -> str:
     """The content of a genuine callback, form or JSON, exactly as it was signed."""
     match _fields(body):
         # Fields are signed with nothing between them. If more were allowed, or a timestamp that is
         # no number, the signed reply to a send ("SUCCESS", for accepted) would pass as a callback.
         case {"response_content": str(content), "timestamp": str(timestamp), "sign": str(given)}:
-            expected = signature({"response_content": content, "timestamp": timestamp}, secret)
-            genuine = hmac.compare_digest(expected.encode(), given.lower().encode(errors="replace"))
-            if genuine and timestamp.isdigit():
+            fields = {"response_content": content, "timestamp": timestamp}
+            if is_genuine(given, fields, secret) and timestamp.isdigit():
                 return content
             raise Rejected("the callback's signature is wrong")
     raise Rejected("a callback needs response_content, timestamp and sign")

@@ -121,7 +121,7 @@ class Collector:
 
     def _queue(self, sensor: Sensor, *, urgent: bool) -> None:
         if sensor.id not in self._waiting:
-            turn = time.time() - HEAD_START_SECONDS * urgent
+            turn = time.monotonic() - HEAD_START_SECONDS * urgent
             heapq.heappush(self._turns, (turn, sensor.id))
         self._waiting[sensor.id] = sensor
 

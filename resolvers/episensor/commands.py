@@ -1,7 +1,6 @@
 """The mutations of sensor networks."""
 
 import asyncio
-import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,7 +18,7 @@ from resolvers.episensor.source import EpiSensorSource
 from resolvers.episensor.targets import Target, node_targets, sensor_target, sensor_targets
 from resolvers.errors import Refusal, UserError
 from resolvers.eventual import settled
-from resolvers.operations import Command, Job, Operation, Options, submit
+from resolvers.operations import Command, Job, Operation, Options, Priority, submit
 from resolvers.validation import Input, validated
 
 C = TypeVar("C")
@@ -117,7 +116,11 @@ async def set_value(
         return target.job(target.source.command_driver, value=value)
 
     command = Command(
-        kind="sensorValueSet", scope=Scope.ADMIN, input={"sensor_id": id, "value": value}, plan=plan
+        kind="sensorValueSet",
+        scope=Scope.ADMIN,
+        input={"sensor_id": id, "value": value},
+        plan=plan,
+        priority=Priority.URGENT,
     )
     return await submit(context, command, key, options)
 
@@ -177,7 +180,7 @@ async def _check(
 ) -> dict[Target, Record]:
     """Refuses what is known not to work. What the gateway does not say in time, the driver asks."""
     records: dict[Target, Record] = {}
-    began = time.time()
+    began = max((target.source.now() for target in targets), default=0)
     with suppress(TimeoutError):
         async with asyncio.timeout(CHECK_SECONDS):
             for target in targets:

@@ -1,7 +1,6 @@
 """One EpiSensor gateway."""
 
 import re
-import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 from connectors.episensor import EpiSensorClient, EpiSensorSettings
@@ -141,7 +140,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
             if (
                 flag
                 and not flag.in_sync
-                and time.time() - flag.left_at >= limits.out_of_sync_seconds
+                and self.now() - flag.left_at >= limits.out_of_sync_seconds
             ):
                 message = f"It has been out of sync for over {limits.out_of_sync_seconds:g} s."
                 yield Condition(AlertKind.OUT_OF_SYNC, message, node.id)

@@ -1,6 +1,5 @@
 """The last known `in_sync` of each node and sensor. It changes only together with its event."""
 
-import time
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -9,6 +8,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store import events
 from resolvers.episensor.devices import SensorNode, sensor_key
+from resolvers.feed import CLOCK_SLACK_SECONDS
 
 if TYPE_CHECKING:
     from resolvers.episensor.source import EpiSensorSource
@@ -39,8 +39,15 @@ class Flag:
     def key(self) -> str:
         return self.serial if self.number is None else sensor_key(self.serial, self.number)
 
-    def turned(self, in_sync: bool) -> "Flag":
-        now = time.time()
+    def as_of(self, now: float) -> "Flag":
+        """With no time from before the clock was put back: it would outrank all news."""
+        if self.changed_at <= now + CLOCK_SLACK_SECONDS:
+            return self
+        return replace(
+            self, changed_at=0, left_at=min(self.left_at, now), posted_at=0, doubt_until=0
+        )
+
+    def turned(self, in_sync: bool, now: float) -> "Flag":
         left_at = self.left_at if in_sync else now
         return replace(self, in_sync=in_sync, changed_at=now, left_at=left_at)
 
@@ -53,6 +60,7 @@ class SyncBook:
     def __init__(self, source: "EpiSensorSource") -> None:
         self._source = source
         self._database = source.hub.database
+        self._now = source.now
         self.flags = source.records("sync", Flag)
 
     async def all(self) -> dict[str, Flag]:
@@ -62,7 +70,8 @@ class SyncBook:
     async def see(self, shown: Sequence[Flag], asked_at: float) -> dict[str, Flag]:
         """Takes in what a call that began at `asked_at` showed, and returns what is believed."""
         return await self._apply(
-            [flag.key for flag in shown], lambda stored: _believed(stored, shown, asked_at)
+            [flag.key for flag in shown],
+            lambda stored: _believed(stored, shown, asked_at, self._now()),
         )
 
     async def see_nodes(self, nodes: Sequence[SensorNode], asked_at: float) -> dict[str, Flag]:
@@ -71,7 +80,7 @@ class SyncBook:
         listed = {flag.serial for flag in shown}
 
         def change(stored: Mapping[str, Flag]) -> Iterable[Flag]:
-            yield from _believed(stored, shown, asked_at)
+            yield from _believed(stored, shown, asked_at, self._now())
             for flag in stored.values():
                 if flag.serial not in listed and flag.number is None and flag.changed_at < asked_at:
                     yield replace(flag, gone=True)
@@ -81,13 +90,17 @@ class SyncBook:
     async def expect(self, serial: str, number: int | None, sent_at: float) -> None:
         """The gateway has queued something, so its target is out of sync, however briefly."""
         targets = dict.fromkeys([Flag(serial), Flag(serial, number)])
-        doubt_until = time.time() + self._source.settings.settle_seconds
+        doubt_until = self._now() + self._source.settings.settle_seconds
 
         def change(stored: Mapping[str, Flag]) -> Iterable[Flag]:
             for target in targets:
                 flag = stored.get(target.key, target)
                 if flag.left_at < sent_at:  # Or else a poll was quicker than the receipt.
-                    flag = replace(flag.turned(False), presumed=True) if flag.in_sync else flag
+                    flag = (
+                        replace(flag.turned(False, self._now()), presumed=True)
+                        if flag.in_sync
+                        else flag
+                    )
                     flag = replace(flag, doubt_until=doubt_until, gone=False)
                 yield replace(flag, posted_at=sent_at) if flag.number == number else flag
 
@@ -131,9 +144,10 @@ class SyncBook:
     async def _read(
         self, connection: AsyncConnection, keys: Collection[str] | None
     ) -> dict[str, Flag]:
-        if keys is None:
-            return await self.flags.all(connection)
-        return await self.flags.get_many(connection, keys)
+        reading = (
+            self.flags.all(connection) if keys is None else self.flags.get_many(connection, keys)
+        )
+        return {key: flag.as_of(self._now()) for key, flag in (await reading).items()}
 
     async def _evict_elsewhere(self, flags: Sequence[Flag]) -> None:
         """Subscribers on other replicas read an event's node and sensor from their own feeds."""
@@ -143,25 +157,27 @@ class SyncBook:
             await self._source.sensors.evict_elsewhere(*serials)
 
 
-def _believed(stored: Mapping[str, Flag], shown: Iterable[Flag], asked_at: float) -> Iterable[Flag]:
+def _believed(
+    stored: Mapping[str, Flag], shown: Iterable[Flag], asked_at: float, now: float
+) -> Iterable[Flag]:
     for seen in shown:
         flag = stored.get(seen.key)
         if flag is None:
             if seen.number is None or not seen.in_sync:
-                yield seen.turned(seen.in_sync)
+                yield seen.turned(seen.in_sync, now)
         elif asked_at < flag.changed_at:
             continue  # It may be older than what is stored.
         elif seen.gone:
             yield replace(flag, in_sync=True, gone=True)
         elif flag.gone:
-            yield replace(flag.turned(seen.in_sync), gone=False)
+            yield replace(flag.turned(seen.in_sync, now), gone=False)
         elif seen.in_sync and not flag.in_sync and asked_at >= flag.doubt_until:
-            yield replace(flag.turned(True), presumed=False)
+            yield replace(flag.turned(True, now), presumed=False)
         elif not seen.in_sync and flag.in_sync:
-            yield flag.turned(False)
+            yield flag.turned(False, now)
         elif not seen.in_sync and flag.presumed:
             # The flag has caught up with the post, so its next word can be taken.
-            yield replace(flag, presumed=False, doubt_until=0, changed_at=time.time())
+            yield replace(flag, presumed=False, doubt_until=0, changed_at=now)
 
 
 def _differing(stored: Mapping[str, Flag], change: Change) -> dict[str, Flag]:

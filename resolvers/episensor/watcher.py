@@ -1,7 +1,6 @@
 """One poll of the node list says which nodes are worth a closer look."""
 
 import asyncio
-import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -66,14 +65,16 @@ class Watcher:
     async def _poll_once(self) -> None:
         source = self._source
         # A list that a client or a driver has only just fetched will do.
-        recent = time.time() - min(self._settings.poll_seconds, LONGEST_LIVE_PAUSE_SECONDS) / 2
+        recent = (
+            self._source.now() - min(self._settings.poll_seconds, LONGEST_LIVE_PAUSE_SECONDS) / 2
+        )
         roster = await source.nodes.refresh(since=recent)
         flags = await source.sync.see_nodes(roster.devices, roster.asked_at)
         self._choose(roster.devices, flags, roster.asked_at)
         if self._due and (self._worker is None or self._worker.done()):
             self._worker = source.hub.background.start(self._work())
         source.collector.resume()
-        await source.gateway.refresh(since=time.time() - self._recheck_seconds)
+        await source.gateway.refresh(since=self._source.now() - self._recheck_seconds)
 
     @property
     def _recheck_seconds(self) -> float:
@@ -87,14 +88,15 @@ class Watcher:
         for flag in flags.values():
             if not flag.in_sync:
                 pending[flag.serial].append(flag.number)
-        overdue = time.time() - self._recheck_seconds
+        overdue = self._source.now() - self._recheck_seconds
         before, self._seen = self._seen, {}
         for node in nodes:
             serial = node.vendor_number
             seen = self._seen[serial] = before.get(serial) or _Seen(node.record)
             seen.pending = pending.get(serial, ())
             changing = seen.look_again or (seen.pending and node.online is not False)
-            if changing or seen.record != node.record:
+            went_back = seen.looked_at > overdue + self._recheck_seconds + 1
+            if changing or went_back or seen.record != node.record:
                 self._due[serial] = asked_at
             elif seen.looked_at < overdue:
                 self._due.setdefault(serial, overdue)
@@ -122,7 +124,7 @@ class Watcher:
         if self._setbacks.is_resting(serial):
             seen.look_again = True
             return
-        seen.looked_at = time.time()
+        seen.looked_at = self._source.now()
         try:
             sensors: Sequence[Sensor] = ()
             with suppress(Rejected):

@@ -9,7 +9,8 @@ from resolvers.operations.driver import Driver, Report, Reports
 from resolvers.operations.operation import Operation, result_type
 from resolvers.operations.status import Failure, FailureCode, Progress, Status
 from resolvers.operations.submission import Command, Job, Options, submit
-from resolvers.operations.task import Task
+from resolvers.operations.task import Priority, Task
+from resolvers.operations.turns import Load
 
 __all__ = [
     "Command",
@@ -17,8 +18,10 @@ __all__ = [
     "Failure",
     "FailureCode",
     "Job",
+    "Load",
     "Operation",
     "Options",
+    "Priority",
     "Progress",
     "Report",
     "Reports",

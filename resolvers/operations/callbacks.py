@@ -1,6 +1,5 @@
 """Stores what a vendor's callback says of its tasks."""
 
-import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,23 +14,23 @@ from resolvers.operations.task import Document, Task
 
 async def deliver(ledger: Ledger, source: str, notices: Mapping[str, Sequence[Document]]) -> None:
     """`notices` are by task key. Each waits in its task's inbox until the driver has heard it."""
-    async with ledger.database.write() as transaction:
+    async with ledger.write() as transaction:
         found = (await read_tasks(transaction.connection, notices)).values()
         tasks, overturned = [], []
-        for task in (task for task in found if task.source == source and task.sends):
+        for task in (task for task in found if task.source == source and task.driver):
             if task.resolution or not task.status.settled:
-                tasks.append(task)
+                tasks += [task] if task.sends or task.exposed else []
             elif await _overturn(ledger, transaction, task, notices[task.key]):
                 overturned.append(task)
         at_once: defaultdict[Driver[Any], list[Task]] = defaultdict(list)
         for task in tasks:
             task.inbox = [*(task.inbox or ()), *notices[task.key]]
-            wake(task)
+            wake(task, transaction.now)
             # No worker has it, and none can claim it before this transaction ends.
             if task.lease is None and (driver := ledger.driver_of(task)) and driver.hears_at_once:
                 at_once[driver].append(task)
         for driver, theirs in at_once.items():
-            reports, now = await reports_of(driver.hear, theirs), time.time()
+            reports, now = await reports_of(driver.hear, theirs), transaction.now
             for task in theirs:
                 weighed = after_hearing(task, task, reports.get(task))
                 await release(transaction, driver, task, now, *weighed)
@@ -43,7 +42,7 @@ async def _overturn(
 ) -> bool:
     """A send can arrive later than any limit allowed for, and be carried out all the same."""
     driver = ledger.driver_of(task)
-    if driver is None or task.status not in NOT_CARRIED_OUT:
+    if driver is None or task.contradicted or task.status not in NOT_CARRIED_OUT:
         return False
     if report := driver.late_success(task, notices):
         await contradict(transaction, driver, task, report)

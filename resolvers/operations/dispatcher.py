@@ -1,7 +1,6 @@
 """Hands what is due to workers, keeps their leases, and ends what has passed its deadline."""
 
 import asyncio
-import secrets
 import time
 from typing import Any
 
@@ -19,6 +18,7 @@ TICK_SECONDS = 1.0
 REAP_SECONDS = 0.5
 REAP_BATCH = 500
 DRAIN_SECONDS = 3.0
+IDLE_BEAT_SECONDS = 60.0
 
 
 class Dispatcher:
@@ -35,13 +35,19 @@ class Dispatcher:
         self._database.listen(operations.DUE_SIGNAL, self._doorbell.ring)
 
     async def start(self) -> None:
-        if not self._database.shared:
-            async with self._database.write() as transaction:
-                await operations.break_leases(transaction, time.time())
-        self._started_at = time.time()
+        async with self._database.write() as transaction:
+            known_until = await self._ledger.beat(transaction)
+            if not self._database.shared:
+                await operations.break_leases(transaction, transaction.now)
+            for driver in self._ledger.drivers.values():
+                if driver.distrusts_store:
+                    source = driver.source.name
+                    await operations.doubt_unsent(transaction, source, driver.name, known_until)
+        self._started_at = time.monotonic()
         self._background.start(self._run())
         self._background.start(repeat(LEASE_SECONDS / 4, self._renew))
         self._background.start(repeat(REAP_SECONDS, self._reap))
+        self._background.start(repeat(IDLE_BEAT_SECONDS, self._beat))
 
     async def drain(self) -> None:
         """Lets calls that are under way finish, so that a planned stop leaves nothing in doubt."""
@@ -51,31 +57,36 @@ class Dispatcher:
 
     async def _run(self) -> None:
         while not self._draining:
-            self._wake_at = time.time() + TICK_SECONDS
+            self._wake_at = time.monotonic() + TICK_SECONDS
             await survive(self._dispatch())
-            await self._doorbell.wait(self._wake_at - time.time())
+            await self._doorbell.wait(self._wake_at - time.monotonic())
+
+    async def _beat(self) -> None:
+        async with self._ledger.write():
+            pass
 
     async def _dispatch(self) -> None:
+        if self._ledger.clock_went_back:
+            await self._beat()
         async with self._database.read() as connection:
             due = await operations.next_due(connection)
         for queue, at in due.items():
             driver = self._ledger.drivers.get(queue[:2])
             if driver is None or queue in self._working or self._draining:
                 continue
-            if at > time.time():
-                self._wake_at = min(self._wake_at, at)
+            if (wait := at - self._database.now()) > 0:
+                self._wake_at = min(self._wake_at, time.monotonic() + wait)
             else:
                 self._working[queue] = self._background.start(self._work(queue, driver))
 
     async def _work(self, queue: Queue, driver: Driver[Any]) -> None:
-        lease = Lease(secrets.token_hex(8), until=0)
+        lease = Lease(self._database.now)
         limit = driver.send_batch if queue[2] == Step.SEND else driver.ask_batch
         try:
-            async with self._database.write() as transaction:
-                now = time.time()
-                lease.until = now + LEASE_SECONDS
+            async with self._ledger.write() as transaction:
+                lease.last_until(until := transaction.now + LEASE_SECONDS)
                 rows = await operations.claim(
-                    transaction, queue, now, limit, lease.token, lease.until
+                    transaction, queue, transaction.now, limit, lease.token, until
                 )
             self._leases.add(lease)
             worker = Worker(self._ledger, driver, lease, stopping=lambda: self._draining)
@@ -87,26 +98,29 @@ class Dispatcher:
 
     async def _renew(self) -> None:
         if self._leases:
-            async with self._database.write() as transaction:
+            async with self._ledger.write() as transaction:
                 held = [lease for lease in self._leases if lease.is_held()]
-                until = time.time() + LEASE_SECONDS
+                until = transaction.now + LEASE_SECONDS
                 await operations.renew(transaction, [lease.token for lease in self._leases], until)
             for lease in held:
-                lease.until = until
+                lease.last_until(until)
 
     async def _reap(self) -> None:
         """Needs no lease and no vendor, so that a hung call cannot keep an operation open."""
         while True:
-            now = time.time()
-            # After a restart, what was sent gets one question before it is called UNCERTAIN.
-            just_started = now < self._started_at + transitions.GRACE_SECONDS
-            limits = (now, 0 if just_started else now - transitions.GRACE_SECONDS)
             async with self._database.read() as connection:
-                if not await operations.overdue(connection, *limits, limit=1):
+                if not await operations.overdue(connection, *self._limits(), limit=1):
                     return
-            async with self._database.write() as transaction:
-                rows = await operations.overdue(transaction.connection, *limits, limit=REAP_BATCH)
+            async with self._ledger.write() as transaction:
+                rows = await operations.overdue(transaction.connection, *self._limits(), REAP_BATCH)
                 tasks = [Task.from_row(row) for row in rows]
                 for task in tasks:
-                    transitions.expire(task, now)
+                    transitions.expire(task, transaction.now)
                 await self._ledger.save(transaction, tasks)
+
+    def _limits(self) -> tuple[float, float]:
+        """The deadlines that are past, for what is unsent and for what may have been sent."""
+        now = self._database.now()
+        # After a restart, what was sent gets one question before it is called UNCERTAIN.
+        just_started = time.monotonic() < self._started_at + transitions.GRACE_SECONDS
+        return now, 0 if just_started else now - transitions.GRACE_SECONDS

@@ -35,6 +35,8 @@ class Report:
     absent: bool = False
     """Proof that no send has had or will have any effect. A send that timed out a moment ago
     may still be on its way, so "not found" alone is no proof."""
+    found: bool = False
+    """The vendor has it, or had it, whether or not a send of ours is on record."""
 
     @classmethod
     def failed(cls, code: FailureCode, message: str, **details: Any) -> Self:
@@ -68,9 +70,31 @@ class Driver(ABC, Generic[S]):
     """If set, `cancel` is tried this long before the deadline, and its success is EXPIRED."""
     skips_after_failure: ClassVar[bool] = False
     """Whether a part that fails takes the later parts of its operation in its lane with it."""
+    distrusts_store: ClassVar[bool] = False
+    """Whether the vendor may have a task that the database shows as unsent, as after a restore.
+    Then `look_ahead` gets each new task at once, even out of its turn, and a task that is open
+    when the gateway starts counts as "may have been sent" until a report says `absent`."""
+    silence_seconds: ClassVar[float] = NEVER
+    """How long every step for a sent task may fail before that is UNCERTAIN, deadline or not."""
+    times: ClassVar[Sequence[str]] = ()
+    """The keys of `state` that hold times. They follow the clock if that is put back."""
 
     def __init__(self, source: S) -> None:
         self.source = source
+
+    def now(self) -> float:
+        """The time by which tasks' times are kept."""
+        return self.source.now()
+
+    def poll_seconds(self, task: Task) -> float:
+        """How often to ask after it while it is open."""
+        return self.source.settings.poll_seconds
+
+    def shift(self, task: Task, seconds: float) -> None:
+        """Adds to the times in its `state`."""
+        for name in ("failing_since", *self.times):
+            if task.state.get(name):
+                task.state[name] += seconds
 
     def merge_key(self, task: Task) -> Hashable | None:
         """Tasks with the same key go to `send` together, in order. With None, each goes alone."""
@@ -80,11 +104,13 @@ class Driver(ABC, Generic[S]):
         """Whether to send again, and not to `ask`, when the outcome of a send is unknown."""
         return False
 
-    async def look_ahead(self, tasks: Sequence[Task]) -> None:
+    async def look_ahead(self, tasks: Sequence[Task]) -> Reports | None:
         """Notes in `state` how things stand at the vendor, just before `prepare`.
 
-        It must change nothing there, and it deals with its own `SourceError`s.
+        It must change nothing there, and it deals with its own `SourceError`s. A task that gets a
+        report or an error here is not sent this time.
         """
+        return None
 
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]

@@ -28,7 +28,7 @@ LONGEST_NOTE = 2000
 async def cancel(context: "Context", id: str, options: Document | None = None) -> Operation:
     """Cancels what it can, and waits a moment for the vendor's answer about the rest."""
     ledger, task = context.hub.ledger, await _permitted(context, id)
-    async with ledger.database.write() as transaction:
+    async with ledger.write() as transaction:
         leaves = await _leaves(transaction.connection, task)
         if all(leaf.status is Status.CANCELED for leaf in leaves):
             return Operation((await read_tasks(transaction.connection, [task.key]))[task.key])
@@ -38,10 +38,10 @@ async def cancel(context: "Context", id: str, options: Document | None = None) -
         for leaf in unsettled:
             driver = ledger.driver_of(leaf)
             if not leaf.exposed:
-                finish(leaf, Status.CANCELED, None, time.time())
+                finish(leaf, Status.CANCELED, None, transaction.now)
             elif driver and driver.can_cancel:
                 leaf.cancel = options or {}
-                wake(leaf)
+                wake(leaf, transaction.now)
         if all(leaf.exposed and leaf.cancel is None for leaf in unsettled):
             message = "It has been sent, and this vendor cannot take a command back."
             raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "id")
@@ -70,13 +70,13 @@ async def resolve(context: "Context", id: str, carried_out: bool, note: str | No
     ledger, task = context.hub.ledger, await _permitted(context, id)
     if note:
         check_text(note, LONGEST_NOTE, "note")
-    async with ledger.database.write() as transaction:
+    async with ledger.write() as transaction:
         leaves = await _leaves(transaction.connection, task)
         uncertain = [leaf for leaf in leaves if leaf.status is Status.UNCERTAIN]
         if not uncertain:
             message = f"Only an UNCERTAIN operation can be resolved, and this one is {task.status}."
             raise Refusal.of(UserErrorCode.WRONG_STATE, message, "id")
-        now, by = time.time(), context.caller.name
+        now, by = transaction.now, context.caller.name
         for leaf in uncertain:
             driver = ledger.driver_of(leaf)
             if driver is None:

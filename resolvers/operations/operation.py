@@ -65,6 +65,7 @@ def announcement(task: Task) -> Document:
             "error": task.error,
             "progress": task.progress,
             "resolution": task.resolution,
+            "contradicted": task.contradicted,
             "done_at": task.done_at,
         },
     }
@@ -91,6 +92,7 @@ class Operation:
         self.status = task.status
         self.done = task.status.done
         self.vendor_status = task.vendor_status
+        self.contradicted = task.contradicted
         self.requested_by = task.requested_by
         self.idempotency_key = task.idempotency_key
         self.warnings = warnings

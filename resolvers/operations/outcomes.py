@@ -86,7 +86,7 @@ async def release(
     if task.status.settled:
         pause = await _review(transaction, driver, task, outcome)
     elif isinstance(outcome, SourceError):
-        pause = transitions.apply_error(task, outcome, now)
+        pause = transitions.apply_error(task, outcome, driver, now)
     elif outcome is not None:
         pause = transitions.apply_report(task, outcome, driver, now)
     if task.status.done:
@@ -111,6 +111,7 @@ async def contradict(
     transaction: Transaction, driver: Driver[Any], task: Task, report: Report
 ) -> None:
     """A settled status never changes, so the books are corrected and a person is told."""
+    task.contradicted = True
     await driver.contradict(transaction, task, report)
     settled = "was resolved as" if task.resolution else "is"
     truth = "was not" if task.status is Status.SUCCEEDED else "was"

@@ -3,9 +3,9 @@
 import asyncio
 import hashlib
 import secrets
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict, dataclass, field
+from decimal import Decimal
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -14,14 +14,16 @@ import structlog
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store import Transaction, events, operations
-from resolvers.access import Scope
+from resolvers.access import Scope, is_former
 from resolvers.errors import Refusal, UserErrorCode
+from resolvers.operations import turns
 from resolvers.operations.driver import Driver
 from resolvers.operations.ledger import read_tasks
 from resolvers.operations.operation import TOPIC, Operation, announcement, operation_id
 from resolvers.operations.status import Progress, Status
 from resolvers.operations.streams import wait_until_done
-from resolvers.operations.task import NEW_COLUMNS, Document, Step, Task
+from resolvers.operations.task import NEW_COLUMNS, Document, Priority, Step, Task
+from resolvers.operations.turns import Load
 from resolvers.validation import check_text
 
 if TYPE_CHECKING:
@@ -55,6 +57,10 @@ class Job:
     """Jobs with the same lane go in order, one at a time, across replicas."""
     payload: Document | None = field(default=None, repr=False)
     """JSON that nobody may read, and that is erased once the job is done."""
+    load: Load | None = None
+    """Unless its command is urgent, it waits until that bottleneck has room."""
+    amount: Decimal | None = None
+    """The money that it moves, in whole cents, if it is a payment."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,6 +80,14 @@ class Command:
     """Never pruned, and so neither is its key. Whatever needs the pay scope is kept anyway."""
     warnings: Sequence[str] = ()
     """For the payload. `plan` may still add to a list."""
+    priority: Priority = Priority.NORMAL
+    essence: Document | None = None
+    """For a command with one job: the part of that job's input that makes it the same command.
+
+    The operation's key then follows from this, the caller and the idempotency key, so a repeat gets
+    the same ids at the vendor even after a restore. A payment is also known again by it when its
+    caller's API key has been renamed.
+    """
 
 
 async def submit(
@@ -86,7 +100,7 @@ async def submit(
     submission = _Submission(context, command, key)
     task = await submission.earlier()
     if task is None:
-        storing = submission.store(submission.tasks_for(await command.plan(), life))
+        storing = submission.store(await command.plan(), life)
         # A client that hangs up must not leave a transaction half done.
         task = await asyncio.shield(context.hub.background.spawn(storing))
     operation = await wait_until_done(context, task, wait) if wait else Operation(task)
@@ -102,8 +116,9 @@ def _check_seconds(seconds: int | None, least: int, most: int, name: str) -> Non
 
 class _Submission:
     def __init__(self, context: "Context", command: Command, key: str | None) -> None:
+        self._hub = context.hub
         self._database = context.hub.database
-        self._caller = context.caller.name
+        self._caller, self._sees = context.caller.name, context.caller.sees
         self._command = command
         self._key = key
         self._fingerprint: str | None = None
@@ -117,9 +132,9 @@ class _Submission:
         async with self._database.read() as connection:
             return await self._repeated(connection)
 
-    def tasks_for(self, planned: Job | Sequence[Job], life: int | None) -> list[Task]:
+    def _tasks_for(self, planned: Job | Sequence[Job], life: int | None, now: float) -> list[Task]:
         """The operation, and then its parts."""
-        command, now = self._command, time.time()
+        command, site_of = self._command, self._hub.sites.site_of
         jobs = [planned] if isinstance(planned, Job) else planned
 
         def task(**columns: Any) -> Task:
@@ -130,6 +145,7 @@ class _Submission:
                 scope=command.scope.value,
                 keep=command.keep or command.scope is Scope.PAY,
                 created_at=now,
+                priority=command.priority.value,
                 **columns,
             )
 
@@ -144,11 +160,16 @@ class _Submission:
                 lane=job.lane,
                 deadline=now + (life or job.driver.deadline_seconds),
                 step=Step.SEND,
+                site_key=site.key if (site := site_of(job.device_id or "")) else None,
+                cents=None if job.amount is None else int(job.amount * 100),
             )
             for job in jobs
         ]
         if isinstance(planned, Job):
             leaves[0].idempotency_key = self._key
+            if command.essence and self._key:
+                named = _as_json([self._caller, self._key, command.essence])
+                leaves[0].key = hashlib.sha256(named).hexdigest()[:24]
             return leaves
         sources = sorted({job.driver.source.name for job in jobs})
         parent = task(
@@ -165,21 +186,27 @@ class _Submission:
             leaf.parent_key = parent.key
         return [parent, *leaves]
 
-    async def store(self, tasks: Sequence[Task]) -> Task:
-        top = tasks[0]
-        async with self._database.write() as transaction:
+    async def store(self, planned: Job | Sequence[Job], life: int | None) -> Task:
+        jobs = [planned] if isinstance(planned, Job) else planned
+        is_urgent = self._command.priority is Priority.URGENT
+        loads = [None if is_urgent else job.load for job in jobs]
+        async with self._hub.ledger.write() as transaction:
             if earlier := await self._repeated(transaction.connection):
                 return earlier
             if self._command.admit:
                 await self._command.admit(transaction)
-            lanes = {task.lane for task in tasks if task.lane}
+            tasks = self._tasks_for(planned, life, transaction.now)
+            top, leaves = tasks[0], tasks[-len(jobs) :]
+            lanes = {job.lane for job in jobs if job.lane}
             held = await operations.held_lanes(transaction.connection, lanes)
-            for task in tasks:
-                if task.driver and task.lane not in held:
+            taken = set(held)
+            for task, job, load in zip(leaves, jobs, loads, strict=True):
+                if not load and (task.lane not in taken or job.driver.distrusts_store):
                     task.due_at = task.created_at
-                    if task.lane:
-                        held.add(task.lane)
+                if task.lane:
+                    taken.add(task.lane)
             await self._add(transaction, tasks)
+            await turns.join(transaction, leaves, loads, held)
             await events.append(transaction, TOPIC, map(announcement, tasks))
         log.info(
             "operation",
@@ -210,24 +237,37 @@ class _Submission:
             return None
         found = await operations.by_idempotency_key(connection, self._caller, self._key)
         if found is None:
-            return None
+            return await self._under_a_former_name(connection, self._key)
         key, fingerprint = found
         if fingerprint != self._fingerprint:
             message = f"This key was used for other input, by operation {operation_id(key)}."
             raise Refusal.of(UserErrorCode.IDEMPOTENCY_KEY_REUSED, message, "idempotencyKey")
         return (await read_tasks(connection, [key])).get(key)
 
+    async def _under_a_former_name(self, connection: AsyncConnection, key: str) -> Task | None:
+        if (essence := self._command.essence) is None or self._command.scope is not Scope.PAY:
+            return None
+        for task in map(Task.from_row, await operations.payments_with_key(connection, key)):
+            if (
+                is_former(task.requested_by, self._hub.key_names)
+                and self._sees(task.source or "")
+                and essence.items() <= task.input.items()
+            ):
+                return task
+        return None
+
     def _digest(self) -> str:
         command = self._command
-        text = orjson.dumps(
-            [command.kind, command.input, command.private], option=orjson.OPT_SORT_KEYS
-        )
-        digest = hashlib.sha256(text).digest()
+        digest = hashlib.sha256(_as_json([command.kind, command.input, command.private])).digest()
         if command.private is not None:
             # The fingerprint outlives the secret, and a quick hash would give a short one away.
             salt = f"{self._caller} {self._key}".encode()
             digest = hashlib.scrypt(digest, salt=salt, n=2**14, r=8, p=1, dklen=32)
         return digest.hex()
+
+
+def _as_json(value: object) -> bytes:
+    return orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
 
 
 def _common(ids: set[str | None]) -> str | None:

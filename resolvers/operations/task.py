@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from operator import attrgetter
 from typing import Any, Self
 
@@ -18,11 +18,21 @@ class Step(StrEnum):
     ASK = "ask"
 
 
-_SHOWN = ("status", "vendor_status", "error", "result", "progress", "resolution")
+class Priority(IntEnum):
+    """The lowest goes first. The values are stored."""
+
+    URGENT = 0
+    """Money and switches."""
+    NORMAL = 1
+    """Whatever else a person asked for."""
+    BACKGROUND = 2
+
+
+_SHOWN = ("status", "vendor_status", "error", "result", "progress", "resolution", "contradicted")
 CHANGING = (
     *_SHOWN,
     *("revision", "done_at", "inbox", "cancel", "lane", "step", "exposed", "sends", "failures"),
-    *("first_sent_at", "last_sent_at", "due_at", "lease"),
+    *("first_sent_at", "last_sent_at", "due_at", "lease", "deadline"),
 )
 """The columns that change, but for `state`. Unlike that, each is replaced and never edited."""
 
@@ -35,7 +45,7 @@ class Task:
 
     seq: int = 0
     key: str
-    """24 random hex digits: a driver can build the vendor's own ids from it."""
+    """24 hex digits: a driver can build the vendor's own ids from it."""
     parent_key: str | None = None
     kind: str
     source: str | None
@@ -52,6 +62,10 @@ class Task:
     """Secrets and files. Given to `send`, `ask` and `cancel`, and erased once it is done."""
     created_at: float
     deadline: float
+    """Like all its times, by the database's clock: compare it with `Driver.now()`."""
+    priority: int = Priority.NORMAL.value
+    site_key: str | None = None
+    cents: int | None = None
 
     revision: int = 0
     status: Status = Status.QUEUED
@@ -60,6 +74,7 @@ class Task:
     result: Document | None = None
     progress: Document | None = None
     resolution: Document | None = None
+    contradicted: bool = False
     done_at: float | None = None
 
     state: Document = field(default_factory=dict)
@@ -72,7 +87,8 @@ class Task:
     exposed: bool = False
     """Whether the vendor may have it. True from just before a send, until that is disproved."""
     sends: int = 0
-    """How many sends may have reached the vendor, the one under way included."""
+    """How many sends may have reached the vendor, the one under way included. A task can be
+    exposed with none: a restored database does not show those made after its backup."""
     failures: int = 0
     first_sent_at: float | None = None
     last_sent_at: float | None = None

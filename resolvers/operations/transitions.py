@@ -62,6 +62,13 @@ def unexpose(task: Task, before: Exposure) -> None:
     task.step = Step.SEND
 
 
+def wait_for_turn(task: Task, driver: Driver[Any], now: float) -> None:
+    """Gives up its lease. It falls due when its lane is free, and is asked after until then."""
+    task.lease = None
+    task.step = Step.ASK if task.exposed else Step.SEND
+    task.due_at = next_due(task, driver, None, now) if task.exposed else None
+
+
 def refusal_of(task: Task, error: SourceError) -> Report | None:
     """What a failed send says for good, once it has been taken back. None: try again later."""
     if error.transient:
@@ -72,18 +79,26 @@ def refusal_of(task: Task, error: SourceError) -> Report | None:
     return Report.failed(FailureCode.ACCESS_DENIED if denied else FailureCode.REJECTED, str(error))
 
 
-def apply_error(task: Task, error: SourceError, now: float) -> float:
+def apply_error(task: Task, error: SourceError, driver: Driver[Any], now: float) -> float:
     """Returns the pause before the next try."""
     task.failures += 1
     task.state["last_error"] = str(error)
     if not task.exposed and (task.cancel is not None or task.status.done or now >= task.deadline):
         _end_unsent(task, now)
+    elif task.exposed and not task.status.done:
+        silent = now - task.state.setdefault("failing_since", now)
+        if silent > driver.silence_seconds:
+            message = f"It may have been sent, and {silent / 60:.0f} minutes have brought no word."
+            message += f" {error}"
+            finish(task, Status.UNCERTAIN, Failure(FailureCode.OUTCOME_UNKNOWN, message), now)
     pause = _pause(task.failures - 1)
     return max(pause, error.retry_after) if isinstance(error, RateLimited) else pause
 
 
 def apply_report(task: Task, report: Report, driver: Driver[Any], now: float) -> float | None:
     """Returns the pause before the next step, if there is a reason for a particular one."""
+    if report.status or report.vendor_status:
+        task.state.pop("failing_since", None)
     if report.status is not None:
         task.failures = 0
         task.state.pop("last_error", None)
@@ -94,6 +109,8 @@ def apply_report(task: Task, report: Report, driver: Driver[Any], now: float) ->
         task.progress = asdict(report.progress)
     if report.absent:
         task.exposed = False
+        task.first_sent_at = task.first_sent_at if task.sends else None
+    task.exposed |= report.found
 
     status = report.status
     if status is Status.CANCELED and task.cancel is None and now >= withdrawal_time(task, driver):
@@ -141,6 +158,7 @@ def next_due(task: Task, driver: Driver[Any], pause: float | None, now: float) -
         return _on_the_beat(
             now, interval, min(max(age / 4, 2 * interval, pause or 0), LONGEST_ASK_INTERVAL_SECONDS)
         )
+    interval = driver.poll_seconds(task)
     due = _on_the_beat(now, interval, interval / 2) if pause is None else now + pause
     last_looks = (withdrawal_time(task, driver), task.deadline, task.deadline + GRACE_SECONDS / 2)
     return min(due, *(moment for moment in last_looks if moment > now), now + 30 * 86400)

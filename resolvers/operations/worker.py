@@ -1,9 +1,9 @@
 """Takes one claimed batch of tasks to the vendor, and stores what comes of it."""
 
 import asyncio
+import secrets
 import time
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -26,14 +26,21 @@ from resolvers.operations.task import CHANGING, Step, Task
 STORE_TRIES = 20
 
 
-@dataclass(slots=True, eq=False)
 class Lease:
-    token: str
-    until: float
+    def __init__(self, now: Callable[[], float]) -> None:
+        self.token = secrets.token_hex(8)
+        self._now = now
+        self._until = self._steady_until = 0.0
+
+    def last_until(self, until: float) -> None:
+        self._until, self._steady_until = until, time.monotonic() + until - self._now()
 
     def is_held(self) -> bool:
-        """Once it has run out, another replica may have sent this task, and the ones after it."""
-        return time.time() < self.until
+        """Once it has run out, another replica may have sent this task, and the ones after it.
+
+        The database's clock says when that is. If it is put back, the lease lasts no longer.
+        """
+        return self._now() < self._until and time.monotonic() < self._steady_until
 
 
 class Worker:
@@ -51,7 +58,7 @@ class Worker:
         self._stopping = stopping
 
     async def run(self, tasks: Sequence[Task]) -> None:
-        now = time.time()
+        now = self._ledger.database.now()
         to_hear, to_cancel, to_ask = list[Task](), list[Task](), list[Task]()
         to_send: dict[Hashable, list[Task]] = {}
         for task in tasks:
@@ -83,38 +90,54 @@ class Worker:
                 rest = [task for later in groups[index:] for task in later]
                 await self._store(rest, dict.fromkeys(rest, refusal or Report(wait=0)), as_it_is)
                 return
-            await self._driver.look_ahead(group)
-            await self._send(group)
+            if answered := await self._driver.look_ahead(group):
+                await self._store(list(answered), answered, as_it_is)
+                group = [task for task in group if task not in answered]
+            if group:
+                await self._send(group)
 
     async def _send(self, group: Sequence[Task]) -> None:
         before: dict[str, transitions.Exposure] = {}
-        async with self._ledger.database.write() as transaction:
-            now = time.time()
+        async with self._ledger.write() as transaction:
+            now = transaction.now
             tasks = await self._still_held(transaction, group)
             ready = [
                 t for t in tasks if not t.status.done and t.cancel is None and now < t.deadline
             ]
+            early = await self._out_of_turn(transaction, ready)
+            ready = [task for task in ready if task not in early]
             held_back = await self._driver.prepare(transaction, ready) if ready else {}
             sending = [task for task in ready if task not in held_back]
             for task in sending:
                 before[task.key] = transitions.expose(task, self._driver, now)
             for task in tasks:
-                if task.key not in before:
+                if task in early:
+                    transitions.wait_for_turn(task, self._driver, now)
+                elif task.key not in before:
                     report = held_back.get(task, Report(wait=0))
                     await release(transaction, self._driver, task, now, report)
             await self._ledger.save(transaction, tasks)
         if sending:
-            with not_after(min(task.deadline for task in sending), self._lease.is_held):
+            left = min(task.deadline for task in sending) - self._ledger.database.now()
+            with not_after(time.time() + left, self._lease.is_held):
                 reports = await reports_of(self._driver.send, sending)
             await self._store(sending, reports, partial(after_sending, before))
+
+    async def _out_of_turn(self, transaction: Transaction, tasks: Sequence[Task]) -> set[Task]:
+        """Those that are not first in their lanes, and fell due only to be looked up."""
+        if not self._driver.distrusts_store:
+            return set()
+        lanes = {task.lane for task in tasks if task.lane}
+        firsts = set(await operations.first_in_lanes(transaction.connection, lanes))
+        return {task for task in tasks if task.lane and task.seq not in firsts}
 
     async def _store(self, tasks: Sequence[Task], reports: Reports, weigh: Weigh) -> None:
         """Tries for a while: what was just learnt may be impossible to learn again."""
         mine = {task.key: task for task in tasks}
         for tries_left in reversed(range(STORE_TRIES)):
             try:
-                async with self._ledger.database.write() as transaction:
-                    now = time.time()
+                async with self._ledger.write() as transaction:
+                    now = transaction.now
                     current = await self._still_held(transaction, tasks)
                     for task in current:
                         seen = mine[task.key]
@@ -130,4 +153,9 @@ class Worker:
     async def _still_held(self, transaction: Transaction, tasks: Sequence[Task]) -> list[Task]:
         seqs = (task.seq for task in tasks)
         rows = await operations.leased(transaction.connection, seqs, self._lease.token, CHANGING)
-        return [task.with_columns(rows[task.seq]) for task in tasks if task.seq in rows]
+        held = []
+        for seen in (task for task in tasks if task.seq in rows):
+            held.append(task := seen.with_columns(rows[seen.seq]))
+            if task.deadline != seen.deadline:  # The clock was put back meanwhile.
+                self._driver.shift(task, task.deadline - seen.deadline)
+        return held

@@ -2,7 +2,6 @@
 
 import asyncio
 import copy
-import time
 from collections import defaultdict
 from collections.abc import Awaitable, Iterable, Mapping
 from datetime import date
@@ -100,7 +99,7 @@ class Archivist:
 
     async def refresh(self) -> Archive:
         async with self._turn:
-            source, asked_at = self._source, time.time()
+            source, asked_at = self._source, self._source.now()
             register = await source.equipment.load()
             tanks = Tanks(source, register)
             listed = await self._optional(source.client.tanks(), "tank list")

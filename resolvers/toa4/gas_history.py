@@ -87,7 +87,9 @@ class GasHistory:
             written = {}
             for id in tank_ids:
                 before, digest = stored.get(id), _digest(archive, id)
-                if before and (before.digest == digest or before.asked_at > archive.asked_at):
+                if before and (
+                    before.digest == digest or archive.asked_at < before.asked_at <= transaction.now
+                ):
                     continue
                 written[id] = _Stored(digest, archive.asked_at)
                 tanks[before is not None or not self._is_past(archive, id)].append(id)

@@ -29,6 +29,11 @@ from resolvers.tuoqiang.results import Money
 from resolvers.tuoqiang.schedule import Schedule
 from resolvers.vendors import Vendor
 
+_COUNT_ADVICE = (
+    "If the vendor keeps this account's counts, set `vendor_keeps_count`. "
+    "Otherwise check the meter's count and balance, and adopt it again."
+)
+
 
 class TuoqiangSource(Source[TuoqiangClient]):
     vendor = Vendor.TUOQIANG
@@ -37,6 +42,7 @@ class TuoqiangSource(Source[TuoqiangClient]):
     settings: TuoqiangSettings
 
     def set_up(self) -> None:
+        self.started_at = self.now()
         self.collectors: Feed[Collectors] = Feed(
             self,
             "collectors",
@@ -89,14 +95,20 @@ class TuoqiangSource(Source[TuoqiangClient]):
         await self.collectors.load()
 
     async def watch(self) -> None:
-        await self._schedule.read_if_due()
+        await self._schedule.keep_up()
 
     async def conditions(self) -> AsyncIterator[Condition]:
         threshold = self.hub.thresholds.low_balance
         balances = await self.readouts.balances()
         low = {key: one.amount for key, one in balances.items() if one.amount < threshold}
-        for feed in self.meters.values() if low else ():
+        doubts = {} if self.settings.vendor_keeps_count else await self.accounts.all_doubts()
+        if behind := await self._schedule.condition():
+            yield behind
+        for feed in self.meters.values() if low or doubts else ():
             for meter in (await feed.load()).devices:
+                if doubt := doubts.get(meter.key):
+                    message = f"{doubt} {_COUNT_ADVICE}"
+                    yield Condition(AlertKind.COUNT_MISMATCH, message, meter.id, Severity.CRITICAL)
                 if (amount := low.get(meter.key)) is not None:
                     severity = Severity.WARNING if amount > 0 else Severity.CRITICAL
                     message = f"Its balance was {amount} {Money.currency} when it was last read."

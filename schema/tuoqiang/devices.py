@@ -8,9 +8,20 @@ import strawberry
 
 from resolvers.operations import Status
 from resolvers.tuoqiang import devices
+from resolvers.tuoqiang import recharges as payments
 from schema.channels import Channel
 from schema.connections import After, Connection, First, SourcedConnection
-from schema.declare import Info, answer, field, interface, output, query, resolved
+from schema.declare import (
+    Info,
+    answer,
+    argument,
+    field,
+    input_type,
+    interface,
+    output,
+    query,
+    resolved,
+)
 from schema.devices import Device, Filter, Meter, listed
 from schema.tuoqiang.quantities import Phase, Quantity, TariffPeriod
 
@@ -77,6 +88,51 @@ class Recharge:
     operation: Annotated["Operation", strawberry.lazy("schema.operations")] = field(
         "What carries it out, with its error or its receipt."
     )
+    meter_number: str = field("The meter's address, as `vendorNumber` gives it.")
+    account_number: str | None = field("The account that it went to, once its turn has come.")
+    idempotency_key: str = field("The key that it was requested with.")
+    credited_at: datetime | None = field(
+        "When the meter confirmed it, by the vendor's clock. Null if a person settled it."
+    )
+
+    @resolved
+    def meter(
+        self, info: Info, root: strawberry.Parent[payments.Recharge]
+    ) -> "PrepaidMeter | None":
+        """Null once the meter has been removed."""
+        return answer(root.meter(info.context))
+
+
+@output()
+class RechargeTotal:
+    """The payments of one status and one currency."""
+
+    status: Status = field("Their status.")
+    amount: Decimal = field("Their sum.")
+    currency: str = field(CURRENCY)
+    payment_count: int = field("How many they are.")
+    contradicted_count: int = field("How many of them the vendor has since contradicted.")
+
+
+@output()
+class RechargeConnection(Connection[Recharge]):
+    """A page of payments."""
+
+    totals: list[RechargeTotal] = field("Of all pages: one for each status and currency in them.")
+
+
+@input_type
+class RechargeFilter:
+    """Every condition that is given must hold."""
+
+    source: str | None = field("A source's name.", default=None)
+    site_id: strawberry.ID | None = field(
+        "Where the meter was when the payment was requested.", default=None
+    )
+    device_id: strawberry.ID | None = field("To this prepaid meter.", default=None)
+    statuses: list[Status] | None = field("With any of these statuses.", default=None)
+    start: datetime | None = field("Requested at or after this time.", name="from", default=None)
+    end: datetime | None = field("Requested before this time.", name="to", default=None)
 
 
 @interface
@@ -98,10 +154,10 @@ class PrepaidMeter(Meter):
     @resolved
     def recharges(
         self, info: Info, root: Parent, first: First = None, after: After = None
-    ) -> Connection[Recharge] | None:
+    ) -> RechargeConnection | None:
         """Every payment that went through this gateway, however it ended. Newest first."""
         window = info.context.window(first, after)
-        return answer(root.source.accounts.recharges(info.context, root.target, window))
+        return answer(payments.recharges_of(info.context, root.target, window))
 
 
 @output(devices.ElectricityMeter)
@@ -122,3 +178,15 @@ class Query:
     ) -> SourcedConnection[Collector]:
         """Tuoqiang's collectors, by source and number."""
         return listed(info.context, devices.Collector, filter, first, after)
+
+    @query
+    def recharges(
+        self,
+        info: Info,
+        filter: Annotated[RechargeFilter | None, argument("Which payments.")] = None,
+        first: First = None,
+        after: After = None,
+    ) -> RechargeConnection:
+        """Every payment, newest first. The connection also has totals by status and currency."""
+        window = info.context.window(first, after)
+        return answer(payments.list_recharges(info.context, filter, window))

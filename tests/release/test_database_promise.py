@@ -1,13 +1,20 @@
 """What any release has stored opens in this version. The clock is set, so the date is no matter."""
 
+import hmac
+import math
+import re
+from base64 import urlsafe_b64encode
+
 import pytest
 import time_machine
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from connectors.simulation import Fault
 from connectors.store.tables import metadata
 from connectors.tuoqiang.simulator import Collector
 from resolvers.policy import DAY
+from tests.clocks import set_database_clock
 from tests.harness import eventually
 from tests.release import fleet
 from tests.release.frozen import RELEASES
@@ -17,9 +24,14 @@ FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda release: release.folder.name)
-async def notes(request, database):
-    await request.param.restore(database)
-    return request.param.notes
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+async def notes(release, database):
+    await release.restore(database)
+    return release.notes
 
 
 @pytest.fixture
@@ -46,7 +58,11 @@ async def vendors(clock, notes, run, session):
 
 @pytest.fixture
 def upgrade(database, vendors, gateway):
-    return lambda: gateway(vars(vendors), server={"database": database})
+    async def start():
+        await set_database_clock(database)
+        return await gateway(vars(vendors), server={"database": database})
+
+    return start
 
 
 def effects(vendors):
@@ -100,14 +116,41 @@ async def test_unfinished_operations_go_on_and_each_is_carried_out_once(notes, v
 
 
 async def test_years_later_they_end_truthfully_and_nothing_is_sent(notes, clock, vendors, upgrade):
-    before, sent = effects(vendors), dict(notes["sent"])
+    before, sent, unsent = effects(vendors), dict(notes["sent"]), dict(notes["unsent"])
+    vendors.prepaid.remembers_seconds = math.inf
     clock.shift(3650 * DAY)
 
     rig = await upgrade()
 
-    assert await statuses(rig, notes["unsent"]) == dict.fromkeys(notes["unsent"], "EXPIRED")
+    # The database may be a restored copy, and NOTFOUND is no proof after all this time.
+    assert (await rig.reaches(unsent.pop("prepaid")))["status"] == "UNCERTAIN"
+    assert await statuses(rig, unsent) == dict.fromkeys(unsent, "EXPIRED")
     # Only a resend could show what became of the import, and it is too late for that.
     assert (await rig.reaches(sent.pop("lab")))["status"] == "UNCERTAIN"
     for id in sent.values():
         await rig.reaches(id, "SUCCEEDED")
     assert effects(vendors) == before
+
+
+async def test_its_payments_are_totalled(notes, upgrade):
+    rig = await upgrade()
+    await statuses(rig, {"prepaid": notes["unsent"]["prepaid"]})
+    (site,) = (await rig.one("{ sites { nodes { id } } }"))["nodes"]
+    totals = "query($site: ID) { recharges(filter: {siteId: $site}) { totals { status amount } } }"
+
+    assert (await rig.one(totals))["totals"] == [{"status": "SUCCEEDED", "amount": "62.50"}]
+    assert (await rig.one(totals, site=site["id"]))["totals"][0]["amount"] == "12.50"
+
+
+async def test_a_callback_to_the_address_that_it_gave_out_settles_its_payment(
+    release, notes, vendors, upgrade
+):
+    vendors.prepaid.misbehave(Fault(path="request/status", status=200, body="?", times=None))
+    rig = await upgrade()
+    (request,) = vendors.prepaid.requests.values()
+    secret = re.search(r'"secret":"(.*?)"', release.read("rows.sql"))[1]
+    token = hmac.digest(secret.encode(), b"callback prepaid", "sha256")[:12]
+    result = {"opr_id": request.item["opr_id"], "status": request.status, **request.outcome}
+    vendors.prepaid.notifier.announce(f"{rig.url}/c/{urlsafe_b64encode(token).decode()}", result)
+
+    await rig.reaches(notes["sent"]["prepaid"], "SUCCEEDED")

@@ -22,6 +22,8 @@ class Mishap(Enum):
     REFUSED = auto()
     RECONNECT = auto()
     """The meter obeys, the collector reconnects, and the platform delivers the command again."""
+    LINK_DROPS = auto()
+    """The meter obeys, and the collector goes offline. The command returns to the queue."""
 
 
 class Refused(Exception):

@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import json
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -22,20 +21,23 @@ def sign(fields: Mapping[str, object], secret: str) -> str:
 
 
 class Notifier:
-    def __init__(self, secret: str) -> None:
+    def __init__(self, secret: str, clock: Callable[[], float]) -> None:
         self.delays: Callable[[], Iterable[float]] = lambda: (0,)
         """When each copy of a result leaves: none loses it, and several repeat it."""
         self.acknowledged = 0
         self._secret = secret
+        self._clock = clock
         self._waiting: list[tuple[float, int, str, Json]] = []
         self._posts: set[asyncio.Task[None]] = set()
 
     def announce(self, url: str, result: Json) -> None:
         if url:
-            self._waiting += [(time.time() + delay, TRIES, url, result) for delay in self.delays()]
+            self._waiting += [
+                (self._clock() + delay, TRIES, url, result) for delay in self.delays()
+            ]
 
     def post_due(self) -> list[asyncio.Task[None]]:
-        now, due = time.time(), defaultdict(list)
+        now, due = self._clock(), defaultdict(list)
         for at, tries, url, result in self._waiting:
             if at <= now:
                 due[url].append((tries, result))
@@ -54,7 +56,7 @@ class Notifier:
     async def _post(self, url: str, notices: list[tuple[int, Json]]) -> None:
         form = {
             "response_content": json.dumps([result for _, result in notices]),
-            "timestamp": str(int(time.time())),
+            "timestamp": str(int(self._clock())),
         }
         form["sign"] = sign(form, self._secret)
         with suppress(aiohttp.ClientError, TimeoutError):
@@ -63,5 +65,5 @@ class Notifier:
                 if reply.status == 200 and await reply.text() == "SUCCESS":
                     self.acknowledged += len(notices)
                     return
-        again = time.time() + RETRY_SECONDS
+        again = self._clock() + RETRY_SECONDS
         self._waiting += [(again, tries - 1, url, result) for tries, result in notices if tries > 1]

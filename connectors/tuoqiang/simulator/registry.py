@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from connectors.tuoqiang.simulator.meters import ElectricityMeter, Json, Meter, WaterMeter
-from connectors.tuoqiang.simulator.state import Collector, wall_clock
+from connectors.tuoqiang.simulator.state import Clock, Collector, wall_clock
 
 
 class Failed(Exception):
@@ -12,8 +12,11 @@ class Failed(Exception):
 
 
 class Registry:
-    def __init__(self, collectors: Iterable[Collector]) -> None:
+    def __init__(self, collectors: Iterable[Collector], clock: Clock) -> None:
+        self._clock = clock
         self.collectors = {collector.cid: collector for collector in collectors}
+        for collector in self.collectors.values():
+            collector.clock = clock
         self.hardware: dict[tuple[str, str], Meter] = {
             key: meter for one in self.collectors.values() for key, meter in one.meters.items()
         }
@@ -33,7 +36,7 @@ class Registry:
         if verb == "add":
             if not re.fullmatch(r"[0-9]{11,12}", item.get("cid", "")):
                 raise Failed("只支持11/12位采集器号")
-            self.collectors.setdefault(item["cid"], Collector(item["cid"]))
+            self.collectors.setdefault(item["cid"], Collector(item["cid"])).clock = self._clock
         collector = self.collector(item)
         if verb == "delete":
             del self.collectors[collector.cid]

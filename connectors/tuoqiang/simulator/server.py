@@ -3,7 +3,6 @@
 import asyncio
 import json
 import math
-import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,7 +12,7 @@ from connectors.simulation import Simulator
 from connectors.tuoqiang.simulator.meters import Json, Meter
 from connectors.tuoqiang.simulator.notifier import Notifier, sign
 from connectors.tuoqiang.simulator.registry import Failed, Registry
-from connectors.tuoqiang.simulator.state import WAITING, Collector, Request
+from connectors.tuoqiang.simulator.state import WAITING, Clock, Collector, Request
 
 _REGISTRY = [
     f"{subject}/{verb}"
@@ -42,12 +41,18 @@ class TuoqiangSimulator(Simulator):
     def __init__(self, collectors: Iterable[Collector] = (), **settings: object) -> None:
         """`settings` go into its source table. With `vendor_keeps_count`, it does so."""
         super().__init__()
-        self.registry = Registry(collectors)
+        self.clock = Clock()
+        self.registry = Registry(collectors, self.clock)
         self.collectors = self.registry.collectors
-        self.notifier = Notifier(self.secret)
+        self.notifier = Notifier(self.secret, self.clock)
         self.requests: dict[str, Request] = {}
         """By `opr_id`. Clear it to make the platform forget."""
         self.remembers = 200_000
+        self.remembers_seconds: float = 3600
+        """For how long after its end a request's id is known."""
+        self.keeps_count = bool(settings.get("vendor_keeps_count"))
+        """The account's "sync mode", in which a caller's count is ignored."""
+        self.signs_replies_with = self.secret
         self.echoes_next_count = False
         """The manual shows both the count that was used and the one after it."""
         self.calls_back_first = False
@@ -82,9 +87,9 @@ class TuoqiangSimulator(Simulator):
 
     def _work(self) -> None:
         for collector in self._busy:
-            for request in collector.work(time.time()):
+            for request in collector.work(self.clock()):
                 self._announce(request)
-        self._busy = {collector for collector in self._busy if collector.queue}
+        self._busy = {collector for collector in self._busy if collector.is_busy}
 
     def _announce(self, request: Request) -> None:
         result = {"opr_id": request.item["opr_id"], "status": request.status, **request.outcome}
@@ -113,8 +118,8 @@ class TuoqiangSimulator(Simulator):
         return self._reply(status="SUCCESS", response_content=json.dumps(answers))
 
     def _reply(self, **fields: Any) -> web.Response:
-        fields["timestamp"] = int(time.time())
-        return web.json_response(fields | {"sign": sign(fields, self.secret)})
+        fields["timestamp"] = int(self.clock())
+        return web.json_response(fields | {"sign": sign(fields, self.signs_replies_with)})
 
     def _one(self, path: str, item: Json, notify_url: str) -> Json:
         names = ("opr_id",) if "opr_id" in item else ("cid", "address")
@@ -134,7 +139,7 @@ class TuoqiangSimulator(Simulator):
     def _accept(self, family: str, verb: str, item: Json, notify_url: str) -> Json:
         if not {"opr_id", "time_out", "must_online"} <= item.keys():
             raise Failed("参数缺失")
-        if known := self.requests.get(item["opr_id"]):
+        if known := self._remembered(item["opr_id"]):
             return {"status": known.status, **known.outcome}
         collector = self.registry.collector(item)
         if item["must_online"] and not collector.online:
@@ -144,8 +149,9 @@ class TuoqiangSimulator(Simulator):
             item=item,
             meter=self.registry.meter(family, item),
             notify_url=notify_url,
-            expires_at=math.inf if item["time_out"] == -1 else time.time() + item["time_out"],
-            platform_counts=bool(self._settings.get("vendor_keeps_count")),
+            expires_at=math.inf if item["time_out"] == -1 else self.clock() + item["time_out"],
+            platform_counts=self.keeps_count,
+            clock=self.clock,
         )
         if len(self.requests) > self.remembers:
             del self.requests[next(iter(self.requests))]
@@ -153,8 +159,15 @@ class TuoqiangSimulator(Simulator):
         self._busy.add(collector)
         return {}
 
+    def _remembered(self, id: str) -> Request | None:
+        request = self.requests.get(id)
+        if request and self.clock() > request.ended_at + self.remembers_seconds:
+            del self.requests[id]
+            return None
+        return request
+
     def _on_request(self, verb: str, item: Json) -> Json:
-        request = self.requests.get(item.get("opr_id", ""))
+        request = self._remembered(item.get("opr_id", ""))
         if request is None:
             return {"status": "NOTFOUND"}
         if verb == "status":

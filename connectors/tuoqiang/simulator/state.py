@@ -1,5 +1,6 @@
 """The simulated collectors, and the requests that wait for them."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,16 @@ from datetime import datetime, timedelta, timezone
 from connectors.tuoqiang.simulator.meters import Json, Meter, Mishap, Refused, Unsupported
 
 WAITING = ("ACCEPTED", "QUEUE")
+
+
+@dataclass
+class Clock:
+    """The platform's own, which need not agree with anyone's."""
+
+    ahead: float = 0
+
+    def __call__(self) -> float:
+        return time.time() + self.ahead
 
 
 def wall_clock(moment: float) -> str:
@@ -25,19 +36,27 @@ class Request:
     notify_url: str
     expires_at: float
     platform_counts: bool
+    clock: Clock
     status: str = "ACCEPTED"
     outcome: Json = field(default_factory=dict)
+    ended_at: float = math.inf
 
     def end(self, status: str, **outcome: object) -> None:
-        self.status, self.outcome = status, {"resolve_time": wall_clock(time.time()), **outcome}
+        self.ended_at = self.clock()
+        self.status, self.outcome = status, {"resolve_time": wall_clock(self.ended_at), **outcome}
+
+    def requeue(self) -> None:
+        self.status, self.outcome, self.ended_at = "QUEUE", {}, math.inf
 
     def deliver(self) -> None:
-        item, meter = self.item, self.meter
+        meter = self.meter
         if self.platform_counts and self.verb in ("open", "recharge"):
+            # Whatever the caller gave is replaced, once: a second delivery is of the same message.
             kept = {"count": meter.count + 1, "account_id": meter.account_id, "price": meter.price}
-            item = item | {"params": item["params"] | {key: str(one) for key, one in kept.items()}}
+            params = self.item["params"] | {key: str(one) for key, one in kept.items()}
+            self.item, self.platform_counts = self.item | {"params": params}, False
         try:
-            self.end("SUCCESS", **meter.obey(self.verb, item))
+            self.end("SUCCESS", **meter.obey(self.verb, self.item))
         except Refused as refusal:
             self.end("RESPONSE_FAIL", error_msg=str(refusal))
         except Unsupported:
@@ -61,18 +80,34 @@ class Collector:
         self.meters = {(meter.family, meter.address): meter for meter in meters}
         self.online = online
         self.command_seconds = command_seconds
+        self.redial_seconds = 0.2
+        """How long it stays offline after `Mishap.LINK_DROPS`."""
+        self.clock = Clock()
         self.changed_at = time.time() - 5 * 3600
         self.queue: deque[Request] = deque()
+        self.served: deque[str] = deque(maxlen=200)
+        """The verbs of what it has taken to its meters, oldest first."""
         self._began_at = 0.0
+        self._redial_at = math.inf
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.queue) or self._redial_at < math.inf
 
     def connect(self) -> None:
-        self.online, self.changed_at = True, max(time.time(), self.changed_at + 1)
+        self.online, self.changed_at, self._redial_at = True, self.clock(), math.inf
 
     def disconnect(self) -> None:
-        self.online, self.changed_at = False, max(time.time(), self.changed_at)
+        """What it was working on goes back to the queue."""
+        if self.online:
+            self.online, self.changed_at = False, self.clock()
+        if self.queue and self.queue[0].status == "PROCESSING":
+            self.queue[0].requeue()
 
     def work(self, now: float) -> Iterator[Request]:
         """Yields the requests that it ends."""
+        if now >= self._redial_at:
+            self.connect()
         for request in self.queue:
             if request.status in WAITING:
                 request.status = "QUEUE"
@@ -84,15 +119,17 @@ class Collector:
             if request.status == "QUEUE" and self.online:
                 request.status, self._began_at = "PROCESSING", now
             if request.status == "PROCESSING":
-                if not self.online or now < self._began_at + self.command_seconds:
+                if now < self._began_at + self.command_seconds:
                     return
-                self._carry_out(request)
-                yield request
-            elif request.status == "QUEUE":
+                self._carry_out(request, now)
+                if request.status != "QUEUE":
+                    yield request
+            if request.status == "QUEUE":
                 return
             self.queue.popleft()
 
-    def _carry_out(self, request: Request) -> None:
+    def _carry_out(self, request: Request, now: float) -> None:
+        self.served.append(request.verb)
         mishap = request.meter.mishaps.popleft() if request.meter.mishaps else None
         if mishap not in (Mishap.UNHEARD, Mishap.REFUSED):
             request.deliver()
@@ -102,5 +139,8 @@ class Collector:
             request.end("RESPONSE_FAIL", error_msg="表端拒绝")
         elif mishap is Mishap.RECONNECT:
             self.connect()
-            if not request.platform_counts:
-                request.deliver()
+            request.deliver()
+        elif mishap is Mishap.LINK_DROPS:
+            request.requeue()
+            self.disconnect()
+            self._redial_at = now + self.redial_seconds

@@ -1,6 +1,5 @@
 """Commands to nodes, and setting a sensor's value. None is ever sent twice."""
 
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -85,17 +84,17 @@ class CommandDriver(RadioWorkflow):
             if effect.reported_at is not None and effect.reported_at == state["reported_at"]:
                 return unknowable("It is in sync again, and has not reported since.", values)
             return not_applied(values)
-        if await self._boot(time.time()) != state["gateway_started_at"]:
+        if await self._boot(self.now()) != state["gateway_started_at"]:
             return unknowable("The gateway restarted, and may have lost the command.", values)
         return succeeded(values)
 
     def _may_still_show(self, task: Task) -> bool:
         """A node acknowledges first, and reports afterwards."""
-        since: float = task.state.setdefault("in_sync_at", time.time())
+        since: float = task.state.setdefault("in_sync_at", self.now())
         patience = self.settle_seconds + POLLS_FOR_A_REPORT * min(
             self.source.settings.poll_seconds, 5
         )
-        return time.time() < min(since + patience, task.deadline)
+        return self.now() < min(since + patience, task.deadline)
 
     async def _effect(self, task: Task, record: NodeDetail | SensorRecord) -> _Effect:
         if isinstance(record, SensorRecord):

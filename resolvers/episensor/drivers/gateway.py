@@ -1,7 +1,5 @@
 """Commands to the gateway itself, confirmed by its status. None is ever sent twice."""
 
-import time
-
 from connectors.episensor.models import GatewayCommand, GatewayStatus
 from resolvers.episensor.drivers.workflow import Workflow, unknowable
 from resolvers.episensor.results import (
@@ -51,7 +49,7 @@ class GatewayDriver(Workflow):
         if not accepted:
             return unknowable(LOST, values)
         interval = task.input["parameters"].get("interval")
-        if differs(values) and interval and time.time() >= (task.last_sent_at or 0) + interval:
+        if differs(values) and interval and self.now() >= (task.last_sent_at or 0) + interval:
             return succeeded(values, "The time was over before it could be read back.")
         return not_applied(values) if differs(values) else succeeded(values)
 
@@ -64,7 +62,7 @@ class GatewayDriver(Workflow):
             note = f"It started again at {status.started_at:%Y-%m-%dT%H:%M:%SZ}."
             return Report(Status.SUCCEEDED, result=SensorCommandReport(confirmed=True, note=note))
         patience = self.settle_seconds + POLLS_FOR_A_RESTART * self.source.settings.poll_seconds
-        if not accepted and time.time() > task.state.setdefault("up_at", time.time()) + patience:
+        if not accepted and self.now() > task.state.setdefault("up_at", self.now()) + patience:
             return unknowable("Its reply was lost, and the gateway has not restarted so far.")
         return self.waiting()
 

@@ -1,6 +1,5 @@
 """The manual's workflow, as far as all drivers share it: post, wait, and look again and again."""
 
-import time
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
@@ -30,6 +29,7 @@ class Workflow(Driver["EpiSensorSource"]):
     deadline_seconds = 3600
     send_batch = 20
     ask_batch = 50
+    times = ("accepted_at", "in_sync_at", "up_at")
 
     @abstractmethod
     async def post(self, task: Task) -> Report: ...
@@ -66,7 +66,7 @@ class Workflow(Driver["EpiSensorSource"]):
             raise
 
     def accepted(self, task: Task, status: int, *, at_once: bool = False) -> Report:
-        task.state |= {"receipt": status, "accepted_at": time.time()}
+        task.state |= {"receipt": status, "accepted_at": self.now()}
         wait = 0 if at_once else min(FIRST_LOOK_SECONDS, self.source.settings.poll_seconds)
         return Report(Status.ACCEPTED, vendor_status=str(status), wait=wait)
 
@@ -79,7 +79,7 @@ class Workflow(Driver["EpiSensorSource"]):
     def has_settled(self, task: Task) -> bool:
         """Whether a read that begins now can be expected to reflect the post."""
         posted_at: float = task.state.get("accepted_at") or task.last_sent_at or 0
-        return time.time() >= posted_at + self.settle_seconds
+        return self.now() >= posted_at + self.settle_seconds
 
 
 class RadioWorkflow(Workflow):
@@ -92,7 +92,7 @@ class RadioWorkflow(Workflow):
         if any(isinstance(one, Report) and one.status for one in reports.values()):
             # The node's own return to sync is announced now, and not at the next poll.
             with suppress(SourceError):
-                await self.source.watcher.look_at_nodes(since=time.time())
+                await self.source.watcher.look_at_nodes(since=self.now())
         return reports
 
     async def read_target(self, task: Task) -> NodeDetail | SensorRecord:
@@ -105,7 +105,7 @@ class RadioWorkflow(Workflow):
         await self.source.sync.expect(serial, task.input["sensor"], task.last_sent_at or 0)
 
     async def look(self, task: Task) -> Report:
-        asked_at, settled = time.time(), self.has_settled(task)
+        asked_at, settled = self.now(), self.has_settled(task)
         try:
             record = await self.source.warming.guarding(self.read_target)(task)
         except Rejected as error:

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
@@ -48,7 +47,7 @@ class Poller:
                 queue.append(task)
         queue.sort(key=lambda task: (task.state["number"] not in rows, self._due(task)))
 
-        if (this_round := int(time.time() / self._beat)) != self._round:
+        if (this_round := int(self._source.now() / self._beat)) != self._round:
             self._round, self._calls_left = this_round, self._budget
         asked = 0
         while queue and self._calls_left > 0 and asked < MOST_RESULTS_AT_A_TIME:
@@ -102,19 +101,19 @@ class Poller:
         return reports
 
     def still_waiting(self, task: Task, *, started: bool = False) -> Report:
-        task.state["looked_at"] = time.time()
+        task.state["looked_at"] = self._source.now()
         task.state.pop("gone", None)
         if started:
             task.state["started"] = True
         if "cancel_taken_at" in task.state and "started" not in task.state:
             return self._after_cancel(task)
         beats = self._beats(task)
-        wait = beats * self._beat - time.time() % (beats * self._beat)
+        wait = beats * self._beat - self._source.now() % (beats * self._beat)
         return waiting(self._source, task, wait, started=started)
 
     def _after_cancel(self, task: Task) -> Report:
         """It was running, or it has left the queue and MTS has no word for that."""
-        age = time.time() - task.state["cancel_taken_at"]
+        age = self._source.now() - task.state["cancel_taken_at"]
         if age > ROUNDS_AFTER_A_CANCEL * self._beat:
             return Report.uncertain(
                 f"MTS took the cancel, but still shows test {task.state['number']} as PENDING. "
@@ -125,11 +124,11 @@ class Poller:
     def _beats(self, task: Task) -> int:
         """Grows with its age. Powers of two make tests of different ages fall due together."""
         share, least, most = (20, 1, 4) if task.input["immediate"] else (4, 4, 64)
-        wanted = (time.time() - sent_at(task).timestamp()) / share / self._beat
+        wanted = (self._source.now() - sent_at(task).timestamp()) / share / self._beat
         return min(1 << int(math.log2(max(wanted, least))), most)
 
     def _until_beat(self, beats: int) -> float:
-        return beats * self._beat - time.time() % self._beat
+        return beats * self._beat - self._source.now() % self._beat
 
     def _due(self, task: Task) -> tuple[bool, float]:
         return not task.input["immediate"], task.state.get("looked_at", 0)
@@ -157,7 +156,7 @@ class Poller:
                 task.state["number"], password_of(task), had_password=had_password(task)
             )
         except SourceError as error:
-            task.state["looked_at"] = time.time()
+            task.state["looked_at"] = self._source.now()
             return error
 
 

@@ -1,6 +1,5 @@
 """Finds the numbers of tests that were requested in a batch, or whose receipt was lost."""
 
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -43,8 +42,10 @@ class Recovery:
 
     async def mark_floor(self, tasks: Sequence[Task]) -> None:
         """In a run of requests each receipt serves the next, so that the run costs one search."""
-        now = time.time()
+        now = self._source.now()
         wanted = max(now - FLOOR_SECONDS, *(task.created_at for task in tasks))
+        if self._floor_at > now:  # The clock was put back.
+            self._floor_at = 0
         if self._floor_at < wanted and self._client.searches.offered:
             recent = Search(start=datetime.now(UTC) - self._skew - timedelta(minutes=1))
             with suppress(SourceError):
@@ -158,7 +159,8 @@ class Recovery:
                 task.state["number"] = row.number
 
     def _unfound(self, task: Task, matches: Sequence[Summary]) -> Report:
-        age, settings = datetime.now(UTC) - sent_at(task), self._source.settings
+        settings = self._source.settings
+        age = datetime.fromtimestamp(self._source.now(), UTC) - sent_at(task)
         grace = min(settings.timeout_seconds, LONGEST_GRACE_SECONDS, 20 * settings.poll_seconds)
         if len(matches) < 2 and age.total_seconds() < grace:
             return Report(wait=min(settings.poll_seconds, 1))  # It may still be on its way.

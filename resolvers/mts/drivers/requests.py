@@ -1,7 +1,6 @@
 """Carries requests for tests to MTS. A request that may have arrived is never sent again."""
 
 import asyncio
-import time
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -27,6 +26,7 @@ class RequestDriver(Driver["MtsSource"]):
     ask_batch = 2000
     can_cancel = True
     withdraw_seconds = 120
+    times = ("looked_at", "cancel_taken_at")
 
     def __init__(self, source: "MtsSource") -> None:
         super().__init__(source)
@@ -55,7 +55,7 @@ class RequestDriver(Driver["MtsSource"]):
         if len(tasks) > 1 or self.merge_key(tasks[0]):
             return await self._send_batch(tasks)
         (task,) = tasks
-        asked_at = time.time()
+        asked_at = self.now()
         number = task.state["number"] = await self._client.request_test(dialing_of(task))
         self._recovery.saw_newest(int(number), asked_at)
         await self.source.logbook.claim({task.key: as_requested(task, number)}, certain=True)
@@ -80,7 +80,7 @@ class RequestDriver(Driver["MtsSource"]):
     async def ask(self, tasks: Sequence[Task]) -> Reports:
         reports, numbered = await self._identified(tasks)
         # MTS was out of reach when these should have been withdrawn.
-        late = [t for t in numbered if time.time() > t.deadline and self.may_be_live(t)]
+        late = [t for t in numbered if self.now() > t.deadline and self.may_be_live(t)]
         reports |= await self._withdraw(late)
         return reports | await self._poller.poll([t for t in numbered if t not in reports])
 
@@ -148,7 +148,7 @@ class RequestDriver(Driver["MtsSource"]):
         except SourceError as error:
             _note_cancel(tasks, error.may_have_acted)
             raise
-        _note_taken(tasks)
+        _note_taken(tasks, self.now())
         status = await self._client.batch_status(batch)
         left = {row.number for row in status.rows} if status and status.is_whole else None
         gone = [task for task in tasks if left is not None and task.state["number"] not in left]
@@ -161,7 +161,7 @@ class RequestDriver(Driver["MtsSource"]):
         except SourceError as error:
             _note_cancel([task], error.may_have_acted)
             return error
-        _note_taken([task] if taken else [])
+        _note_taken([task] if taken else [], self.now())
         return None
 
 
@@ -171,9 +171,9 @@ def _note_cancel(tasks: Sequence[Task], may_have_acted: bool) -> None:
         task.state["cancel_sent"] = True
 
 
-def _note_taken(tasks: Sequence[Task]) -> None:
+def _note_taken(tasks: Sequence[Task], now: float) -> None:
     for task in tasks:
-        task.state |= {"cancel_sent": True, "cancel_taken_at": time.time()}
+        task.state |= {"cancel_sent": True, "cancel_taken_at": now}
 
 
 def _leaves_cancel_open(task: Task, report: Report | SourceError) -> bool:

@@ -11,7 +11,7 @@ from connectors.tuoqiang.quantities import Medium
 from resolvers.access import Scope
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserErrorCode
-from resolvers.operations import Command, Job, Operation, Options, submit
+from resolvers.operations import Command, Job, Operation, Options, Priority, submit
 from resolvers.operations.task import Document
 from resolvers.tuoqiang.commands.arguments import check_type_id, jobs_for, number_text, price_text
 from resolvers.tuoqiang.devices import Target
@@ -36,6 +36,7 @@ class Change:
     values: Sequence[str] = ()
     arguments: Document = field(default_factory=dict)
     """The mutation's own, each in one spelling."""
+    priority: Priority = Priority.NORMAL
 
 
 async def apply(
@@ -58,7 +59,9 @@ async def apply(
 
     ids, plan = jobs_for(context, meter_ids, job, f"cannot take {change.kind}")
     given = {"meter_ids": ids, **change.arguments}
-    command = Command(kind=change.kind, scope=change.scope, input=given, plan=plan)
+    command = Command(
+        kind=change.kind, scope=change.scope, input=given, plan=plan, priority=change.priority
+    )
     return await submit(context, command, key, options)
 
 
@@ -72,7 +75,8 @@ def reconnect() -> Change:
 
 def keep_power(on: bool) -> Change:
     call = Action.SWITCH_ELECTRICITY, "keep_power_on" if on else "keep_power_off"
-    return Change("meterKeepPowerSet", Scope.ADMIN, {Medium.ELECTRICITY: call}, (), {"enabled": on})
+    calls, arguments = {Medium.ELECTRICITY: call}, {"enabled": on}
+    return Change("meterKeepPowerSet", Scope.ADMIN, calls, (), arguments, Priority.URGENT)
 
 
 def tariff_prices(prices: Mapping[str, Decimal]) -> Change:
@@ -130,7 +134,7 @@ def _switch(kind: str, relay: str, valve: str) -> Change:
         Medium.ELECTRICITY: (Action.SWITCH_ELECTRICITY, relay),
         Medium.WATER: (Action.SWITCH_WATER, valve),
     }
-    return Change(kind, Scope.ADMIN, calls)
+    return Change(kind, Scope.ADMIN, calls, priority=Priority.URGENT)
 
 
 def _write(

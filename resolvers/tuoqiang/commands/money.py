@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from dataclasses import replace
 from decimal import Decimal
 
 from connectors.store import Transaction, operations
@@ -10,7 +11,7 @@ from connectors.tuoqiang.quantities import Medium
 from resolvers.access import Scope
 from resolvers.context import Context
 from resolvers.errors import Refusal, UserErrorCode
-from resolvers.operations import Command, Job, Operation, Options, submit
+from resolvers.operations import Command, Job, Operation, Options, Priority, submit
 from resolvers.operations.operation import operation_id
 from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, PrepaidAccount
 from resolvers.tuoqiang.commands.arguments import meter_named, number_text, price_text
@@ -70,6 +71,8 @@ async def reset(context: Context, meter_id: str, key: str, options: Options | No
         plan=plan,
         admit=lambda transaction: _check_settled(transaction, meter),
         keep=True,
+        priority=Priority.URGENT,
+        essence=_essence(meter),
     )
     return await submit(context, command, key, options)
 
@@ -93,7 +96,7 @@ async def adopt_account(
     async def store() -> None:
         async with context.hub.database.write() as transaction:
             await _check_settled(transaction, meter)
-            await meter.source.accounts.records.put(transaction, {meter.key: account})
+            await meter.source.accounts.write(transaction, {meter.key: account}, {meter.key: None})
 
     await asyncio.shield(context.hub.background.spawn(store()))
     return PrepaidAccount(meter, account)
@@ -114,7 +117,7 @@ def _payment(
         if unit_price is not None and settings.vendor_keeps_count:
             message = "unitPrice: the vendor keeps this source's prices, so leave it out."
             raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "unitPrice")
-        return _job(kind, meter, **details)
+        return replace(_job(kind, meter, **details), amount=amount)
 
     async def admit(transaction: Transaction) -> None:
         account = await source.accounts.records.get(transaction.connection, meter.key)
@@ -128,12 +131,24 @@ def _payment(
 
     # Without the collector, so that a payment repeated after the meter has moved is still a repeat.
     given = {"source": source.name, "meter": meter.key, **details}
-    return Command(kind=kind, scope=Scope.PAY, input=given, plan=plan, admit=admit)
+    return Command(
+        kind=kind,
+        scope=Scope.PAY,
+        input=given,
+        plan=plan,
+        admit=admit,
+        priority=Priority.URGENT,
+        essence=_essence(meter) | {"amount": details["amount"]},
+    )
+
+
+def _essence(meter: Target) -> dict[str, str]:
+    return {"medium": meter.medium.value, "address": meter.address}
 
 
 def _job(kind: str, meter: Target, **details: str) -> Job:
     action = _ACTIONS[kind, meter.medium]
-    return meter.source.money_driver.order(meter, action, meter.lane(QUEUE), **details)
+    return meter.source.money_driver.order(meter, action, meter.lane(QUEUE), 1, **details)
 
 
 async def _check_settled(transaction: Transaction, meter: Target) -> None:

@@ -2,35 +2,45 @@
 
 A meter accepts each count once, in order. That is what makes a second try safe, and it is why a
 meter's money commands go one at a time, and wait behind one that is UNCERTAIN.
+
+A payment's ids follow from its idempotency key. After a restore the vendor may therefore know one
+that the database shows as unsent, or does not show at all. So each is looked up before it is sent.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 from decimal import Decimal
 
-from connectors.errors import SourceError
+from connectors.errors import BadReply, SourceError
 from connectors.store import Transaction
-from connectors.tuoqiang.models import OrderReport, Word
+from connectors.tuoqiang.models import Link, OrderReport, Word
 from connectors.tuoqiang.quantities import Medium
-from resolvers.operations import FailureCode, Report, Status, Task
+from resolvers.operations import FailureCode, Report, Reports, Status, Task
 from resolvers.operations.transitions import withdrawal_time
 from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account
-from resolvers.tuoqiang.devices import Collectors, Target
-from resolvers.tuoqiang.drivers.attempts import Attempt, End, attempts_of
-from resolvers.tuoqiang.drivers.changes import ChangeDriver
+from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, id_of, keep
+from resolvers.tuoqiang.drivers.changes import ChangeDriver, reports_among
+from resolvers.tuoqiang.drivers.counts import Books, books_after, strange_echo
 from resolvers.tuoqiang.drivers.orders import is_closing
 from resolvers.tuoqiang.results import RechargeReceipt
 
-CLOCK_MARGIN_SECONDS = 30
-"""How far the vendor's clock is trusted to agree with ours."""
-
 
 class MoneyDriver(ChangeDriver):
+    """A task's `state` has `unchecked` until the vendor has shown that its id is new. From its turn
+    on it has `account_before`, `account_number`, `counted`, `count` and `count_is_doubted`."""
+
     name = "money"
+    distrusts_store = True
+
+    @property
+    def _counted(self) -> bool:
+        return not self.source.settings.vendor_keeps_count
 
     def obstacle(self, kind: str, account: Account | None) -> str | None:
         """Why a command of this kind cannot go to a meter with this account."""
-        if self.source.settings.vendor_keeps_count:
+        if not self._counted:
             return None
         if kind == RECHARGE and (account is None or account.count is None):
             return (
@@ -42,41 +52,116 @@ class MoneyDriver(ChangeDriver):
             return "This meter has an open account. Recharge it, or reset the meter first."
         return None
 
+    def batch_of(self, tasks: Sequence[Task]) -> Batch:
+        batch = Batch(tasks)
+        for task, attempts in batch.attempts.items():
+            if task.exposed and not attempts:  # It was open when the gateway started.
+                earliest = task.first_sent_at or task.created_at
+                batch.add(task, earliest).live_until = self.live_until(task, earliest)
+            elif [one.end for one in attempts] in ([], [End.IN_DOUBT]):
+                batch.spare[id_of(task, len(attempts))] = task
+        return batch
+
+    async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
+        unchecked = [
+            task
+            for task in tasks
+            if not (task.sends or task.exposed) and task.state.setdefault("unchecked", True)
+        ]
+        found, held = await self._check(unchecked), await self.note_links(tasks)
+        # While the vendor is down, a send would only leave the payment in doubt.
+        down = {
+            t: one for t, one in held.items() if _is_outage(one) and _is_outage(found.get(t, one))
+        }
+        return down | reports_among(held) | reports_among(found)
+
+    async def _check(self, tasks: Sequence[Task]) -> Reports:
+        """Reports those whose ids the vendor knows already."""
+        batch = self.batch_of(tasks)
+        try:
+            answers = await self.source.client.statuses(list(batch.spare)) if tasks else []
+        except SourceError as error:
+            return dict.fromkeys(tasks, error)
+        for answer in answers:
+            if answer.status == Word.NOTFOUND and answer.id in batch.spare:
+                batch.spare[answer.id].state["unchecked"] = False
+        known = {task for task, _, _ in batch.learn(answers, self.now())}
+        await self.weigh(batch)
+        return {task: self.report(task, batch.attempts[task]) for task in known}
+
+    async def hear(self, tasks: Sequence[Task]) -> Reports:
+        # A callback may echo the next count. Only a status shows which one an unknown send had.
+        with suppress(SourceError):
+            await self.look_up(self.batch_of([task for task in tasks if not task.sends]))
+        return await super().hear(tasks)
+
+    def answered(self, task: Task, attempt: Attempt, report: OrderReport) -> None:
+        """An id that the vendor knew would have been answered with how far it had come."""
+        if task.sends == 1 and not attempt.sends_before and report.status == Word.ACCEPTED:
+            task.state["unchecked"] = False
+        super().answered(task, attempt, report)
+
+    def link_before(self, task: Task) -> Link | None:
+        return super().link_before(task) if _is_first_life(task) else None
+
+    def report(self, task: Task, attempts: Sequence[Attempt]) -> Report:
+        report = super().report(task, attempts)
+        if task.sends:
+            return report
+        if any(attempt.confirmed for attempt in attempts):
+            return replace(report, found=True)
+        if attempts[0].word == Word.NOTFOUND:
+            task.state["unchecked"] = False
+        if report.absent:
+            keep(task, [])
+        return replace(report, vendor_status=None)
+
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
     ) -> Mapping[Task, Report]:
-        fresh = {task: Target.of(self.source, task) for task in tasks if not attempts_of(task)}
-        keys = [meter.key for meter in fresh.values()]
-        accounts = await self.source.accounts.records.get_many(transaction.connection, keys)
-        refused = {}
-        for task, meter in fresh.items():
-            account = accounts.get(meter.key)
-            if obstacle := self.obstacle(task.kind, account):
-                refused[task] = Report.failed(FailureCode.REJECTED, f"Not sent. {obstacle}")
+        fresh = {task: Target.of(self.source, task).key for task in tasks if not task.sends}
+        books = self.source.accounts
+        accounts = await books.records.get_many(transaction.connection, fresh.values())
+        doubts = await books.doubts.get_many(transaction.connection, fresh.values())
+        held = {}
+        for task, key in fresh.items():
+            if not (obstacle := self.obstacle(task.kind, accounts.get(key))):
+                self._take_turn(task, accounts.get(key), is_doubted=key in doubts)
+            elif task.exposed:  # It cannot be called FAILED until it is known not to have left.
+                held[task] = Report(Status.QUEUED)
             else:
-                self._take_turn(task, account)
-        going = [task for task in tasks if task not in refused]
-        return refused | dict(await super().prepare(transaction, going))
+                held[task] = Report.failed(FailureCode.REJECTED, f"Not sent. {obstacle}")
+        going = [task for task in tasks if task not in held]
+        return held | dict(await super().prepare(transaction, going))
 
-    def _take_turn(self, task: Task, account: Account | None) -> None:
-        counted = not self.source.settings.vendor_keeps_count
+    def _take_turn(self, task: Task, account: Account | None, *, is_doubted: bool) -> None:
         last = (account.count or 0) if account and task.kind == RECHARGE else 0
         task.state |= {
             "account_before": account and asdict(account),
             "account_number": task.input.get("account_number") or (account and account.number),
-            "counted": counted,
-            "count": last + 1 if counted and task.kind != RESET else None,
-            "connected_at": _connected_at(self.source.collectors.peek(), task),
+            "counted": self._counted,
+            "count": last + 1 if self._counted and task.kind != RESET else None,
+            "count_is_doubted": is_doubted,
         }
+
+    def may_repeat(self, task: Task) -> bool:
+        """With no count of ours, only the id stands between a repeat and a second credit."""
+        return (
+            self.source.settings.second_try
+            and self._counted
+            and task.state.get("counted", True)
+            and task.kind != RESET
+            and not task.state.get("count_is_doubted")
+            and strange_echo(task) is None
+        )
 
     def to_begin(self, task: Task, attempts: Sequence[Attempt], now: float) -> int:
         match attempts:
             case []:
                 return 1
-            case [Attempt(word=Word.TIMEOUT | Word.RESPONSE_TIMEOUT)]:
-                # With no count of ours, only the id stands between a retry and a second credit.
+            case [Attempt(word=Word.TIMEOUT | Word.RESPONSE_TIMEOUT, end=End.IN_DOUBT)]:
                 has_time = not is_closing(task, now) and now < withdrawal_time(task, self)
-                return int(has_time and task.state["count"] is not None)
+                return int(has_time and _is_first_life(task) and self.may_repeat(task))
         return 0
 
     def content(self, task: Task, attempt: Attempt) -> tuple[None, dict[str, str] | None]:
@@ -90,31 +175,10 @@ class MoneyDriver(ChangeDriver):
             }
         return None, {name: str(one) for name, one in params.items() if one is not None} or None
 
-    async def weigh(self, news: Sequence[tuple[Task, Attempt, OrderReport]]) -> None:
-        """After a reconnect the vendor delivers again, and a credited meter refuses that."""
-        refusals = [
-            (task, attempt)
-            for task, attempt, report in news
-            if report.status == Word.RESPONSE_FAIL != attempt.word and task.kind != RESET
-        ]
-        try:
-            collectors = await self.source.collectors.refresh() if refusals else None
-        except SourceError:
-            # The refusals are asked after again. The other news need not wait for that.
-            await super().weigh([one for one in news if one[2].status != Word.RESPONSE_FAIL])
-            return
-        await super().weigh(news)
-        for task, attempt in refusals:
-            if attempt.word == Word.RESPONSE_FAIL and not _stayed_connected(
-                collectors, task, attempt
-            ):
-                attempt.end = End.IN_DOUBT
-
     def result(self, task: Task, report: OrderReport) -> RechargeReceipt | None:
         if task.kind == RESET:
             return None
-        account = _account_after(task)
-        assert account
+        account = self._books_after(task, None).account or Account(None, None)
         assert report.resolved_at
         amount = Decimal(task.input["amount"])
         return RechargeReceipt(amount, account.number, account.count, report.resolved_at)
@@ -123,54 +187,46 @@ class MoneyDriver(ChangeDriver):
         return True
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
-        done = [task for task in tasks if task.status is Status.SUCCEEDED]
-        await self._write(transaction, {task: _account_after(task) for task in done})
-
-    async def contradict(self, transaction: Transaction, task: Task, report: Report) -> None:
-        before = Account(**stored) if (stored := task.state["account_before"]) else None
-        if report.status is Status.SUCCEEDED:
-            believed, true = before, _account_after(task)
-        else:
-            believed, true = _account_after(task), before
-        key = Target.of(self.source, task).key
-        # If the account has moved on since, then the meter or a person has said where it stands.
-        if await self.source.accounts.records.get(transaction.connection, key) == believed:
-            await self._write(transaction, {task: true})
-
-    async def _write(
-        self, transaction: Transaction, accounts: Mapping[Task, Account | None]
-    ) -> None:
-        keys = {task: Target.of(self.source, task).key for task in accounts}
-        records = self.source.accounts.records
-        await records.put(transaction, {keys[task]: one for task, one in accounts.items() if one})
-        await records.delete(transaction, [keys[task] for task, one in accounts.items() if not one])
+        done = sorted((t for t in tasks if t.status is Status.SUCCEEDED), key=lambda t: t.seq)
+        keys = {task: Target.of(self.source, task).key for task in done}
+        accounts: dict[str, Account | None] = dict(
+            await self.source.accounts.records.get_many(transaction.connection, keys.values())
+        )
+        doubts: dict[str, str | None] = {}
+        for task, key in keys.items():
+            accounts[key], doubt = self._books_after(task, accounts.get(key))
+            if doubt or task.kind == RESET:
+                doubts[key] = doubt
+        await self.source.accounts.write(transaction, accounts, doubts)
         emptied = [key for task, key in keys.items() if task.kind == RESET]
         await self.source.readouts.forget_balances(transaction, emptied)
 
+    async def contradict(self, transaction: Transaction, task: Task, report: Report) -> None:
+        key, books = Target.of(self.source, task).key, self.source.accounts
+        stored = await books.records.get(transaction.connection, key)
+        if task.sends:
+            before = Account(**kept) if (kept := task.state["account_before"]) else None
+        else:
+            before = stored
+        after, doubt = self._books_after(task, before)
+        is_credited = report.status is Status.SUCCEEDED
+        believed, true = (before, after) if is_credited else (after, before)
+        # If the account has moved on since, then the meter or a person has said where it stands.
+        if stored == believed:
+            await books.write(transaction, {key: true}, {key: doubt} if doubt else {})
+            if task.kind == RESET:
+                await self.source.readouts.forget_balances(transaction, [key])
 
-def _account_after(task: Task) -> Account | None:
-    """The account once this has been carried out."""
-    if task.kind == RESET:
-        is_water = task.input["medium"] == Medium.WATER
-        return Account(None, 0 if task.state["counted"] else None) if is_water else None
-    count = task.state["count"]
-    for attempt in attempts_of(task):
-        echo = attempt.report().echoed_count if attempt.success else None
-        # The manual shows the vendor echoing both the count that was used and the next.
-        if count is not None and echo not in (None, count, count + 1):
-            return Account(task.state["account_number"], echo)
-    return Account(task.state["account_number"], count)
+    def _books_after(self, task: Task, before: Account | None) -> Books:
+        return books_after(task, before, counted=self._counted)
 
 
-def _connected_at(collectors: Collectors | None, task: Task) -> float | None:
-    collector = collectors.by_number.get(task.input["collector"]) if collectors else None
-    return collector.connected_at.timestamp() if collector and collector.connected_at else None
+def _is_first_life(task: Task) -> bool:
+    """Whether the order that the vendor has is one that a send on record gave it."""
+    return bool(task.sends) and not task.state.get("unchecked")
 
 
-def _stayed_connected(collectors: Collectors | None, task: Task, attempt: Attempt) -> bool:
-    since = _connected_at(collectors, task)
-    if since is None:
-        return False
+def _is_outage(outcome: Report | SourceError | None) -> bool:
     return (
-        since == task.state["connected_at"] or since < attempt.first_sent_at - CLOCK_MARGIN_SECONDS
+        isinstance(outcome, SourceError) and outcome.transient and not isinstance(outcome, BadReply)
     )

@@ -2,7 +2,7 @@
 
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,9 +11,20 @@ from connectors.store import Transaction
 from connectors.tuoqiang.client import time_out
 from connectors.tuoqiang.models import Action, Order, OrderReport, Word
 from resolvers.chunks import in_chunks
-from resolvers.operations import Driver, FailureCode, Job, Report, Reports, Status, Task
+from resolvers.operations import (
+    Driver,
+    Failure,
+    FailureCode,
+    Job,
+    Load,
+    Priority,
+    Report,
+    Reports,
+    Status,
+    Task,
+)
 from resolvers.tuoqiang.devices import Target
-from resolvers.tuoqiang.drivers.attempts import Attempt, End, attempts_of, id_of, keep
+from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, attempts_of, keep
 
 if TYPE_CHECKING:
     from resolvers.tuoqiang.source import TuoqiangSource  # noqa: F401
@@ -21,6 +32,8 @@ if TYPE_CHECKING:
 IDS_PER_CALL = 1000
 PROMPT_SECONDS = 5
 """A fault that takes longer may be a proxy's, which gave up on a vendor that is still at work."""
+BRISK_POLL_SECONDS, BRISK_FOR_SECONDS = 1, 15
+"""With no callbacks, a collector would stand idle from one poll to the next."""
 
 _FAILURES: dict[str | None, tuple[FailureCode, str]] = {
     Word.FAIL: (FailureCode.REJECTED, "The vendor refused it"),
@@ -33,41 +46,24 @@ _FAILURES: dict[str | None, tuple[FailureCode, str]] = {
 }
 
 
-class Batch:
-    """The attempts of some tasks. A change to one is a change to its task's `state`."""
-
-    def __init__(self, tasks: Sequence[Task]) -> None:
-        self.attempts = {task: attempts_of(task) for task in tasks}
-        self.by_id: dict[str, tuple[Task, Attempt]] = {}
-        now = time.time()
-        for task, attempts in self.attempts.items():
-            for attempt in attempts:
-                # The lease is ours, so a send that a crash cut short has left by now, if ever.
-                attempt.left_by(min(attempt.last_sent_at, now))
-            keep(task, attempts)
-            self.by_id |= {id_of(task, attempt): (task, attempt) for attempt in attempts}
-
-    def ids(self, wanted: Callable[[Attempt], bool]) -> list[str]:
-        return [id for id, (_, attempt) in self.by_id.items() if wanted(attempt)]
-
-    def match(self, reports: Iterable[OrderReport]) -> list[tuple[Task, Attempt, OrderReport]]:
-        return [(*self.by_id[report.id], report) for report in reports if report.id in self.by_id]
-
-
 class OrderDriver(Driver["TuoqiangSource"]):
     deadline_seconds = 600
     send_batch = 250
     can_cancel = True
     withdraw_seconds = 5
 
-    def order(self, meter: Target, action: Action, lane: str | None, **details: object) -> Job:
+    def order(
+        self, meter: Target, action: Action, lane: str | None, weight: int = 1, **details: object
+    ) -> Job:
+        """`weight` is how many orders it makes. A collector works through them one at a time."""
         given = {
             "action": action,
             "medium": meter.medium,
             "collector": meter.collector,
             "address": meter.address,
         }
-        return Job(self, given | details, device_id=meter.id, lane=lane)
+        load = Load(f"{self.source.name} {meter.collector}", weight)
+        return Job(self, given | details, device_id=meter.id, lane=lane, load=load)
 
     @abstractmethod
     def to_begin(self, task: Task, attempts: Sequence[Attempt], now: float) -> int:
@@ -81,10 +77,16 @@ class OrderDriver(Driver["TuoqiangSource"]):
     def conclude(self, task: Task, attempts: Sequence[Attempt], now: float) -> Report | None:
         """How it ended, or None if it has not."""
 
-    async def weigh(self, news: Sequence[tuple[Task, Attempt, OrderReport]]) -> None:
-        now = time.time()
-        for _, attempt, report in news:
-            attempt.learn(report, now)
+    @abstractmethod
+    def may_repeat(self, task: Task) -> bool:
+        """Whether it does no harm to send it to a meter that has already obeyed it."""
+
+    @abstractmethod
+    async def weigh(self, batch: Batch) -> None:
+        """Decides the ends that are UNPROVEN, as far as it can just now."""
+
+    def batch_of(self, tasks: Sequence[Task]) -> Batch:
+        return Batch(tasks)
 
     def merge_key(self, task: Task) -> Hashable:
         return str(task.input["action"])
@@ -94,34 +96,45 @@ class OrderDriver(Driver["TuoqiangSource"]):
         return task.sends == attempts_of(task)[-1].sends_before + 1
 
     def may_be_live(self, task: Task) -> bool:
-        return any(not one.end and time.time() < one.live_until for one in attempts_of(task))
+        now = self.now()
+        return any(
+            not (one.end or one.gone) and now < one.live_until
+            for one in self.batch_of([task]).attempts[task]
+        )
+
+    def poll_seconds(self, task: Task) -> float:
+        usual = super().poll_seconds(task)
+        is_brisk = (
+            task.priority != Priority.URGENT
+            and self.now() < (task.last_sent_at or 0) + BRISK_FOR_SECONDS
+            and not self._notify_url
+        )
+        return min(usual, BRISK_POLL_SECONDS) if is_brisk else usual
+
+    def shift(self, task: Task, seconds: float) -> None:
+        super().shift(task, seconds)
+        for attempt in Batch([task]).attempts[task]:
+            attempt.shift(seconds)
 
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
     ) -> Mapping[Task, Report]:
-        now, settings, held_back = time.time(), self.source.settings, {}
-        for task in tasks:
-            attempts = attempts_of(task)
+        now, held_back = transaction.now, {}
+        for task, attempts in self.batch_of(tasks).attempts.items():
             attempts += [
                 Attempt(number=len(attempts) + more, sends_before=task.sends, first_sent_at=now)
                 for more in range(self.to_begin(task, attempts, now))
             ]
-            leaving = [attempt for attempt in attempts if attempt.may_resend(now)]
-            for attempt in leaving:
-                attempt.word, attempt.last_sent_at = None, now
-                attempt.times_out_at = now + time_out(task.deadline - now)
-                attempt.live_until = (
-                    attempt.times_out_at + settings.timeout_seconds + settings.in_transit_seconds
-                )
-                # After a crash, nothing would say how long it had queued.
-                attempt.left_by(task.deadline)
-            if not leaving:
-                held_back[task] = self._report(task, attempts)
             keep(task, attempts)
+            leaving = [attempt for attempt in attempts if self.may_send(task, attempt, now)]
+            for attempt in leaving:
+                attempt.leave(now, self.live_until(task, now))
+            if not leaving:
+                held_back[task] = self.report(task, attempts)
         return held_back
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
-        batch, now, orders = Batch(tasks), time.time(), []
+        batch, now, orders = Batch(tasks), self.now(), []
         for id in batch.ids(lambda attempt: attempt.is_unheard):
             task, attempt = batch.by_id[id]
             type_id, params = self.content(task, attempt)
@@ -135,90 +148,139 @@ class OrderDriver(Driver["TuoqiangSource"]):
                     params=params,
                 )
             )
-        action = Action(tasks[0].input["action"])
-        notify_url = self.source.hub.links.callback_url(self.source.name)
+        action, began = Action(tasks[0].input["action"]), time.monotonic()
         try:
-            answers = await self.source.client.send(action, orders, notify_url)
+            answers = await self.source.client.send(action, orders, self._notify_url)
         except SourceError as error:
-            failed_at = time.time()
             is_fault = isinstance(error, ServerFault) and error.status in (500, 503)
+            is_prompt = time.monotonic() < began + PROMPT_SECONDS
             for order in orders if error.may_have_acted else ():
                 _, attempt = batch.by_id[order.id]
-                attempt.left_by(max(now, failed_at - self.source.settings.timeout_seconds))
-                if is_fault and failed_at < now + PROMPT_SECONDS:
-                    attempt.faults += 1
+                self._note_quiet(attempt, self.now())
+                attempt.faults += is_fault and is_prompt
             raise
         for task, attempt, report in batch.match(answers):
-            if report.status == Word.FAIL and task.sends > attempt.sends_before + 1:
-                attempt.refused, attempt.message = True, report.message
-            elif report.status == Word.RESPONSE_FAIL:
-                attempt.confirmed = True  # `weigh` may call the vendor, and a send must not.
-            else:
-                attempt.learn(report, now)
-        return self._reports(batch)
+            self.answered(task, attempt, report)
+        return self.reports(batch)
+
+    def answered(self, task: Task, attempt: Attempt, report: OrderReport) -> None:
+        """Takes in what the reply to a send says of one order."""
+        if report.status != Word.FAIL:
+            attempt.learn(report, task.deadline, self.now())
+        elif task.sends > attempt.sends_before + 1:
+            attempt.refused, attempt.message = True, report.message
+        else:  # It was never taken in.
+            attempt.word, attempt.message, attempt.end = Word.FAIL, report.message, End.NOT_DONE
 
     async def ask(self, tasks: Sequence[Task]) -> Reports:
-        batch = Batch(tasks)
-        await self._look_up(batch)
-        return self._reports(batch)
+        batch = self.batch_of(tasks)
+        await self.look_up(batch)
+        return self.reports(batch)
 
     async def hear(self, tasks: Sequence[Task]) -> Reports:
-        batch = Batch(tasks)
+        batch = self.batch_of(tasks)
         notices = (notice for task in tasks for notice in task.inbox or ())
-        await self.weigh(batch.match(map(OrderReport.model_validate, notices)))
-        return self._reports(batch)
+        batch.learn(map(OrderReport.model_validate, notices), self.now())
+        await self.weigh(batch)
+        return self.reports(batch)
 
     async def cancel(self, tasks: Sequence[Task]) -> Reports:
-        batch, failure = Batch(tasks), None
+        batch, failure = self.batch_of(tasks), None
         try:
             for ids in in_chunks(batch.ids(lambda attempt: not attempt.end), IDS_PER_CALL):
-                await self.weigh(batch.match(await self.source.client.cancel(ids)))
+                batch.learn(await self.source.client.cancel(ids), self.now())
         except SourceError as error:
             failure = error  # It may have ended all the same, and this is the last look.
-        await self._look_up(batch)
+        await self.look_up(batch)
         reports: dict[Task, Report | SourceError] = {}
-        for task, report in self._reports(batch).items():
+        for task, report in self.reports(batch).items():
+            attempts = batch.attempts[task]
             if report.absent or (report.status and report.status.done):
                 reports[task] = report
             elif failure:
                 reports[task] = failure
-            elif all(attempt.confirmed or attempt.end for attempt in batch.attempts[task]):
+            elif all((one.confirmed or one.end) and one.end != End.UNPROVEN for one in attempts):
                 reports[task] = report
         return reports
 
-    async def _look_up(self, batch: Batch) -> None:
+    async def look_up(self, batch: Batch) -> None:
         # What ended in doubt is still asked after: the meter's late answer may yet replace that.
         unsure = batch.ids(lambda attempt: attempt.end in (None, End.IN_DOUBT))
-        for ids in in_chunks(unsure, IDS_PER_CALL):
-            asked_at = time.time()
-            news = batch.match(await self.source.client.statuses(ids))
-            await self.weigh(news)
-            for task, attempt, report in news:
-                if report.status == Word.NOTFOUND and self._never_arrived(task, attempt, asked_at):
-                    attempt.end = End.NOT_DONE
-                    attempt.word = Word.FAIL if attempt.refused else Word.NOTFOUND
+        for task, attempt in map(batch.by_id.__getitem__, unsure):
+            if not attempt.confirmed:
+                # The lease is ours, so a send that a crash cut short has left by now, if ever.
+                self._note_quiet(attempt, min(self.now(), task.deadline))
+        client = self.source.client
+        for ids in in_chunks([*unsure, *batch.spare], IDS_PER_CALL):
+            asked_at, vendor_asked_at = self.now(), client.vendor_time()
+            for task, attempt, report in batch.learn(await client.statuses(ids), self.now()):
+                if report.status == Word.NOTFOUND and not attempt.end:
+                    self._not_found(task, attempt, asked_at, vendor_asked_at)
+        await self.weigh(batch)
 
-    def _never_arrived(self, task: Task, attempt: Attempt, now: float) -> bool:
-        """Whether NOTFOUND is final: no send is on its way, and none is to follow."""
-        settings = self.source.settings
-        arrives_by = attempt.last_sent_at + settings.timeout_seconds + settings.in_transit_seconds
-        quiet = now > arrives_by or attempt.faults == task.sends - attempt.sends_before
-        return quiet and attempt.is_remembered(now) and (attempt.refused or is_closing(task, now))
+    def may_send(self, task: Task, attempt: Attempt, now: float) -> bool:
+        return attempt.is_unheard and (attempt.is_remembered(now) or self.may_repeat(task))
 
-    def _reports(self, batch: Batch) -> dict[Task, Report]:
-        return {task: self._report(task, attempts) for task, attempts in batch.attempts.items()}
+    def is_lost(self, task: Task, attempt: Attempt, now: float) -> bool:
+        """Whether NOTFOUND is the last word on it, and yet proves nothing."""
+        if attempt.end or attempt.word != Word.NOTFOUND:
+            return False
+        if attempt.confirmed:
+            return attempt.gone
+        is_trusted = attempt.is_remembered(now) and not attempt.forgotten
+        return not is_trusted and (is_closing(task, now) or not self.may_send(task, attempt, now))
 
-    def _report(self, task: Task, attempts: Sequence[Attempt]) -> Report:
-        now = time.time()
+    def live_until(self, task: Task, now: float) -> float:
+        """A send may wait for a connection up to its deadline, and its time starts on arrival."""
+        return task.deadline + self._transit_seconds + time_out(task.deadline - now)
+
+    def reports(self, batch: Batch) -> dict[Task, Report]:
+        return {task: self.report(task, attempts) for task, attempts in batch.attempts.items()}
+
+    def report(self, task: Task, attempts: Sequence[Attempt]) -> Report:
+        now = self.now()
+        if any(attempt.end == End.UNPROVEN for attempt in attempts):
+            return Report(Status.ACCEPTED, wait=min(self.poll_seconds(task), BRISK_POLL_SECONDS))
         if ending := self.conclude(task, attempts, now):
             return ending
         pending = [attempt for attempt in attempts if not attempt.end]
         word = pending[0].word
-        if any(one.word == Word.NOTFOUND and one.may_resend(now) for one in pending):
+        if any(one.word == Word.NOTFOUND and self.may_send(task, one, now) for one in pending):
             return Report(vendor_status=Word.NOTFOUND.value, send_again=True)
         if any(attempt.ran or attempt.end for attempt in attempts):
             return Report(Status.RUNNING, word)
         return Report(Status.ACCEPTED if pending[0].confirmed else Status.QUEUED, word)
+
+    @property
+    def _notify_url(self) -> str | None:
+        return self.source.hub.links.callback_url(self.source.name)
+
+    @property
+    def _transit_seconds(self) -> float:
+        return self.source.settings.timeout_seconds + self.source.settings.in_transit_seconds
+
+    def _note_quiet(self, attempt: Attempt, since: float) -> None:
+        attempt.quiet_from = since = attempt.quiet_from or since
+        if attempt.vendor_quiet_from is None and (theirs := self.source.client.vendor_time()):
+            attempt.vendor_quiet_from = theirs - (self.now() - since)
+
+    def _not_found(
+        self, task: Task, attempt: Attempt, asked_at: float, vendor_asked_at: float | None
+    ) -> None:
+        self._note_quiet(attempt, asked_at)
+        # Either clock may have jumped, so both must say that enough time has gone by.
+        waited = asked_at - (attempt.quiet_from or asked_at)
+        if attempt.vendor_quiet_from is not None:
+            waited = min(waited, (vendor_asked_at or 0) - attempt.vendor_quiet_from)
+        all_faulted = not attempt.confirmed and attempt.faults == task.sends - attempt.sends_before
+        attempt.gone |= waited > self._transit_seconds or (
+            all_faulted and task.created_at > self.source.started_at
+        )
+        if attempt.is_remembered(asked_at) and not attempt.forgotten:
+            attempt.first_sent_at = asked_at
+            if attempt.gone and (attempt.refused or is_closing(task, asked_at) or not task.sends):
+                attempt.end = End.NOT_DONE
+                attempt.word = Word.FAIL if attempt.refused else Word.NOTFOUND
 
 
 def is_closing(task: Task, now: float) -> bool:
@@ -237,6 +299,9 @@ def unsuccessful(attempt: Attempt) -> Report:
         report = Report(Status.CANCELED)
     elif attempt.word == Word.NOTFOUND:
         report = Report(absent=True)
+    elif attempt.word == Word.TIMEOUT and attempt.end == End.NOT_DONE:
+        message = "Its time ran out while its collector was offline."
+        report = Report(Status.EXPIRED, error=Failure(FailureCode.DEADLINE_PASSED, message))
     else:
         report = Report.failed(_FAILURES[attempt.word][0], explain(attempt))
     return replace(report, vendor_status=attempt.word)

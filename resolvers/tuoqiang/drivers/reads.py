@@ -9,7 +9,7 @@ from connectors.tuoqiang.quantities import READS, Medium, Quantity, decode
 from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task
 from resolvers.operations.operation import load_result
 from resolvers.tuoqiang.devices import Target
-from resolvers.tuoqiang.drivers.attempts import Attempt, End
+from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End
 from resolvers.tuoqiang.drivers.orders import OrderDriver, explain, unsuccessful
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout, MeterValue
 
@@ -27,7 +27,7 @@ class ReadDriver(OrderDriver):
         return self.raw_job(meter, list(type_ids)) if type_ids else None
 
     def raw_job(self, meter: Target, type_ids: Sequence[int]) -> Job:
-        return self.order(meter, _ACTIONS[meter.medium], None, type_ids=type_ids)
+        return self.order(meter, _ACTIONS[meter.medium], None, len(type_ids), type_ids=type_ids)
 
     def to_begin(self, task: Task, attempts: Sequence[Attempt], now: float) -> int:
         return len(task.input["type_ids"]) - len(attempts)
@@ -35,11 +35,21 @@ class ReadDriver(OrderDriver):
     def content(self, task: Task, attempt: Attempt) -> tuple[int, None]:
         return task.input["type_ids"][attempt.number], None
 
+    def may_repeat(self, task: Task) -> bool:
+        return True
+
+    async def weigh(self, batch: Batch) -> None:
+        """A read changes nothing, so there is nothing to prove."""
+        for id in batch.ids(lambda attempt: attempt.end == End.UNPROVEN):
+            batch.by_id[id][1].end = End.IN_DOUBT
+
     def conclude(self, task: Task, attempts: Sequence[Attempt], now: float) -> Report | None:
         unanswered = [attempt for attempt in attempts if attempt.end != End.DONE]
         # A read changes nothing, so one that is lost has failed, and needs no person.
         lost = Word.NOTFOUND if now >= task.deadline else ""
-        if any(not attempt.end and attempt.word != lost for attempt in unanswered):
+        if not all(
+            one.end or one.word == lost or self.is_lost(task, one, now) for one in unanswered
+        ):
             return None
         if len(unanswered) == len(attempts):
             first = attempts[0]

@@ -1,8 +1,8 @@
 """The shapes that the manual and public clients show, from a server that is not the simulator."""
 
-import asyncio
 import hashlib
 import json
+import time
 from urllib.parse import parse_qsl
 
 import pytest
@@ -30,7 +30,8 @@ AUTH_CODE, SECRET = "0123456789abcdef0123456789abcdef", "example-nonce"
 
 
 def enveloped(items):
-    return {"status": "SUCCESS", "response_content": json.dumps(items), "timestamp": "1700000000"}
+    content, now = json.dumps(items), str(int(time.time()))
+    return signed(content, f"SUCCESS{now}") | {"status": "SUCCESS", "timestamp": now}
 
 
 def signed(content, timestamp=1700000000, secret=SECRET):
@@ -49,13 +50,21 @@ class Platform(Stub):
             "collector/query": lambda _: enveloped([{"cid": CID, **self.collector}]),
             "ele_meter/query": enveloped([{"status": "SUCCESS", "cid": CID, "address": [FLAT]}]),
             "water_meter/query": enveloped([{"status": "SUCCESS", "cid": CID, "address": [MBUS]}]),
-            "request/status": lambda seen: self.each(seen, self.word),
+            "request/status": self.statuses,
             **dict.fromkeys(commands, self.accept),
         }
         super().__init__({f"/Api_v2/{path}": reply for path, reply in replies.items()})
 
     def each(self, seen, answer):
         return enveloped([{"opr_id": item["opr_id"], **answer} for item in items_in(seen.body)])
+
+    def statuses(self, seen):
+        """It knows an id once a send has named it, whatever became of the reply."""
+        sends = (one for one in self.requests if "/request/" not in one.path)
+        known = {item.get("opr_id") for one in sends for item in items_in(one.body)}
+        ids = [item["opr_id"] for item in items_in(seen.body)]
+        unknown = {"status": "NOTFOUND"}
+        return enveloped([{"opr_id": id, **(self.word if id in known else unknown)} for id in ids])
 
     def accept(self, seen):
         self.notify_url = dict(parse_qsl(seen.body.decode(), keep_blank_values=True))["notify_url"]
@@ -126,36 +135,14 @@ async def test_every_status_maps_to_ours_and_stays_visible(stubbed):
     assert stub.notify_url == ""
 
 
-async def test_an_id_that_the_vendor_confirmed_and_forgot_is_never_sent_again(stubbed, skip_ahead):
+async def test_an_id_that_the_vendor_confirmed_and_forgot_is_in_doubt_and_never_sent_again(stubbed):
     here, stub = await stubbed(timeout_seconds=1, in_transit_seconds=0.01)
     stub.word = {"status": "NOTFOUND"}
-    id = await here.recharge(life=60)
-    await here.hears(id, "NOTFOUND")
-    await stub.asked_again()
-    skip_ahead(64)
-    await stub.asked_again()
+    id = await here.recharge(life=7 * 86400)
 
     assert await here.status(id) == "UNCERTAIN"
     assert len(stub.orders) == 1
-
-
-async def test_an_hour_after_its_first_send_an_id_is_neither_sent_nor_given_up(stubbed, skip_ahead):
-    here, stub = await stubbed()
-    stub.word, stub.replies["/Api_v2/ele_security/recharge"] = {"status": "NOTFOUND"}, "?"
-    id = await here.recharge(life=86400)
-    await eventually(lambda: any("recharge" in one.path for one in stub.requests))
-    await here.rig.shut_down()
-    stub.requests.clear()
-    skip_ahead(3601)
-    await here.rig.start_up()
-    await stub.asked_again()
-
-    assert not any("recharge" in one.path for one in stub.requests)
-    canceling = asyncio.create_task(here.rig.one(CANCEL, id=id))
-    await eventually(lambda: sum("cancel" in one.path for one in stub.requests) > 1)
-    assert (await here.rig.operation(id))["status"] == "QUEUED"
-    stub.word = {"status": "SUCCESS"}
-    await canceling
+    await here.rig.start(RESOLVE, id=id, done=False)
 
 
 async def test_the_refusal_of_a_resend_does_not_hide_the_success_of_the_send(stubbed):

@@ -7,10 +7,11 @@ from tests.resolvers.tuoqiang.estate import Estate, simulator
 def estate(run, gateway):
     """`await estate(**source_settings)`. The flat's account is adopted, where it can be."""
 
-    async def start(vendor=None, *, callbacks=False, **settings):
+    async def start(vendor=None, *, callbacks=False, database=None, **settings):
         vendor = await run(vendor or simulator(**settings))
         table = vendor.source_table() | {"poll_seconds": 0.1} | settings
-        rig = await gateway({"prepaid": table}, callbacks=callbacks)
+        server = {"database": database} if database else {}
+        rig = await gateway({"prepaid": table}, callbacks=callbacks, server=server)
         started = await Estate(rig, vendor).list_meters()
         await started.adopt()
         return started

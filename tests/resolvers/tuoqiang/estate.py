@@ -1,8 +1,11 @@
 """A small estate of prepaid meters behind a gateway, and the documents that drive it."""
 
 import json
+import sqlite3
+from contextlib import closing
 from decimal import Decimal
 from itertools import count
+from pathlib import Path
 from urllib.parse import parse_qsl
 
 from connectors.tuoqiang.simulator import (
@@ -76,6 +79,24 @@ class Estate:
 
     def credits(self, address=FLAT):
         return [(credit.count, str(credit.money)) for credit in self.vendor.meter(address).credits]
+
+    def back_up(self):
+        backup = sqlite3.connect(":memory:")
+        with closing(backup), closing(sqlite3.connect(self._file)) as database:
+            database.backup(backup)
+            return list(backup.iterdump())
+
+    async def restore(self, backup, meanwhile=lambda: None):
+        await self.rig.shut_down()
+        self._file.unlink()
+        with closing(sqlite3.connect(self._file)) as database:
+            database.executescript("\n".join(backup))
+        meanwhile()
+        await self.rig.start_up()
+
+    @property
+    def _file(self):
+        return Path(self.rig.document["server"]["database"].removeprefix("sqlite:///"))
 
     async def adopt(self, address=FLAT, number=ACCOUNT, count=4):
         return await self.rig.one(ADOPT, id=self.ids[address], number=number, count=count)

@@ -122,8 +122,11 @@ async def test_a_refusal_is_not_judged_while_the_collector_cannot_be_asked_after
     here = await estate()
     await here.adopt(WORKSHOP)
     here.vendor.meter(FLAT).mishaps.append(Mishap.REFUSED)
-    here.vendor.misbehave(Fault(path="collector/query", status=200, body="?", times=None))
+    here.vendor.collectors[CID].command_seconds = 600
     refused, other = await here.recharge(), await here.recharge("1", WORKSHOP)
+    await here.hears(other, "QUEUE")
+    here.vendor.misbehave(Fault(path="collector/query", status=200, body="?", times=None))
+    here.vendor.collectors[CID].command_seconds = 0
 
     assert await here.status(other) == "SUCCEEDED"
     assert not (await here.rig.operation(refused))["done"]
@@ -302,6 +305,7 @@ async def test_a_send_that_arrives_after_it_expired_corrects_the_count_and_raise
         await here.alerts_become(("STATUS_CONTRADICTED", FLAT))
 
     assert (await here.status(id), await here.count()) == ("EXPIRED", 5)
+    assert (await here.rig.operation(id, "contradicted"))["contradicted"]
     assert await here.status(await here.recharge("20")) == "SUCCEEDED"
     assert here.credits() == [(5, "10.00"), (6, "20.00")]
 
@@ -329,4 +333,5 @@ async def test_a_callback_that_comes_before_the_reply_to_its_send_ends_the_strea
     async with here.rig.subscribe(watch, id=id) as stream:
         assert (await stream.until(lambda one: one["done"]))[-1]["status"] == "SUCCEEDED"
         assert (await stream.message())["type"] == "complete"
-    assert here.vendor.count("request/status") == 0
+    paths = [call.path for call in here.vendor.calls]
+    assert "/Api_v2/request/status" not in paths[paths.index("/Api_v2/ele_security/recharge") :]

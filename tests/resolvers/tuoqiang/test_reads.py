@@ -7,7 +7,7 @@ from connectors.tuoqiang.simulator import (
     TuoqiangSimulator,
 )
 from tests.harness import PAYLOAD, eventually
-from tests.resolvers.tuoqiang.estate import CID, FLAT, LORA, MBUS, READOUT, WORKSHOP, refusal
+from tests.resolvers.tuoqiang.estate import FLAT, LORA, MBUS, READOUT, WORKSHOP, refusal
 
 READ = f"""mutation($ids: [ID!]!, $quantities: [MeterQuantity!]!) {{
   meterRead(meterIds: $ids, quantities: $quantities) {{ {PAYLOAD} }}
@@ -94,16 +94,19 @@ async def test_a_type_id_can_be_overridden_or_given_raw(estate):
 
 
 async def test_a_thousand_meters_are_read_in_order_in_a_few_sends(estate):
-    addresses = [f"{number:012}" for number in range(1, 1001)]
-    meters = [ElectricityMeter(address=address) for address in addresses]
-    here = await estate(TuoqiangSimulator([Collector(CID, meters)]), callbacks=True, poll_seconds=2)
+    meters = [ElectricityMeter(address=f"{number:012}") for number in range(1, 1001)]
+    collectors = [Collector(f"{one:011}", meters[one::200]) for one in range(200)]
+    here = await estate(TuoqiangSimulator(collectors), callbacks=True, poll_seconds=2)
     quantities = ["VOLTAGE_A", "ACTIVE_POWER"]
     id = await here.rig.start(READ, ids=list(here.ids.values()), quantities=quantities)
 
     done = await here.rig.reaches(id, "SUCCEEDED")
     assert done["progress"] == {"total": 1000, "done": 1000, "failed": 0}
     assert here.vendor.count("ele_read") <= 20
-    assert [item["address"] for item in here.sent("ele_read")][::2] == addresses
+    sent = sorted(here.sent("ele_read")[::2], key=lambda item: item["cid"])
+    assert [item["address"] for item in sent] == [
+        key[1] for one in collectors for key in one.meters
+    ]
 
 
 async def test_what_is_read_becomes_a_channel_with_history_and_a_stream(estate):

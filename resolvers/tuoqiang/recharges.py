@@ -1,0 +1,147 @@
+"""Payments as a billing system lists and totals them."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from decimal import Decimal
+from typing import Protocol
+
+from connectors.store import operations
+from connectors.store.operations import Selection
+from connectors.tuoqiang.quantities import Medium
+from resolvers import sites
+from resolvers.context import Context
+from resolvers.errors import ClientError, ErrorCode, Refusal
+from resolvers.eventual import Eventual, then
+from resolvers.ids import key_in
+from resolvers.operations import Operation, Status
+from resolvers.operations.operation import load_result
+from resolvers.operations.queries import list_operations
+from resolvers.paging import Page, Window
+from resolvers.tuoqiang.accounts import OPEN
+from resolvers.tuoqiang.commands.arguments import meter_named
+from resolvers.tuoqiang.devices import PrepaidMeter, Target
+from resolvers.tuoqiang.results import Money, RechargeReceipt
+from resolvers.tuoqiang.source import TuoqiangSource
+
+
+class RechargeFilter(Protocol):
+    @property
+    def source(self) -> str | None: ...
+    @property
+    def site_id(self) -> str | None: ...
+    @property
+    def device_id(self) -> str | None: ...
+    @property
+    def statuses(self) -> Sequence[Status] | None: ...
+    @property
+    def start(self) -> datetime | None: ...
+    @property
+    def end(self) -> datetime | None: ...
+
+
+class Recharge(Money):
+    def __init__(self, operation: Operation) -> None:
+        task, given = operation.task, operation.task.input
+        receipt: RechargeReceipt | None = load_result(task.result) if task.result else None
+        self.operation = operation
+        self.amount = Decimal(given["amount"])
+        self.unit_price = Decimal(given["unit_price"]) if given.get("unit_price") else None
+        self.opens_account = operation.kind == OPEN
+        self.meter_number: str = given["address"]
+        self.account_number: str | None = (
+            task.state.get("account_number")
+            or given.get("account_number")
+            or (receipt.account_number if receipt else None)
+        )
+        self.recharge_count: int | None = task.state.get("count") or (
+            receipt.recharge_count if receipt else None
+        )
+        self.status = operation.status
+        self.idempotency_key = operation.idempotency_key
+        self.requested_by = operation.requested_by
+        self.created_at = operation.created_at
+        self.credited_at = receipt.credited_at if receipt else None
+
+    def meter(self, context: Context) -> Eventual[PrepaidMeter | None]:
+        """By its address, since its id changes with its collector."""
+        task = self.operation.task
+        source = context.hub.sources.get(task.source or "")
+        if not isinstance(source, TuoqiangSource):
+            return None
+        meters = source.meters[Medium(task.input["medium"])].get()
+        return then(meters, lambda listed: listed.by_address.get(self.meter_number))
+
+
+@dataclass(frozen=True, slots=True)
+class RechargeTotal(Money):
+    status: Status
+    payment_count: int
+    contradicted_count: int
+    amount: Decimal
+
+
+@dataclass(slots=True, kw_only=True)
+class RechargePage(Page[Recharge]):
+    add_up: Callable[[], Awaitable[list[RechargeTotal]]]
+
+    @property
+    def totals(self) -> Awaitable[list[RechargeTotal]]:
+        return self.add_up()
+
+
+async def list_recharges(
+    context: Context, filter: RechargeFilter | None, window: Window
+) -> RechargePage:
+    selection = Selection(sources=context.caller.sources)
+    if filter is None:
+        return await _page(context, selection, window)
+    if filter.start and filter.end and filter.start > filter.end:
+        raise ClientError(ErrorCode.BAD_ARGUMENT, "`from` is later than `to`.")
+    selection = replace(
+        selection,
+        statuses=filter.statuses,
+        created_from=filter.start.timestamp() if filter.start else None,
+        created_before=filter.end.timestamp() if filter.end else None,
+    )
+    if filter.source is not None:
+        selection = replace(selection, sources=[context.source(filter.source, TuoqiangSource).name])
+    if filter.site_id is not None:
+        if (site_key := key_in(filter.site_id, sites.KIND)) is None:
+            raise ClientError(ErrorCode.BAD_ARGUMENT, "`siteId` is not the id of a site.")
+        selection = replace(selection, site_key=site_key)
+    if filter.device_id is not None:
+        try:
+            meter = meter_named(context, filter.device_id)
+        except Refusal as refusal:
+            raise ClientError(ErrorCode.BAD_ARGUMENT, f"`deviceId`: {refusal}") from None
+        selection = replace(selection, device_ids=await meter.source.accounts.ids_paid_as(meter))
+    return await _page(context, selection, window)
+
+
+async def recharges_of(context: Context, meter: Target, window: Window) -> RechargePage:
+    selection = Selection(device_ids=await meter.source.accounts.ids_paid_as(meter))
+    return await _page(context, selection, window)
+
+
+async def _page(context: Context, selection: Selection, window: Window) -> RechargePage:
+    selection = replace(selection, payments_only=True, level="any")
+    page = await list_operations(context, selection, window)
+
+    async def add_up() -> list[RechargeTotal]:
+        async with context.hub.database.read() as connection:
+            rows = {row[0]: row for row in await operations.totals(connection, selection)}
+        return [
+            RechargeTotal(status, row[1], row[2], Decimal(row[3]).scaleb(-2))
+            for status in Status
+            if (row := rows.get(status))
+        ]
+
+    return RechargePage(
+        nodes=[Recharge(operation) for operation in page.nodes],
+        cursor_of=lambda recharge: page.cursor_of(recharge.operation),
+        count=page.count,
+        has_next_page=page.has_next_page,
+        has_previous_page=page.has_previous_page,
+        add_up=add_up,
+    )
