@@ -94,7 +94,10 @@ async def grows(measure: Callable[[], int], by: int) -> None:
         await asyncio.sleep(0.005)
 
 
-async def audit(billing: Billing, payments: Sequence[Payment], platform: Platform) -> bool:
+async def audit(
+    billing: Billing, payments: Sequence[Payment], platform: Platform, forgotten: set[Credit]
+) -> bool:
+    """`forgotten` are the payments that the restore may have taken out of the database."""
     books, credited = await billing.books(), platform.ledger()
     by_id = {one["operation"]["id"]: one for one in books}
     listed = (await billing.ask(METERS))["nodes"]
@@ -109,7 +112,7 @@ async def audit(billing: Billing, payments: Sequence[Payment], platform: Platfor
         "on its meter and not SUCCEEDED": sum(credit_of(one) in credited for one in unpaid),
         "contradicted": sum(one["operation"]["contradicted"] for one in books),
         "offline all along, and left to a person": sum(
-            bool(one["operation"]["resolution"]) for one in offline
+            credit_of(one) not in forgotten for one in offline if one["operation"]["resolution"]
         ),
         "counts that differ": sum(
             one["account"]["rechargeCount"] != platform.meter(one["vendorNumber"]).count
@@ -121,6 +124,7 @@ async def audit(billing: Billing, payments: Sequence[Payment], platform: Platfor
     print(f"settled by the gateway: {dict(statuses.most_common())}")
     print(f"  of which UNCERTAIN for a while: {len(billing.doubts.keys() - set(left))}")
     print(f"UNCERTAIN, and settled by a person: {len(left)} ({len(left) / len(books):.2%})")
+    print(f"  of which the restore had taken out of the database: {len(forgotten & set(left))}")
     reasons = [(re.sub(r" \(.*?\)", "", billing.doubts[one]), one in credited) for one in left]
     for (reason, is_credited), count in Counter(reasons).most_common():
         print(f"  {count}, {'credited' if is_credited else 'not credited'}: {reason}")
@@ -185,8 +189,9 @@ async def run(options: argparse.Namespace, stack: AsyncExitStack) -> bool:
                 await victim.kill()
             if kill == midway:
                 await restore(server["database"], backup)
-                since = [one for one in payments if one.operation_id and one.credit not in answered]
-                paying += [group.create_task(billing.offer(payment)) for payment in since]
+                offered = (one for n, one in enumerate(payments) if n % options.kills <= kill)
+                since = [one for one in offered if one.credit not in answered]
+                paying += [group.create_task(billing.offer(one)) for one in since]
                 print(f"payments repeated after the restore: {len(since)}")
             for victim in victims:
                 await victim.start()
@@ -195,7 +200,7 @@ async def run(options: argparse.Namespace, stack: AsyncExitStack) -> bool:
         operator.cancel()
 
     print(f"recharges: {len(payments)}, kills: {options.kills}")
-    agrees = await audit(billing, payments, platform)
+    agrees = await audit(billing, payments, platform, {one.credit for one in since})
     print(f"seconds: {time.monotonic() - began:.0f} ({hardware()})")
     return agrees
 

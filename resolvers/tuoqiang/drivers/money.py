@@ -102,7 +102,9 @@ class MoneyDriver(ChangeDriver):
         super().answered(task, attempt, report)
 
     def link_before(self, task: Task) -> Link | None:
-        return super().link_before(task) if _is_first_life(task) else None
+        """Only one that was noted while the vendor did not know the order yet."""
+        is_older = not task.state.get("unchecked", not task.sends)
+        return super().link_before(task) if is_older else None
 
     def report(self, task: Task, attempts: Sequence[Attempt]) -> Report:
         report = super().report(task, attempts)

@@ -98,8 +98,9 @@ class OrderDriver(Driver["TuoqiangSource"]):
     def may_be_live(self, task: Task) -> bool:
         now = self.now()
         return any(
-            not (one.end or one.gone) and now < one.live_until
+            now < one.live_until or (one.word == Word.NOTFOUND and one.is_remembered(now))
             for one in self.batch_of([task]).attempts[task]
+            if not (one.end or one.gone)
         )
 
     def poll_seconds(self, task: Task) -> float:
