@@ -12,7 +12,9 @@ from sqlalchemy import (
     func,
     insert,
     literal_column,
+    or_,
     select,
+    tuple_,
     update,
 )
 from sqlalchemy.ext.asyncio import AsyncConnection
@@ -281,14 +283,18 @@ async def break_leases(transaction: Transaction, now: float) -> None:
     )
 
 
-async def doubt_unsent(
-    transaction: Transaction, source: str, driver: str, known_until: float
+async def distrust(
+    transaction: Transaction, drivers: Collection[tuple[str, str]], known_until: float
 ) -> None:
-    """Marks what is open and unsent as "may have been sent", from that time on."""
+    """Has every open payment, and what is open for these drivers, asked after before it is sent.
+
+    What is unsent becomes "may have been sent", from that time on.
+    """
+    chosen = or_(c.cents.is_not(None), tuple_(c.source, c.driver).in_(drivers))
+    change = update(operations).where(c.done_at.is_(None), chosen)
+    await transaction.connection.execute(change.where(c.exposed).values(step="ask"))
     await transaction.connection.execute(
-        update(operations)
-        .where(c.done_at.is_(None), ~c.exposed, c.source == source, c.driver == driver)
-        .values(
+        change.where(~c.exposed).values(
             exposed=True,
             first_sent_at=case((c.created_at > known_until, c.created_at), else_=known_until),
             step="ask",

@@ -39,10 +39,9 @@ class Dispatcher:
             known_until = await self._ledger.beat(transaction)
             if not self._database.shared:
                 await operations.break_leases(transaction, transaction.now)
-            for driver in self._ledger.drivers.values():
-                if driver.distrusts_store:
-                    source = driver.source.name
-                    await operations.doubt_unsent(transaction, source, driver.name, known_until)
+            wary = [one for one in self._ledger.drivers.values() if one.distrusts_store]
+            names = [(driver.source.name, driver.name) for driver in wary]
+            await operations.distrust(transaction, names, known_until)
         self._started_at = time.monotonic()
         self._background.start(self._run())
         self._background.start(repeat(LEASE_SECONDS / 4, self._renew))

@@ -112,6 +112,10 @@ class Driver(ABC, Generic[S]):
         """
         return None
 
+    def needs_a_look(self, task: Task) -> bool:
+        """With `distrusts_store`: whether `look_ahead` must get it again before its turn."""
+        return False
+
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
     ) -> Mapping[Task, Report]:

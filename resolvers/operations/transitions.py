@@ -63,10 +63,11 @@ def unexpose(task: Task, before: Exposure) -> None:
 
 
 def wait_for_turn(task: Task, driver: Driver[Any], now: float) -> None:
-    """Gives up its lease. It falls due when its lane is free, and is asked after until then."""
+    """Gives up its lease. It falls due when its lane is free, and may be asked after until then."""
     task.lease = None
     task.step = Step.ASK if task.exposed else Step.SEND
-    task.due_at = next_due(task, driver, None, now) if task.exposed else None
+    is_asked_after = task.exposed or driver.needs_a_look(task)
+    task.due_at = next_due(task, driver, None, now) if is_asked_after else None
 
 
 def refusal_of(task: Task, error: SourceError) -> Report | None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from connectors.errors import SourceError
 from connectors.tuoqiang.models import OrderReport, Word
 from resolvers.operations import Task
 from resolvers.operations.task import Document
@@ -47,6 +48,8 @@ class Attempt:
     """The task's sends before this began. While it has had no more, this has not left."""
     first_sent_at: float
     """The earliest that the vendor can have got it."""
+    vendor_first_sent_at: float | None = None
+    """The same moment by the vendor's clock."""
     live_until: float = 0
     quiet_from: float | None = None
     """A time by which all its sends had ended, and since which the vendor has not shown it."""
@@ -145,6 +148,8 @@ class Batch:
         self.by_id: dict[str, tuple[Task, Attempt]] = {}
         self.spare: dict[str, Task] = {}
         """Ids that are not on record, and that the vendor may know all the same."""
+        self.failure: SourceError | None = None
+        """Why the ends that are UNPROVEN could not be decided."""
         for task, attempts in self.attempts.items():
             keep(task, attempts)
             self.by_id |= {id_of(task, attempt.number): (task, attempt) for attempt in attempts}

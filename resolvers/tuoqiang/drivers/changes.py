@@ -70,8 +70,9 @@ class ChangeDriver(OrderDriver):
             return
         try:
             links, _ = await self.source.client.links({number for number, _, _ in hopeful})
-        except SourceError:
-            return  # They are weighed again at the next poll. Other news need not wait for that.
+        except SourceError as error:
+            batch.failure = error  # They are weighed again later, and other news need not wait.
+            return
         for number, before, attempt in hopeful:
             attempt.end = End.NOT_DONE if links.get(number) == before else End.IN_DOUBT
 

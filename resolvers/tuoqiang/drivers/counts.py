@@ -48,7 +48,7 @@ def books_after(task: Task, before: Account | None, *, counted: bool) -> Books:
             f"A second try with the count {count} was answered with {done.echo}, "
             "so that payment may be on the meter twice."
         )
-        return Books(replace(account, count=done.echo), doubt)
+        return Books(account, doubt)
     return Books(account)
 
 

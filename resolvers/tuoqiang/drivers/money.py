@@ -8,7 +8,6 @@ that the database shows as unsent, or does not show at all. So each is looked up
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
 from decimal import Decimal
 
@@ -20,11 +19,13 @@ from resolvers.operations import FailureCode, Report, Reports, Status, Task
 from resolvers.operations.transitions import withdrawal_time
 from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account
 from resolvers.tuoqiang.devices import Target
-from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, id_of, keep
+from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, attempts_of, id_of, keep
 from resolvers.tuoqiang.drivers.changes import ChangeDriver, reports_among
 from resolvers.tuoqiang.drivers.counts import Books, books_after, strange_echo
 from resolvers.tuoqiang.drivers.orders import is_closing
 from resolvers.tuoqiang.results import RechargeReceipt
+
+_TIMEOUTS = {Word.TIMEOUT, Word.RESPONSE_TIMEOUT}
 
 
 class MoneyDriver(ChangeDriver):
@@ -63,21 +64,23 @@ class MoneyDriver(ChangeDriver):
         return batch
 
     async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
-        unchecked = [
-            task
-            for task in tasks
-            if not (task.sends or task.exposed) and task.state.setdefault("unchecked", True)
-        ]
-        found, held = await self._check(unchecked), await self.note_links(tasks)
+        checked = await self._check([task for task in tasks if not (task.sends or task.exposed)])
+        found = reports_among(checked)
+        noted = await self.note_links([task for task in tasks if task not in found])
         # While the vendor is down, a send would only leave the payment in doubt.
         down = {
-            t: one for t, one in held.items() if _is_outage(one) and _is_outage(found.get(t, one))
+            t: one for t, one in noted.items() if _is_outage(one) and _is_outage(checked.get(t))
         }
-        return down | reports_among(held) | reports_among(found)
+        return down | reports_among(noted) | found
+
+    def needs_a_look(self, task: Task) -> bool:
+        return bool(task.state.get("unchecked"))
 
     async def _check(self, tasks: Sequence[Task]) -> Reports:
         """Reports those whose ids the vendor knows already."""
         batch = self.batch_of(tasks)
+        for task in tasks:
+            task.state.setdefault("unchecked", True)
         try:
             answers = await self.source.client.statuses(list(batch.spare)) if tasks else []
         except SourceError as error:
@@ -90,10 +93,15 @@ class MoneyDriver(ChangeDriver):
         return {task: self.report(task, batch.attempts[task]) for task in known}
 
     async def hear(self, tasks: Sequence[Task]) -> Reports:
-        # A callback may echo the next count. Only a status shows which one an unknown send had.
-        with suppress(SourceError):
-            await self.look_up(self.batch_of([task for task in tasks if not task.sends]))
-        return await super().hear(tasks)
+        """A callback may show no count, or the next. A status shows the one that an order had."""
+        curious = [task for task in tasks if not _is_plain_success(task)]
+        failed: dict[Task, Report | SourceError] = {}
+        try:
+            await self.look_up(self.batch_of(curious))
+        except SourceError as error:
+            # No second try is made before that has been seen.
+            failed = {task: error for task in curious if _words_in(task) & _TIMEOUTS}
+        return failed | dict(await super().hear([task for task in tasks if task not in failed]))
 
     def answered(self, task: Task, attempt: Attempt, report: OrderReport) -> None:
         """An id that the vendor knew would have been answered with how far it had come."""
@@ -221,6 +229,14 @@ class MoneyDriver(ChangeDriver):
 
     def _books_after(self, task: Task, before: Account | None) -> Books:
         return books_after(task, before, counted=self._counted)
+
+
+def _words_in(task: Task) -> set[str]:
+    return {notice["status"] for notice in task.inbox or ()}
+
+
+def _is_plain_success(task: Task) -> bool:
+    return bool(task.sends) and len(attempts_of(task)) == 1 and Word.SUCCESS in _words_in(task)
 
 
 def _is_first_life(task: Task) -> bool:

@@ -120,10 +120,15 @@ class OrderDriver(Driver["TuoqiangSource"]):
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
     ) -> Mapping[Task, Report]:
-        now, held_back = transaction.now, {}
+        now, theirs, held_back = transaction.now, self.source.client.vendor_time(), {}
         for task, attempts in self.batch_of(tasks).attempts.items():
             attempts += [
-                Attempt(number=len(attempts) + more, sends_before=task.sends, first_sent_at=now)
+                Attempt(
+                    number=len(attempts) + more,
+                    sends_before=task.sends,
+                    first_sent_at=now,
+                    vendor_first_sent_at=theirs,
+                )
                 for more in range(self.to_begin(task, attempts, now))
             ]
             keep(task, attempts)
@@ -195,12 +200,15 @@ class OrderDriver(Driver["TuoqiangSource"]):
         await self.look_up(batch)
         reports: dict[Task, Report | SourceError] = {}
         for task, report in self.reports(batch).items():
-            attempts = batch.attempts[task]
-            if report.absent or (report.status and report.status.done):
+            if (
+                isinstance(report, SourceError)
+                or report.absent
+                or (report.status and report.status.done)
+            ):
                 reports[task] = report
             elif failure:
                 reports[task] = failure
-            elif all((one.confirmed or one.end) and one.end != End.UNPROVEN for one in attempts):
+            elif all(attempt.confirmed or attempt.end for attempt in batch.attempts[task]):
                 reports[task] = report
         return reports
 
@@ -235,8 +243,13 @@ class OrderDriver(Driver["TuoqiangSource"]):
         """A send may wait for a connection up to its deadline, and its time starts on arrival."""
         return task.deadline + self._transit_seconds + time_out(task.deadline - now)
 
-    def reports(self, batch: Batch) -> dict[Task, Report]:
-        return {task: self.report(task, attempts) for task, attempts in batch.attempts.items()}
+    def reports(self, batch: Batch) -> Reports:
+        return {
+            task: batch.failure
+            if batch.failure and any(one.end == End.UNPROVEN for one in attempts)
+            else self.report(task, attempts)
+            for task, attempts in batch.attempts.items()
+        }
 
     def report(self, task: Task, attempts: Sequence[Attempt]) -> Report:
         now = self.now()
@@ -277,8 +290,12 @@ class OrderDriver(Driver["TuoqiangSource"]):
         attempt.gone |= waited > self._transit_seconds or (
             all_faulted and task.created_at > self.source.started_at
         )
+        # And if either says that the vendor may have forgotten it by now, then it may have.
+        if attempt.vendor_first_sent_at and (theirs := self.source.client.vendor_time()):
+            age = theirs - attempt.vendor_first_sent_at
+            attempt.first_sent_at = min(attempt.first_sent_at, asked_at - age)
         if attempt.is_remembered(asked_at) and not attempt.forgotten:
-            attempt.first_sent_at = asked_at
+            attempt.first_sent_at, attempt.vendor_first_sent_at = asked_at, vendor_asked_at
             if attempt.gone and (attempt.refused or is_closing(task, asked_at) or not task.sends):
                 attempt.end = End.NOT_DONE
                 attempt.word = Word.FAIL if attempt.refused else Word.NOTFOUND

@@ -121,8 +121,9 @@ async def test_a_strange_echo_raises_an_alert_and_ends_second_tries_until_adopti
     assert await here.status(await here.recharge("2")) == "SUCCEEDED"
 
 
-async def test_a_strange_count_in_the_status_of_a_lost_answer_stops_its_own_second_try(estate):
-    here = await estate()
+@pytest.mark.parametrize("how", [{}, {"callbacks": True, "poll_seconds": 600}], ids=str)
+async def test_a_strange_count_in_the_status_of_a_lost_answer_stops_its_own_second_try(estate, how):
+    here = await estate(**how)
     here.vendor.keeps_count = True
     here.vendor.meter(FLAT).mishaps.append(Mishap.ANSWER_LOST)
     await here.adopt(count=1)
@@ -148,7 +149,50 @@ async def test_a_second_try_that_the_vendor_counted_anew_raises_an_alert(estate)
     await here.status(await here.recharge("50"))
 
     await here.alerts_become(("COUNT_MISMATCH", FLAT))
-    assert await here.count() == here.vendor.meter(FLAT).count
+
+
+async def test_a_status_may_show_the_count_while_a_callback_shows_the_next(estate):
+    here = await estate(callbacks=True, poll_seconds=1)
+    here.vendor.echoes_next_count, here.vendor.notifier.delays = True, lambda: ()
+    await here.status(await here.recharge("1"))
+    here.vendor.notifier.delays = lambda: (0,)
+    here.vendor.meter(FLAT).mishaps.append(Mishap.UNHEARD)
+
+    assert [await here.status(await here.recharge(one)) for one in "23"] == ["SUCCEEDED"] * 2
+    assert await here.alerts() == set()
+
+
+async def test_a_payment_is_sent_although_its_collector_cannot_be_asked_after(estate):
+    here = await estate(poll_seconds=1)
+    here.vendor.misbehave(Fault(path="collector/query", status=500, times=None))
+
+    assert await here.status(await here.recharge()) == "SUCCEEDED"
+
+
+async def test_a_refusal_that_cannot_be_weighed_for_an_hour_is_shown_to_a_person(
+    estate, skip_ahead
+):
+    here = await estate(callbacks=True)
+    here.vendor.collectors[CID].command_seconds = 600
+    here.vendor.meter(FLAT).mishaps.append(Mishap.RECONNECT)
+    id = await here.recharge(life=WEEK)
+    await here.hears(id, "PROCESSING")
+    here.vendor.misbehave(Fault(path="collector/query", status=200, body="?", times=None))
+    here.vendor.collectors[CID].command_seconds = 0
+    await eventually(lambda: len(here.sent("collector/query")) > 3)
+    skip_ahead(61 * 60)
+
+    assert await here.status(id) == "UNCERTAIN"
+
+
+async def test_the_vendors_memory_is_measured_on_its_own_clock_too(estate, skip_ahead):
+    here = await estate(vendor_keeps_count=True)
+    id = await sent_into_an_outage(here, skip_ahead, act=True)
+    skip_ahead(-45 * 60)
+    here.vendor.clock.ahead += 45 * 60
+    await here.rig.start_up()
+
+    assert (await here.status(id), here.credits()) == ("UNCERTAIN", [(5, "10.00")])
 
 
 @pytest.mark.parametrize("path", ["", "recharge"], ids=["every call", "sends"])
@@ -168,6 +212,8 @@ async def test_a_payment_is_sent_after_an_hour_of_503(estate, skip_ahead, path):
 
 async def sent_into_an_outage(here, skip_ahead, **fault):
     here.vendor.misbehave(Fault(path="recharge", status=503, times=None, **fault))
+    here.vendor.misbehave(Fault(path="request/status"))  # The look before the send goes through.
+    here.vendor.misbehave(Fault(path="request/status", status=503, times=None))
     id = await here.recharge(life=WEEK)
     await eventually(lambda: here.vendor.count("recharge"))
     await here.rig.shut_down()

@@ -1,12 +1,14 @@
 """Payments after the database was restored, or an API key was renamed."""
 
+import math
+
 import pytest
 
 from connectors.simulation import Fault
 from connectors.tuoqiang.simulator import Mishap
 from tests.harness import eventually
 from tests.plant import key
-from tests.resolvers.tuoqiang.estate import CANCEL, CID, FLAT, WORKSHOP, Estate, simulator
+from tests.resolvers.tuoqiang.estate import CANCEL, CID, FLAT, WORKSHOP, Estate, refusal, simulator
 
 SOON_QUIET = {"timeout_seconds": 1, "in_transit_seconds": 0.1}
 
@@ -51,6 +53,33 @@ async def test_once_the_vendor_has_forgotten_it_a_restored_payment_is_in_doubt(e
     await here.restore(backup, lambda: skip_ahead(86400))
 
     assert await here.status(id) == "UNCERTAIN"
+
+
+async def test_a_start_with_no_sources_does_not_make_a_restored_payment_seem_unsent(
+    estate, skip_ahead
+):
+    here = await estate(vendor_keeps_count=True)
+    (id,), backup = await queued_in_a_backup(here, "50", life=86400)
+    await here.rig.reaches(id, "SUCCEEDED")
+    sources, here.rig.document["sources"] = here.rig.document["sources"], {}
+    await here.restore(backup, lambda: skip_ahead(7200))
+    assert refusal(await here.rig.one(CANCEL, id=id))[0] == "NOT_SUPPORTED"
+    here.rig.document["sources"] = sources
+    await here.rig.restart()
+
+    assert (await here.status(id), here.credits()) == ("UNCERTAIN", [(5, "50.00")])
+
+
+async def test_a_link_that_is_first_seen_after_a_restore_proves_nothing(estate):
+    here = await estate()
+    here.vendor.collectors[CID].redial_seconds = math.inf
+    here.vendor.meter(FLAT).mishaps.append(Mishap.LINK_DROPS)
+    (id,), backup = await queued_in_a_backup(here, "50")
+    await eventually(here.credits)
+    await here.restore(backup)
+    await here.hears(id, "QUEUE")
+
+    assert (await here.rig.one(CANCEL, id=id))["operation"]["status"] == "UNCERTAIN"
 
 
 async def test_after_a_plain_restart_an_unsent_payment_still_expires(estate, skip_ahead):
@@ -116,9 +145,10 @@ async def test_a_repeat_that_waits_behind_another_payment_is_found_at_once(estat
         await here.status(await here.recharge(amount, key=amount))
     await here.restore(backup)
     here.vendor.collectors[CID].disconnect()
-    await here.recharge("3")
+    await here.hears(await here.recharge("3"), "QUEUE")
+    here.vendor.misbehave(Fault(path="request/status", status=200, body="?", times=4))
 
-    assert await here.status(await here.recharge("2", key="2", life=3)) == "SUCCEEDED"
+    assert await here.status(await here.recharge("2", key="2", life=20)) == "SUCCEEDED"
     await eventually(lambda: has_count_alert(here))
 
 
