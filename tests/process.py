@@ -10,10 +10,10 @@ from types import SimpleNamespace
 ROOT = Path(__file__).parents[1]
 
 
-async def _spawn(arguments, environment, **options):
+async def _spawn(arguments, environment, cwd=ROOT, **options):
     return await asyncio.create_subprocess_exec(
         *(sys.executable, "-m", "gateway", *map(str, arguments)),
-        cwd=ROOT,
+        cwd=cwd,
         env=os.environ | environment,
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.PIPE,

@@ -1,0 +1,3 @@
+from connectors.gauges.simulator.fleet import demo
+
+__all__ = ["demo"]

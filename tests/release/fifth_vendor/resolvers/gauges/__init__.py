@@ -1,0 +1,3 @@
+from resolvers.gauges.source import GaugesSource
+
+SOURCE = GaugesSource

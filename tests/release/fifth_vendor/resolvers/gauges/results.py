@@ -1,0 +1,9 @@
+from dataclasses import dataclass
+
+from resolvers.operations import result_type
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class GaugeFill:
+    litres: int
