@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import structlog
 
+from connectors.backoff import doubled
 from connectors.errors import (
     AccessDenied,
     BadReply,
@@ -106,5 +107,5 @@ class Breaker:
         self._failures += 1
         self._reason = error.reason
         if self._failures >= FAILURES_TO_OPEN:
-            doublings = min(self._failures - FAILURES_TO_OPEN, 10)
-            self._open_until = now + min(FIRST_PAUSE_SECONDS * 2**doublings, LONGEST_PAUSE_SECONDS)
+            times = self._failures - FAILURES_TO_OPEN
+            self._open_until = now + doubled(FIRST_PAUSE_SECONDS, times, LONGEST_PAUSE_SECONDS)

@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from gateway.endpoint import Endpoint
 from gateway.pages import page_routes, wants_page
 from gateway.vendor_routes import vendor_routes
-from resolvers.hub import Hub
+from resolvers.runtime.hub import Hub
 
 
 def make_app(hub: Hub, endpoint: Endpoint, probes: Sequence[Route]) -> ASGIApp:

@@ -6,7 +6,7 @@ from connectors.errors import AccessDenied, NotSent, SourceError, TimedOut
 from connectors.settings import SourceSettings
 from connectors.transport import Transport
 from gateway.config import Config
-from resolvers.source import source_class
+from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
 
 SHORTEST_SAFE_KEY = 16

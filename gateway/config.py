@@ -14,7 +14,8 @@ from gateway.auth.settings import ApiKeySettings, OidcSettings
 from gateway.endpoint.allow_list import AllowList
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.origins import Origins
-from resolvers.policy import Retention, Thresholds
+from resolvers.base.policy import Retention
+from resolvers.runtime.vendor_parts import Thresholds
 from resolvers.vendors import Vendor
 
 SOURCE_NAME = re.compile(r"\w[\w.-]{0,63}")

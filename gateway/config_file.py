@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from connectors.settings import SourceSettings, is_loopback
 from gateway.config import SOURCE_NAME, Config, ConfigError
-from resolvers.source import source_class
+from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
 
 M = TypeVar("M", bound=BaseModel)

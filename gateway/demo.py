@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 from connectors.simulation import Simulator
 from gateway.config_file import read_config
 from gateway.server import Gateway, listen, serving, url_of
-from resolvers import placement
-from resolvers.access import ANYONE
+from resolvers.base.access import ANYONE
 from resolvers.context import Context
+from resolvers.fields import placement
 from resolvers.vendors import Vendor
 
 

@@ -11,8 +11,8 @@ from prometheus_client.registry import Collector
 
 from connectors.errors import SourceError
 from connectors.store import StoreUnavailable, operations
-from resolvers.hub import Hub
 from resolvers.operations import Status
+from resolvers.runtime.hub import Hub
 
 LAG_INTERVAL_SECONDS = 0.1
 

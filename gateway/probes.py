@@ -12,8 +12,8 @@ from gateway.auth import Authenticator, Unauthenticated
 from gateway.endpoint.origins import Origins
 from gateway.endpoint.refusals import Refused
 from gateway.metrics import Metrics
-from resolvers.access import Scope
-from resolvers.hub import Hub
+from resolvers.base.access import Scope
+from resolvers.runtime.hub import Hub
 
 READY_SECONDS = 2.0
 

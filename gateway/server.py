@@ -23,7 +23,7 @@ from gateway.metrics import Metrics
 from gateway.probes import probe_routes
 from gateway.tracing import tracing, vendor_span
 from resolvers.context import Context
-from resolvers.hub import Hub, HubSettings, open_hub
+from resolvers.runtime.hub import Hub, HubSettings, open_hub
 from schema import build_schema
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from starlette.routing import Route
 
 from connectors.errors import Rejected, SourceError
 from connectors.store import StoreUnavailable
-from resolvers.hub import Hub
-from resolvers.links import CALLBACK_PATH, DOWNLOAD_PATH
+from resolvers.runtime.hub import Hub
+from resolvers.services.links import CALLBACK_PATH, DOWNLOAD_PATH
 
 log = structlog.get_logger()
 

@@ -3,23 +3,42 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence, Sized
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from strawberry.dataloader import DataLoader
 
-from resolvers.access import Caller
-from resolvers.errors import ClientError, ErrorCode, Refusal, UserError, UserErrorCode, over_limit
-from resolvers.eventual import Eventual
-from resolvers.ids import Identity, read_id
-from resolvers.paging import DEFAULT_PAGE_SIZE, Window
-from resolvers.source import Source
-
-if TYPE_CHECKING:
-    from resolvers.hub import Hub
+from resolvers.base.access import Caller
+from resolvers.base.errors import (
+    ClientError,
+    ErrorCode,
+    Refusal,
+    UserError,
+    UserErrorCode,
+    over_limit,
+)
+from resolvers.base.eventual import Eventual
+from resolvers.base.ids import Identity, read_id
+from resolvers.base.paging import DEFAULT_PAGE_SIZE, Window
+from resolvers.services.alerts import OpenAlerts
+from resolvers.services.events import EventLog
+from resolvers.sources.source import Services, Source
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
 S = TypeVar("S", bound=Source[Any])
+
+
+class RequestServices(Services, Protocol):
+    """What a request may use of a running gateway."""
+
+    log: EventLog
+    open_alerts: OpenAlerts
+    sources: dict[str, Source[Any]]
+    finders: dict[str, Callable[["Context", str], Eventual[object]]]
+    """For each kind of id that belongs to no source."""
+    page_size: int
+    targets_per_command: int
+    file_bytes: int
 
 
 class Context:
@@ -27,7 +46,7 @@ class Context:
 
     __slots__ = ("_loaders", "caller", "hub")
 
-    def __init__(self, hub: "Hub", caller: Caller) -> None:
+    def __init__(self, hub: RequestServices, caller: Caller) -> None:
         self.hub = hub
         self.caller = caller
         self._loaders: dict[object, DataLoader[Any, Any]] = {}

@@ -6,9 +6,11 @@ from typing import Annotated
 
 import strawberry
 
-from resolvers.alerts import alert
-from resolvers.alerts.conditions import AlertKind, Severity
+from resolvers.fields import alerts as alert
 from resolvers.operations.operation import find_operation
+from resolvers.runtime.vendor_parts import ALERT_KINDS, AnyAlertKind
+from resolvers.services.alerts import Alert as StoredAlert
+from resolvers.services.conditions import Severity
 from schema.connections import After, Connection, First, Resume
 from schema.declare import (
     Info,
@@ -27,22 +29,9 @@ from schema.operations import Operation
 from schema.sources import Node, Source
 
 enum(
-    AlertKind,
+    AnyAlertKind,
     "What is wrong. The thresholds are in the `[alerts]` table of the configuration.",
-    SOURCE_UNREACHABLE="A source keeps failing. Its devices raise nothing meanwhile.",
-    DEVICE_OFFLINE="The vendor says that a device is offline.",
-    OUT_OF_SYNC="A sensor node has long had a change pending.",
-    LOW_BATTERY="A sensor node's battery is low.",
-    LOW_BALANCE="A prepaid meter's last known balance is low.",
-    METER_TEST_FAILED="A remote meter's newest test failed.",
-    CLOCK_DRIFT="A remote meter's clock was far off at its newest test.",
-    ABNORMAL_OIL="The newest analysis of an oil sample is not normal.",
-    RETEST_OVERDUE="The date for the next oil sample has passed.",
-    OPERATION_UNCERTAIN="An operation may or may not have been carried out.",
-    STATUS_CONTRADICTED="A vendor contradicted a settled operation. It stays for a week.",
-    COUNT_MISMATCH="Someone else counts a prepaid meter's recharges. It stays until the meter is "
-    "adopted again or reset.",
-    SCHEDULE_NOT_KEPT="The last round of scheduled reads had no time for some meters.",
+    **ALERT_KINDS,
 )
 enum(
     Severity,
@@ -59,14 +48,14 @@ enum(
     ANY="Both.",
 )
 
-Parent = strawberry.Parent[alert.Alert]
+Parent = strawberry.Parent[StoredAlert]
 
 
-@output(alert.Alert)
+@output(StoredAlert)
 class Alert(Node):
     """Something that is wrong. It clears by itself when that is over."""
 
-    kind: AlertKind = field("What is wrong.")
+    kind: AnyAlertKind = field("What is wrong.")
     severity: Severity = field("How urgent it is.")
     message: str = field("The particulars.")
     raised_at: datetime = field("When the gateway noticed.")
@@ -103,7 +92,7 @@ class AlertFilter:
     state: alert.AlertState = field(
         "Open ones, cleared ones, or both.", default=alert.AlertState.OPEN
     )
-    kinds: list[AlertKind] | None = field("Of any of these kinds.", default=None)
+    kinds: list[AnyAlertKind] | None = field("Of any of these kinds.", default=None)
     source: str | None = field("A source's name.", default=None)
     site_id: strawberry.ID | None = field("About the devices at this site.", default=None)
     device_id: strawberry.ID | None = field("About this device.", default=None)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import strawberry
 
-from resolvers import channels, history
+from resolvers.fields import readings as history
+from resolvers.sources import channels
 from schema.connections import After, First, Resume, UncountedConnection
 from schema.declare import Info, answer, argument, field, interface, output, resolved, subscription
 from schema.sources import Node
@@ -74,7 +75,7 @@ class Channel(Node):
     ) -> UncountedConnection[Reading] | None:
         """Its stored history, oldest first."""
         return answer(
-            info.context.hub.history.page(
+            history.list_readings(
                 info.context, root, start, to, first=first, after=after, last=last, before=before
             )
         )
@@ -92,7 +93,7 @@ class Channel(Node):
         to: Until = None,
     ) -> list[ReadingBucket] | None:
         """Its history in equal stretches of time, oldest first. Empty ones are left out."""
-        return answer(info.context.hub.history.buckets(info.context, root, start, to, seconds))
+        return answer(history.list_buckets(info.context, root, start, to, seconds))
 
 
 @output()

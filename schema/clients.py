@@ -2,7 +2,7 @@
 
 import strawberry
 
-from resolvers import access
+from resolvers.base import access
 from schema.declare import Info, answer, enum, field, output, query, resolved
 
 enum(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Generic, TypeVar
 
-from resolvers.paging import DEFAULT_PAGE_SIZE
+from resolvers.base.paging import DEFAULT_PAGE_SIZE
 from schema.declare import argument, field, output
 from schema.sources import Source
 

@@ -9,7 +9,8 @@ from typing import Any, TypeVar, cast
 import strawberry
 from strawberry.types import get_object_definition
 
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.hints import ChecksModel
 from resolvers.context import Context
 
 T = TypeVar("T", bound=type)
@@ -48,7 +49,7 @@ def output(
             def is_type_of(value: object, _info: object) -> bool:
                 return isinstance(value, model)
 
-            is_type_of.model = model  # type: ignore[attr-defined]
+            cast(ChecksModel, is_type_of).model = model
             cls.is_type_of = staticmethod(is_type_of)  # type: ignore[attr-defined]
         return strawberry.type(cls, name=name, description=description)
 

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import strawberry
 
-from resolvers import devices
 from resolvers.context import Context
+from resolvers.fields.devices import list_devices
+from resolvers.sources import devices
 from resolvers.vendors import Vendor
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
@@ -69,7 +70,7 @@ Filter = Annotated[DeviceFilter | None, argument("Which to list.")]
 def listed(
     context: Context, model: Any, filter: DeviceFilter | None, first: int | None, after: str | None
 ) -> SourcedConnection[Any]:
-    return answer(devices.list_devices(context, model, filter, context.window(first, after)))
+    return answer(list_devices(context, model, filter, context.window(first, after)))
 
 
 @strawberry.type

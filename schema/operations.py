@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 from strawberry.scalars import JSON
 
-from resolvers.errors import ClientError, ErrorCode
-from resolvers.eventual import then
+from resolvers.base.errors import ClientError, ErrorCode
+from resolvers.base.eventual import then
+from resolvers.base.validation import camel_keys
 from resolvers.operations import FailureCode, Status, operation, queries, streams
-from resolvers.validation import camel_keys
 from schema.connections import After, Connection, First, Resume
 from schema.declare import (
     Info,

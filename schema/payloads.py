@@ -3,7 +3,7 @@
 from collections.abc import Awaitable
 from typing import Any
 
-from resolvers.errors import Refusal, UserErrorCode
+from resolvers.base.errors import Refusal, UserErrorCode
 from schema.declare import Declared, answer, enum, field, output
 
 enum(

@@ -4,10 +4,13 @@ import base64
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from typing import cast
 
 import strawberry
 from strawberry.scalars import JSON
 from strawberry.types.scalar import ScalarDefinition
+
+from resolvers.base.hints import KeepsType
 
 _DECIMAL = re.compile(r"[+-]?([0-9]{1,30}(\.[0-9]{0,30})?|\.[0-9]{1,30})")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -22,7 +25,7 @@ def _write_time(moment: datetime | str) -> datetime | str:
     return moment.astimezone(UTC)
 
 
-_write_time.keeps = str  # type: ignore[attr-defined]
+cast(KeepsType, _write_time).keeps = str
 
 
 def _read_time(value: object) -> datetime:

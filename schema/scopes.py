@@ -1,7 +1,7 @@
 """Puts each root field behind its scope, and the ways out of a mutation's payload behind `read`."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 from graphql import (
     GraphQLField,
@@ -13,7 +13,8 @@ from graphql import (
     is_abstract_type,
 )
 
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.hints import Guarded
 from resolvers.context import Context
 from schema.declare import ANY_SCOPE, SCOPE
 
@@ -71,5 +72,6 @@ def _guard(field: GraphQLField, scope: Scope) -> None:
         guard(info.context)
         return resolver(root, info, **arguments)
 
-    vars(guarded).update(guard=guard, __wrapped__=resolver)  # Lets a plan skip both wrappers.
+    hinted = cast(Guarded, guarded)  # Lets a plan skip both wrappers.
+    hinted.guard, hinted.__wrapped__ = guard, resolver
     setattr(field, name, guarded)

@@ -4,9 +4,10 @@ from typing import Annotated
 
 import strawberry
 
-from resolvers import placement, sites
-from resolvers.access import Scope
-from resolvers.alerts.alert import list_alerts
+from resolvers.base.access import Scope
+from resolvers.fields import placement
+from resolvers.fields.alerts import list_alerts
+from resolvers.services import sites
 from schema.alerts import Alert
 from schema.connections import After, Connection, First, SourcedConnection
 from schema.declare import (

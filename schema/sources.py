@@ -6,7 +6,7 @@ from typing import Annotated
 import strawberry
 
 from connectors.errors import SourceErrorCode
-from resolvers import source
+from resolvers.sources import source
 from resolvers.vendors import Vendor
 from schema.declare import Info, answer, argument, enum, field, interface, output, query
 

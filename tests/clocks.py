@@ -5,8 +5,8 @@ import time
 import asyncpg
 
 
-async def set_database_clock(database, ahead=0):
-    """Makes a PostgreSQL database's clock agree with `time.time`, or run that far ahead of it.
+async def set_database_clock(database):
+    """Makes a PostgreSQL database's clock agree with `time.time`.
 
     Call it before a gateway connects, and again for each step. SQLite's clock is `time.time`.
     """
@@ -16,7 +16,7 @@ async def set_database_clock(database, ahead=0):
     real = await connection.fetchval("SELECT date_part('epoch', pg_catalog.clock_timestamp())")
     await connection.execute(
         f"""CREATE OR REPLACE FUNCTION public.clock_timestamp() RETURNS timestamptz AS $$
-              SELECT pg_catalog.clock_timestamp() + interval '{time.time() + ahead - real} seconds'
+              SELECT pg_catalog.clock_timestamp() + interval '{time.time() - real:f} seconds'
             $$ LANGUAGE sql;
             ALTER DATABASE {database.rpartition("/")[2]} SET search_path = public, pg_catalog"""
     )

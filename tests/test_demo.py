@@ -9,7 +9,7 @@ from gql.transport.aiohttp import AIOHTTPTransport
 from gql.transport.aiohttp_websockets import AIOHTTPWebsocketsTransport
 
 from gateway.demo import demo
-from resolvers.ids import make_id, read_id
+from resolvers.base.ids import make_id, read_id
 from tests import harness
 from tests.process import started
 

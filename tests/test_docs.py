@@ -11,9 +11,9 @@ from connectors.errors import SourceErrorCode
 from gateway.config import Config
 from gateway.demo import demo
 from gateway.endpoint.refusals import RequestErrorCode
-from resolvers.errors import ErrorCode, UserErrorCode
+from resolvers.base.errors import ErrorCode, UserErrorCode
 from resolvers.operations import FailureCode
-from resolvers.source import source_class
+from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
 from schema import build_schema
 from tests.harness import PAYLOAD, Client

@@ -1,7 +1,9 @@
 """The operations table's statements. What the columns mean is the engine's business."""
 
-from collections.abc import Collection, Iterable, Sequence
+import operator
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from sqlalchemy import (
@@ -28,7 +30,7 @@ DUE_SIGNAL = "operations due"
 c = operations.c
 _parts = operations.alias("parts").c
 # The payload holds secrets and whole files, so only a claim reads it.
-_COLUMNS = [column for column in c if column.name not in ("payload", "fingerprint")]
+_COLUMNS = [one.label(one.key) for one in c if one.name not in ("payload", "fingerprint")]
 # Written out, since a partial index does not serve a bound parameter.
 _UNCERTAIN = c.status == literal_column("'UNCERTAIN'")
 _ADD = insert(operations)
@@ -38,7 +40,7 @@ Queue = tuple[str, str, str]
 """A source, a driver and a step."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Selection:
     sources: Collection[str] | None = None
     parent_key: str | None = None
@@ -56,29 +58,53 @@ class Selection:
     """"top" for what was asked for, "leaf" for what goes to vendors, or "any"."""
 
     def where(self) -> list[ColumnElement[bool]]:
-        exact = ("parent_key", "device_id", "requested_by", "idempotency_key", "site_key")
-        found = [c[name] == value for name in exact if (value := getattr(self, name)) is not None]
-        found += {"top": [c.parent_key.is_(None)], "leaf": [c.driver.is_not(None)]}.get(
-            self.level, []
-        )
-        if self.payments_only:
-            found.append(c.cents.is_not(None))
-        if self.created_from is not None:
-            found.append(c.created_at >= self.created_from)
-        if self.created_before is not None:
-            found.append(c.created_at < self.created_before)
-        if self.device_ids is not None:
-            found.append(c.device_id.in_(self.device_ids))
-        if self.statuses is not None:
-            found.append(c.status.in_(self.statuses))
-        if self.kinds is not None:
-            found.append(c.kind.in_(self.kinds))
-        if self.sources is not None:
-            hidden_part = select(_parts.seq).where(
-                _parts.parent_key == c.key, _parts.source.not_in(self.sources)
-            )
-            found.append(c.source.in_(self.sources) | (c.source.is_(None) & ~hidden_part.exists()))
-        return found
+        return [_IN_SQL[test](c[name], wanted) for name, test, wanted in self._conditions]
+
+    def matches(self, row: Mapping[str, Any]) -> bool:
+        """The same for an operation's event, which has the columns that a stream's filter needs."""
+        return all(_IN_PYTHON[test](row, name, wanted) for name, test, wanted in self._conditions)
+
+    @cached_property
+    def _conditions(self) -> list[tuple[str, str, Any]]:
+        conditions = [
+            ("parent_key", "is", self.parent_key),
+            ("device_id", "is", self.device_id),
+            ("requested_by", "is", self.requested_by),
+            ("idempotency_key", "is", self.idempotency_key),
+            ("site_key", "is", self.site_key),
+            ("device_id", "among", self.device_ids),
+            ("status", "among", self.statuses),
+            ("kind", "among", self.kinds),
+            ("created_at", "from", self.created_from),
+            ("created_at", "before", self.created_before),
+            ("parent_key", "is set", False if self.level == "top" else None),
+            ("driver", "is set", True if self.level == "leaf" else None),
+            ("cents", "is set", True if self.payments_only else None),
+            ("source", "all among", self.sources),
+        ]
+        return [condition for condition in conditions if condition[2] is not None]
+
+
+def _all_among(column: Any, sources: Collection[str]) -> ColumnElement[bool]:
+    """An operation whose parts span sources has none of its own."""
+    hidden = select(_parts.seq).where(_parts.parent_key == c.key, _parts.source.not_in(sources))
+    return or_(column.in_(sources), column.is_(None) & ~hidden.exists())
+
+
+_IN_SQL: dict[str, Callable[[Any, Any], ColumnElement[bool]]] = {
+    "is": operator.eq,
+    "among": lambda column, wanted: column.in_(wanted),
+    "from": operator.ge,
+    "before": operator.lt,
+    "is set": lambda column, wanted: column.is_not(None) if wanted else column.is_(None),
+    "all among": _all_among,
+}
+_IN_PYTHON: dict[str, Callable[[Mapping[str, Any], str, Any], bool]] = {
+    "is": lambda row, name, wanted: row[name] == wanted,
+    "among": lambda row, name, wanted: row[name] in wanted,
+    "is set": lambda row, name, wanted: (row[name] is not None) == wanted,
+    "all among": lambda row, name, wanted: all(one in wanted for one in row[f"{name}s"]),
+}
 
 
 async def _rows(connection: AsyncConnection, *where: ColumnElement[bool]) -> list[Columns]:
@@ -292,10 +318,10 @@ async def distrust(
     """
     chosen = or_(c.cents.is_not(None), tuple_(c.source, c.driver).in_(drivers))
     change = update(operations).where(c.done_at.is_(None), chosen)
-    await transaction.connection.execute(change.where(c.exposed).values(step="ask"))
+    await transaction.connection.execute(change.where(c.maybe_sent).values(step="ask"))
     await transaction.connection.execute(
-        change.where(~c.exposed).values(
-            exposed=True,
+        change.where(~c.maybe_sent).values(
+            maybe_sent=True,
             first_sent_at=case((c.created_at > known_until, c.created_at), else_=known_until),
             step="ask",
             due_at=transaction.now,
@@ -313,7 +339,7 @@ async def turn_back(transaction: Transaction, seconds: float) -> list[Columns]:
     await transaction.connection.execute(
         update(operations).where(unfinished).values(**earlier, created_at=created)
     )
-    return await _rows(transaction.connection, unfinished, c.exposed)
+    return await _rows(transaction.connection, unfinished, c.maybe_sent)
 
 
 async def overdue(
@@ -323,7 +349,7 @@ async def overdue(
         c.done_at.is_(None),
         c.deadline <= unsent_before,
         c.driver.is_not(None),
-        ~c.exposed | (c.deadline <= sent_before),
+        ~c.maybe_sent | (c.deadline <= sent_before),
     )
     return as_columns(await connection.execute(query.limit(limit)))
 

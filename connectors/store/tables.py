@@ -81,7 +81,7 @@ operations = Table(
     Column("cancel", Json),
     Column("lane", Text),
     Column("step", Text),
-    Column("exposed", Boolean, nullable=False),
+    Column("exposed", Boolean, key="maybe_sent", nullable=False),
     Column("sends", Integer, nullable=False),
     Column("failures", Integer, nullable=False),
     Column("first_sent_at", Double),

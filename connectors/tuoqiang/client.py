@@ -117,7 +117,7 @@ class TuoqiangClient(Client[TuoqiangSettings]):
                 reports = await self._call(
                     _PATHS[action], items, OrderReport, "answer to a command", notify_url=url
                 )
-            except (Rejected, envelope.TurnedAway) as error:
+            except (Rejected, envelope.HttpRefusal) as error:
                 if error.status not in (None, 400, 422):
                     raise
                 refusal = error  # The vendor keeps nothing of a request that it refuses whole.

@@ -18,7 +18,7 @@ REFUSED_CREDENTIALS = ("AUTH_FAIL", "SIGN_ERROR")
 _TIMES = ("resolve_time", "connect_time", "disconnect_time")
 
 
-class TurnedAway(BadReply):
+class HttpRefusal(BadReply):
     """HTTP 4xx. The API itself always answers 200, and its manual says to retry anything else."""
 
     may_have_acted = False
@@ -39,7 +39,7 @@ def seal(
 
 def body_of(reply: Reply) -> dict[str, Any]:
     if 400 <= reply.status < 500 and reply.status not in (408, 429):
-        raise TurnedAway(f"it turns the request away (HTTP {reply.status})", status=reply.status)
+        raise HttpRefusal(f"it turns the request away (HTTP {reply.status})", status=reply.status)
     reply.raise_for_status()
     body = reply.json()
     if not isinstance(body, dict) or not isinstance(body.get("status"), str):

@@ -7,7 +7,7 @@ from typing import Self
 
 from gateway.auth.errors import Unauthenticated
 from gateway.auth.settings import ApiKeySettings, OidcSettings
-from resolvers.access import ANYONE, Caller
+from resolvers.base.access import ANYONE, Caller
 
 
 class Authenticator:

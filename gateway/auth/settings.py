@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from connectors.settings import Settings, is_loopback
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 
 
 class ApiKeySettings(Settings):

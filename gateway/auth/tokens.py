@@ -10,7 +10,7 @@ from joserfc.errors import ClaimError, JoseError
 from gateway.auth.errors import TokenExpired, Unauthenticated
 from gateway.auth.settings import OidcSettings
 from gateway.auth.signing_keys import SigningKeys
-from resolvers.access import Caller, Scope
+from resolvers.base.access import Caller, Scope
 
 # No HS*, or a public key could serve as the shared secret. Providers add headers of their own.
 SIGNATURES = jws.JWSRegistry(

@@ -1,5 +1,6 @@
 """GraphQL over HTTP, server-sent events and WebSocket. It knows nothing of the domain."""
 
+import connectors  # noqa: F401 (it installs the names of earlier releases)
 from gateway.endpoint.asgi import Endpoint
 
 __all__ = ["Endpoint"]

@@ -17,7 +17,7 @@ from gateway.endpoint.limits import Limits
 from gateway.endpoint.origins import Origins
 from gateway.endpoint.service import Service
 from gateway.endpoint.websocket import WebSocketTransport
-from resolvers.access import Caller
+from resolvers.base.access import Caller
 
 if TYPE_CHECKING:
     from opentelemetry.trace import Tracer
@@ -63,7 +63,7 @@ class Endpoint:
 
     @property
     def subscribers(self) -> int:
-        return self._service.seats.total()
+        return self._service.subscriptions.total()
 
     async def close(self) -> None:
         """Ends every stream, and any that starts later, in a way that makes its client reconnect.

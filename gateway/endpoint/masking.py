@@ -12,7 +12,7 @@ from graphql import ExecutionResult, GraphQLError, ValueNode
 from connectors.errors import SourceError
 from connectors.store import StoreUnavailable
 from gateway.endpoint.refusals import RequestErrorCode
-from resolvers.errors import ClientError, ErrorCode
+from resolvers.base.errors import ClientError, ErrorCode
 
 log = structlog.get_logger()
 

@@ -17,7 +17,7 @@ from graphql.pyutils import AwaitableOrValue
 
 from gateway.endpoint.encoding import seal
 from gateway.endpoint.limits import Limits
-from gateway.endpoint.size import Survey
+from gateway.endpoint.size import SizeEstimate
 from gateway.plans import Plan, compile_plan
 
 REMEMBERED_PAGE_SIZES = 32
@@ -54,9 +54,11 @@ class Operation:
         """Measures again only for page sizes that have not passed before."""
         if self._page_sizes(variables) in self._admitted:
             return
-        survey = Survey(self._schema, self._document, self._definition, variables, self._limits)
-        survey.enforce()
-        self._page_variables = tuple(survey.page_variables)
+        estimate = SizeEstimate(
+            self._schema, self._document, self._definition, variables, self._limits
+        )
+        estimate.enforce()
+        self._page_variables = tuple(estimate.page_variables)
         sizes = self._page_sizes(variables)
         if all(size is ... or isinstance(size, int | None) for size in sizes):
             self._admitted = [sizes, *self._admitted[:REMEMBERED_PAGE_SIZES]]

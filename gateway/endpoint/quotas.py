@@ -45,7 +45,7 @@ class RequestRate:
             self._sweep_at = FIRST_SWEEP + 2 * len(self._full_at)
 
 
-class Seats:
+class OpenSubscriptions:
     """Counts open subscriptions."""
 
     def __init__(self, limits: Limits) -> None:

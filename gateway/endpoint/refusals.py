@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 from gateway.auth import ProviderUnavailable, TokenExpired, Unauthenticated
-from resolvers.errors import ErrorCode
+from resolvers.base.errors import ErrorCode
 
 Headers = Sequence[tuple[bytes, bytes]]
 

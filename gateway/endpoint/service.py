@@ -12,17 +12,18 @@ from graphql import ExecutionResult
 from prometheus_client import CollectorRegistry
 
 from gateway.auth import Authenticator, Unauthenticated
-from gateway.endpoint.crowds import Crowds
 from gateway.endpoint.documents import Documents
 from gateway.endpoint.encoding import encode
+from gateway.endpoint.identical_queries import IdenticalQueries
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.masking import describe_exception, describe_failures, is_lost_to_the_store
 from gateway.endpoint.metrics import Metrics
 from gateway.endpoint.operation import Operation
-from gateway.endpoint.quotas import RequestRate, Seats
+from gateway.endpoint.quotas import OpenSubscriptions, RequestRate
 from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.sharing import Answer, SharedAnswers
-from resolvers.access import Caller
+from resolvers.base.access import Caller
+from resolvers.base.hints import share_key_of
 
 if TYPE_CHECKING:
     from opentelemetry.trace import Tracer
@@ -46,12 +47,12 @@ class Service:
     ) -> None:
         self.documents = documents
         self.rate = RequestRate(limits)
-        self.seats = Seats(limits)
+        self.subscriptions = OpenSubscriptions(limits)
         self.shared = SharedAnswers()
-        self._crowds = Crowds()
+        self._identical = IdenticalQueries()
         self._authenticator = authenticator
         self._make_context = make_context
-        self._metrics = Metrics(registry, self.seats.total)
+        self._metrics = Metrics(registry, self.subscriptions.total)
         self._tracer = tracer
 
     async def identify(self, authorization: str | None) -> Caller:
@@ -89,13 +90,13 @@ class Service:
     ) -> bytes:
         started = time.perf_counter()
         try:
-            crowds, is_query = self._crowds, operation.kind == "query"
-            if crowds and is_query:
-                await crowds.turn(_audience(operation, variables, caller))
+            identical, is_query = self._identical, operation.kind == "query"
+            if identical and is_query:
+                await identical.turn(_audience(operation, variables, caller))
             result = operation.execute(None, self._make_context(caller), variables)
             if not isinstance(result, ExecutionResult):
                 with (
-                    crowds.waiting(_audience(operation, variables, caller))
+                    identical.waiting(_audience(operation, variables, caller))
                     if is_query
                     else nullcontext()
                 ):
@@ -122,7 +123,7 @@ class Service:
         client that stops reading: its source waits.
         """
         audience = _audience(operation, variables, caller)
-        with self.seats.take(caller.name):
+        with self.subscriptions.take(caller.name):
             source = await operation.listen(self._make_context(caller), variables)
             if isinstance(source, ExecutionResult):
                 raise Refused(describe_failures(source.errors or (), request_id))
@@ -158,7 +159,7 @@ class Service:
         caller: Caller,
         audience: Hashable,
     ) -> Answer | Awaitable[Answer]:
-        share_key = getattr(payload, "share_key", None)
+        share_key = share_key_of(payload)
         key = (audience, share_key)
         if share_key is not None and (shared := self.shared.find(key)) is not None:
             return shared

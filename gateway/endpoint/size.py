@@ -54,7 +54,7 @@ class Size(NamedTuple):
         return Size(max(self.depth, other.depth), *sums)
 
 
-class Survey:
+class SizeEstimate:
     """One measurement of a valid operation, with one set of variables."""
 
     def __init__(

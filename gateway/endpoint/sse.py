@@ -13,7 +13,7 @@ from gateway.endpoint.media import EVENT_STREAM
 from gateway.endpoint.operation import Operation
 from gateway.endpoint.refusals import Headers, Refused
 from gateway.endpoint.service import Service
-from resolvers.access import Caller
+from resolvers.base.access import Caller
 
 NEXT = b"event: next\ndata: %b\n\n"
 COMPLETE = b"event: complete\ndata:\n\n"

@@ -20,7 +20,7 @@ from gateway.endpoint.origins import Origins
 from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.request import Request, choose_request_id
 from gateway.endpoint.service import Service
-from resolvers.access import Caller
+from resolvers.base.access import Caller
 
 PROTOCOL = "graphql-transport-ws"
 LONGEST_INIT = 64 * 1024

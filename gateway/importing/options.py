@@ -2,23 +2,27 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter, validators
+
+from gateway.importing.kinds import KINDS
 
 # The schema's enums. Importing the gateway's own would load all of it, even for --help.
 ImportMode = Enum("ImportMode", "APPEND UPDATE WRITE")
 DateOrder = Enum("DateOrder", "DAY_FIRST MONTH_FIRST YEAR_FIRST")
 DecimalMark = Enum("DecimalMark", "POINT COMMA")
+if TYPE_CHECKING:
+    Kind = str
+else:
+    Kind = Literal[*KINDS]
 
 
 @Parameter(name="*", negative=())
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
-    source: Annotated[str | None, Parameter(help="Which TOA4, if there are several.")] = None
-    kind: Annotated[
-        Literal["samples", "equipment", "monitor-data"], Parameter(help="What the file holds.")
-    ] = "samples"
+    source: Annotated[str | None, Parameter(help="Which source, if there are several.")] = None
+    kind: Annotated[Kind, Parameter(help="What the file holds.")] = next(iter(KINDS))
     mode: Annotated[ImportMode, Parameter(help="Only append overwrites nothing.")] = (
         ImportMode.APPEND
     )

@@ -17,19 +17,13 @@ from pydantic.alias_generators import to_snake
 
 from gateway.importing.asking import ask
 from gateway.importing.exits import Exit, Stop
+from gateway.importing.kinds import KINDS
 from gateway.importing.options import ImportMode, ImportOptions
 
 POLL_SECONDS = 0.5
 POLL_TRIES = 120
 """Enough to outlast a restart of the gateway."""
 
-_MUTATIONS = {
-    "samples": "oilSamplesImport",
-    "equipment": "equipmentImport",
-    "monitor-data": "oilMonitorDataImport",
-}
-_OPERATION = """id status done error { message } progress { total done }
-    result { ... on ImportReport { accepted rejected { line reason } } }"""
 _PREVIEW = """columns rowCount rows(first: $rows) { line cells } skipped { line message }
     detected { format encoding delimiter sheet dateOrder decimalMark }"""
 
@@ -53,6 +47,9 @@ async def import_file(path: Path, options: ImportOptions) -> Exit:
 class _Import:
     def __init__(self, session: aiohttp.ClientSession, path: Path, options: ImportOptions) -> None:
         self._path, self._options = path, options
+        self._kind = KINDS[options.kind]
+        self._operation = f"""id status done error {{ message }} progress {{ total done }}
+            result {{ {self._kind.result} }}"""
         self._ask = partial(ask, session, options)
         self.key = options.idempotency_key or secrets.token_hex(8)
         self.may_have_begun = False
@@ -74,19 +71,19 @@ class _Import:
 
     async def _submit(self) -> Any:
         options = self._options
-        has_modes = options.kind != "monitor-data"
+        has_modes = not self._kind.appends_only
         if not has_modes and options.mode is not ImportMode.APPEND:
-            raise Stop("Monitor data can only be appended. Leave out --mode.")
+            raise Stop(f"{self._kind.appends_only} Leave out --mode.")
         try:
             content = await asyncio.to_thread(self._path.read_bytes)
         except OSError as error:
             raise Stop(f"Cannot read {self._path}: {error.strerror}.") from None
         document = f"""mutation($source: String!, $file: FileInput, $dry: Boolean!,
             $skip: Boolean!, $key: String, $rows: Int) {{
-          {_MUTATIONS[options.kind]}(source: $source, file: $file, dryRun: $dry, skipBadRows: $skip,
+          {self._kind.mutation}(source: $source, file: $file, dryRun: $dry, skipBadRows: $skip,
               {f"mode: {options.mode.name}," if has_modes else ""} idempotencyKey: $key) {{
             userErrors {{ code field line message }} warnings
-            preview {{ {_PREVIEW} }} operation {{ {_OPERATION} }} }} }}"""
+            preview {{ {_PREVIEW} }} operation {{ {self._operation} }} }} }}"""
         file = {
             "name": _printable(self._path.name),
             "content": base64.b64encode(content).decode(),
@@ -111,20 +108,24 @@ class _Import:
     async def _source(self) -> str:
         """Asked even if one is named: a key that cannot follow the import must not begin it."""
         sources = await self._ask("{ sources { name vendor } }")
-        names = [source["name"] for source in sources if source["vendor"] == "TOA4"]
+        names = [source["name"] for source in sources if source["vendor"] == self._kind.vendor]
         if self._options.source or len(names) == 1:
             return self._options.source or str(names[0])
         choice = f"Choose one with --source: {', '.join(names)}."
-        raise Stop(choice if names else "The gateway has no TOA4 source for this key.")
+        raise Stop(
+            choice if names else f"The gateway has no {self._kind.vendor} source for this key."
+        )
 
     async def _follow(self, operation: Any) -> Any:
-        document = f"query($id: ID!) {{ operation(id: $id) {{ {_OPERATION} }} }}"
+        document = f"query($id: ID!) {{ operation(id: $id) {{ {self._operation} }} }}"
         _tell(f"Operation {operation['id']}")
         shown, misses = None, 0
         while not operation["done"]:
             progress = operation["progress"]
             state = f"{progress['done']:,} of {progress['total']:,} rows"
-            if (state := state if operation["result"] else "Waiting for TOA4") != shown:
+            if (
+                state := state if operation["result"] else f"Waiting for {self._kind.vendor}"
+            ) != shown:
                 _tell(shown := state)
             await asyncio.sleep(POLL_SECONDS)
             try:

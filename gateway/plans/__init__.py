@@ -28,13 +28,12 @@ Data and errors are the stock executor's, with these differences:
 - A failure cancels nothing. What has been started is awaited before the response, or before the
   next mutation, and its value is dropped. Cancelling an execution cancels the tasks that it made,
   but not a future that a resolver returned, since other requests may be waiting for it.
-- An `is_type_of` with a `model` attribute promises to be `isinstance(value, model)`. The type of
-  such a value is remembered by its class, so `strawberry.cast` must not be used on it.
+- Where an `is_type_of` is a `ChecksModel`, a value's type is remembered by its class, so
+  `strawberry.cast` must not be used on it.
 - A plain `def` that tests or resolves a type must not return an awaitable.
 
-A resolver with the attributes `guard` and `__wrapped__` promises to be `guard(context)` followed
-by the wrapped resolver. A scalar's serializer with the attribute `keeps` promises to return an
-instance of just that class unchanged. Plans run no middleware and no schema extensions.
+`resolvers.base.hints` declares what a schema can tell a plan, so that it skips work. Plans run no
+middleware and no schema extensions.
 """
 
 from gateway.plans.plan import Plan, compile_plan

@@ -16,6 +16,8 @@ from strawberry.types.arguments import StrawberryArgument
 from strawberry.types.base import StrawberryMaybe, StrawberryOptional
 from strawberry.types.field import StrawberryField
 
+from resolvers.base.hints import Guarded
+
 _WRAPPERS = ("_get_basic_result", "_resolver", "_async_resolver")
 
 
@@ -49,8 +51,9 @@ def bind(
     field: StrawberryField | None = definition.extensions.get(
         GraphQLCoreConverter.DEFINITION_BACKREF
     )
-    guard = getattr(definition.resolve, "guard", None)
-    wrapper = getattr(definition.resolve, "__wrapped__", None) if guard else definition.resolve
+    guard, wrapper = None, definition.resolve
+    if isinstance(wrapper, Guarded):
+        guard, wrapper = wrapper.guard, wrapper.__wrapped__
     if owner is None or field is None or field.extensions or owner.exception_handlers:
         return None
     if not any(is_written_as(wrapper, f"from_resolver.<locals>.{name}") for name in _WRAPPERS):

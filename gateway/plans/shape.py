@@ -27,6 +27,7 @@ from graphql.execution.values import VariableValues
 from graphql.pyutils import is_awaitable
 
 from gateway.plans.bindings import Attribute, Call, bind, is_written_as
+from resolvers.base.hints import ChecksModel
 
 # Code that makes a class for each value must not be able to grow a plan.
 _MAX_CLASSES = 64
@@ -121,9 +122,9 @@ class Place:
             if type_.is_type_of is None:
                 if type_ is self.type:
                     return selection
-            elif (model := getattr(type_.is_type_of, "model", None)) is None:
+            elif not isinstance(type_.is_type_of, ChecksModel):
                 return None
-            elif issubclass(class_, model):
+            elif issubclass(class_, type_.is_type_of.model):
                 return selection
         return None
 

@@ -48,6 +48,7 @@ from strawberry.schema.schema_converter import CustomGraphQLEnumType
 from gateway.plans.bindings import Attribute, Call
 from gateway.plans.inputs import Arguments
 from gateway.plans.shape import Budget, Place, Selection
+from resolvers.base.hints import KeepsType
 
 # When a value of a built-in scalar is not already its own output.
 _UNUSUAL: dict[object, str] = {
@@ -153,10 +154,10 @@ class _Writer:
                 self.line(f"{value} = run.accept({self._constant(place)}, {value}, ({path}))")
 
     def _unless_kept(self, place: Place, value: str) -> AbstractContextManager[None]:
-        if isinstance(place.type, GraphQLScalarType) and (
-            kept := getattr(place.type.coerce_output_value, "keeps", None)
+        if isinstance(place.type, GraphQLScalarType) and isinstance(
+            write := place.type.coerce_output_value, KeepsType
         ):
-            return self.block(f"if type({value}) is not {self._constant(kept)}:")
+            return self.block(f"if type({value}) is not {self._constant(write.keeps)}:")
         return nullcontext()
 
     def _shortcut(self, place: Place, value: str, path: str) -> bool:

@@ -7,10 +7,10 @@ from pydantic import AfterValidator, Field
 
 from connectors.episensor.models import NodeDetail
 from connectors.episensor.properties import Value, Values
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.validation import Input, camel_case, rule, validated
 from resolvers.episensor import choices
-from resolvers.errors import Refusal, UserErrorCode
-from resolvers.validation import Input, camel_case, rule, validated
 
 LONGEST_TEXT = 255
 EUROPEAN_LIMIT_DBM = -17

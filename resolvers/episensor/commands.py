@@ -9,17 +9,17 @@ from typing import Annotated, Any, Generic, TypeVar
 from connectors.episensor.models import GatewayCommand, NodeCommand, NodeDetail, SensorRecord
 from connectors.episensor.properties import Values
 from connectors.errors import SourceError
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserError
+from resolvers.base.eventual import settled
+from resolvers.base.validation import Input, validated
 from resolvers.context import Context
 from resolvers.episensor import changes, obstacles
 from resolvers.episensor.devices import SensorGateway
 from resolvers.episensor.drivers.settings import needs_a_look
 from resolvers.episensor.source import EpiSensorSource
 from resolvers.episensor.targets import Target, node_targets, sensor_target, sensor_targets
-from resolvers.errors import Refusal, UserError
-from resolvers.eventual import settled
 from resolvers.operations import Command, Job, Operation, Options, Priority, submit
-from resolvers.validation import Input, validated
 
 C = TypeVar("C")
 

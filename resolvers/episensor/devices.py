@@ -15,26 +15,27 @@ from connectors.episensor.models import (
     Peer,
     SensorRecord,
 )
-from resolvers.channels import Channel, Reading
-from resolvers.devices import Device, Roster
+from resolvers.base.eventual import Eventual, Loader, then
+from resolvers.base.ids import make_id
 from resolvers.episensor.choices import CHOICES
-from resolvers.eventual import Eventual, then
-from resolvers.ids import make_id
+from resolvers.services.history import Reading
+from resolvers.sources.channels import Channel
+from resolvers.sources.devices import Device
+from resolvers.sources.rosters import Roster
 
 if TYPE_CHECKING:
-    from resolvers.context import Context
     from resolvers.episensor.source import EpiSensorSource
 
 AGING_PERIOD_SECONDS = 16
 FRESH_AGING_PERIODS = 3
 
 
-def node_id(source: "EpiSensorSource", serial: str) -> str:
-    return make_id(SensorNode.kind, source.name, serial)
+def node_id(source: str, serial: str) -> str:
+    return make_id(SensorNode.kind, source, serial)
 
 
-def sensor_id(source: "EpiSensorSource", serial: str, number: int) -> str:
-    return make_id(Sensor.kind, source.name, serial, str(number))
+def sensor_id(source: str, serial: str, number: int) -> str:
+    return make_id(Sensor.kind, source, serial, str(number))
 
 
 def sensor_key(serial: str, number: int) -> str:
@@ -76,7 +77,7 @@ class Sensor(Channel):
             source,
             serial,
             str(record.number),
-            device_id=node_id(source, serial),
+            device_id=node_id(source.name, serial),
             name=record.name or f"Sensor {record.number}",
             unit=record.unit,
         )
@@ -105,11 +106,11 @@ class Sensor(Channel):
     def calibration_readings(self) -> Eventual[Sequence[Reading]]:
         return self.source.calibration.get(self.key)
 
-    def latest_reading(self, context: "Context") -> Reading | None:
+    def latest_reading(self, context: Loader) -> Reading | None:
         return self.latest
 
     async def catch_up(self) -> None:
-        await self.source.collector.catch_up(self)
+        await self.source.copier.catch_up(self)
 
 
 class Sensors(list[Sensor]):

@@ -2,8 +2,8 @@
 
 from connectors.episensor.models import NodeCommand, NodeDetail, SensorRecord
 from connectors.episensor.properties import Values
+from resolvers.base.errors import UserError, UserErrorCode
 from resolvers.episensor.changes import spelled
-from resolvers.errors import UserError, UserErrorCode
 
 DEMAND_RESPONSE_COMMANDS = (
     NodeCommand.OPT_OUT,

@@ -5,10 +5,9 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 
 from connectors.episensor import EpiSensorClient, EpiSensorSettings
 from connectors.episensor.models import GatewayStatus, NodeDetail, NodeRecord, Point, SensorRecord
-from resolvers.alerts.conditions import AlertKind, Condition
-from resolvers.channels import Reading
-from resolvers.devices import DeviceList, Roster
-from resolvers.episensor.collector import Collector, readings_of
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import Identity
+from resolvers.episensor import alerts
 from resolvers.episensor.devices import (
     Details,
     NodeList,
@@ -21,13 +20,16 @@ from resolvers.episensor.devices import (
 from resolvers.episensor.drivers.commands import CommandDriver
 from resolvers.episensor.drivers.gateway import GatewayDriver
 from resolvers.episensor.drivers.settings import SettingsDriver
+from resolvers.episensor.history_copier import HistoryCopier, readings_of
+from resolvers.episensor.network import NetworkFeeds
 from resolvers.episensor.sync import SyncBook
 from resolvers.episensor.warm_up import WarmUp
 from resolvers.episensor.watcher import Watcher
-from resolvers.eventual import Eventual, then
-from resolvers.feed import Feed
-from resolvers.ids import Identity
-from resolvers.source import Source
+from resolvers.services.conditions import Condition
+from resolvers.services.feed import Feed
+from resolvers.services.history import Reading
+from resolvers.sources.rosters import DeviceList, Roster
+from resolvers.sources.source import Source
 from resolvers.vendors import Vendor
 
 SENSOR_NUMBER = "0|[1-9][0-9]{0,9}"
@@ -39,15 +41,14 @@ class EpiSensorSource(Source[EpiSensorClient]):
     vendor = Vendor.EPISENSOR
     summary = "Wireless sensor nodes."
     client_class = EpiSensorClient
+    alert_kinds = alerts.KINDS
+    thresholds_model = alerts.EpiSensorThresholds
     settings: EpiSensorSettings
 
     def set_up(self) -> None:
         client = self.client
         self.warming = WarmUp(client, self.hub.background)
         guarding = self.warming.guarding
-        self.sync = SyncBook(self)
-        self.collector = Collector(self)
-        self.watcher = Watcher(self)
         self.gateway: Feed[Roster[SensorGateway]] = Feed(
             self,
             "gateway",
@@ -85,13 +86,18 @@ class EpiSensorSource(Source[EpiSensorClient]):
             shape=dict[int, Point],
             build=lambda _, points, __: {n: Reading(p.at, p.value) for n, p in points.items()},
         )
-        self.recent = self._series("recent", self.collector.fetch_recent)
+        self.recent = self._series("recent", self._fetch_recent)
         self.calibration = self._series(
             "calibration", guarding(client.calibration_data), self.settings.poll_seconds
         )
-        self.settings_driver = SettingsDriver(self)
-        self.command_driver = CommandDriver(self)
-        self.gateway_driver = GatewayDriver(self)
+        hub, access, warming = self.hub, self.access, self.warming
+        feeds = NetworkFeeds(self.gateway, self.nodes, self.details, self.sensors)
+        self.sync = SyncBook(access, hub.database, feeds)
+        self.copier = HistoryCopier(access, hub.history, hub.background, warming, self.recent)
+        self.watcher = Watcher(access, feeds, self.sync, self.copier, hub.background)
+        self.settings_driver = SettingsDriver(access, feeds, warming, self.sync, self.watcher)
+        self.command_driver = CommandDriver(access, feeds, warming, self.sync, self.watcher)
+        self.gateway_driver = GatewayDriver(access, feeds, warming)
         self.device_lists = [
             DeviceList(SensorGateway, self.gateway),
             DeviceList(SensorNode, self.nodes),
@@ -118,11 +124,6 @@ class EpiSensorSource(Source[EpiSensorClient]):
                 return self.sensor(serial, int(number))
         return None
 
-    async def evict(self, serial: str) -> None:
-        await self.nodes.evict()
-        await self.details.evict(serial)
-        await self.sensors.evict(serial)
-
     async def warm_up(self) -> None:
         """Like any read, this begins the long request, and waits only for its own timeout."""
         await self.gateway.load()
@@ -133,7 +134,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
     async def conditions(self) -> AsyncIterator[Condition]:
         limits, nodes = self.hub.thresholds, (await self.nodes.load()).devices
         flags = await self.sync.all()
-        batteries = [sensor_id(self, node.vendor_number, BATTERY_SENSOR) for node in nodes]
+        batteries = [sensor_id(self.name, node.vendor_number, BATTERY_SENSOR) for node in nodes]
         stored = await self.hub.history.latest(batteries)
         for node, battery in zip(nodes, batteries, strict=True):
             flag = flags.get(node.vendor_number)
@@ -143,7 +144,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
                 and self.now() - flag.left_at >= limits.out_of_sync_seconds
             ):
                 message = f"It has been out of sync for over {limits.out_of_sync_seconds:g} s."
-                yield Condition(AlertKind.OUT_OF_SYNC, message, node.id)
+                yield Condition(alerts.OUT_OF_SYNC, message, node.id)
             at_hand = (
                 s.latest for s in self.sensors.peek(node.vendor_number) or () if s.id == battery
             )
@@ -151,7 +152,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
             level = max(levels, key=lambda reading: reading.at, default=None)
             if level and level.value < limits.low_battery_millivolts:
                 message = f"Its battery is at {level.value:g} mV."
-                yield Condition(AlertKind.LOW_BATTERY, message, node.id)
+                yield Condition(alerts.LOW_BATTERY, message, node.id)
 
     def _series(
         self,
@@ -173,15 +174,14 @@ class EpiSensorSource(Source[EpiSensorClient]):
             capacity=SERIES_KEPT,
         )
 
+    async def _fetch_recent(self, serial: str, number: int) -> list[Point]:
+        return await self.copier.fetch_recent(serial, number)
+
     async def _fetch_sensors(self, serial: str) -> list[SensorRecord]:
-        return [
-            await self.collector.placed(serial, one) for one in await self.client.sensors(serial)
-        ]
+        return [await self.copier.placed(serial, one) for one in await self.client.sensors(serial)]
 
     async def _fetch_last_data(self, serial: str) -> dict[int, Point]:
         return {
-            number: Point(
-                at=await self.collector.place(serial, number, point.at), value=point.value
-            )
+            number: Point(at=await self.copier.place(serial, number, point.at), value=point.value)
             for number, point in (await self.client.last_data(serial)).items()
         }

@@ -9,18 +9,17 @@ from typing import TypeVar
 
 from connectors.episensor.models import NodeRecord, SensorRecord
 from connectors.errors import SourceError
-from connectors.store import events
-from resolvers.channels import Reading
+from connectors.store import Database, events
+from resolvers.base.errors import ClientError, ErrorCode, Refusal
+from resolvers.base.eventual import Eventual
+from resolvers.base.ids import make_cursor, read_cursor
 from resolvers.context import Context
 from resolvers.episensor.devices import Sensor, SensorNode
 from resolvers.episensor.source import EpiSensorSource
 from resolvers.episensor.sync import TOPIC
 from resolvers.episensor.targets import node_targets, sensor_target
-from resolvers.errors import ClientError, ErrorCode, Refusal
-from resolvers.eventual import Eventual
-from resolvers.feed import PATIENCE_SECONDS
-from resolvers.hub import Hub
-from resolvers.ids import make_cursor, read_cursor
+from resolvers.services.feed import PATIENCE_SECONDS
+from resolvers.services.history import Reading
 
 T = TypeVar("T")
 
@@ -97,7 +96,7 @@ async def follow_sync(
             looks = [hub.background.start(one.watcher.look_at_nodes()) for one in sources.values()]
             # A source that is slow or down shows what was last known, and the rest as events.
             await asyncio.wait(looks, timeout=PATIENCE_SECONDS)
-        taking = _snapshot(hub, list(sources.values()), seq if after else None)
+        taking = _snapshot(hub.database, list(sources.values()), seq if after else None)
         seq, states = await asyncio.shield(hub.background.spawn(taking))
         opening = [
             (item, place, state)
@@ -124,11 +123,11 @@ async def follow_sync(
 
 
 async def _snapshot(
-    hub: Hub, sources: Sequence[EpiSensorSource], seq: int | None
+    database: Database, sources: Sequence[EpiSensorSource], seq: int | None
 ) -> tuple[int, dict[Place, bool | None]]:
     """The nodes' states at one place in the log, by default its end. None for one that has left."""
     # It takes a writer's turn, so that no change falls between the states and the place.
-    async with hub.database.write() as transaction:
+    async with database.write() as transaction:
         head = await events.head(transaction.connection)
         states = {
             (source.name, flag.serial): None if flag.gone else flag.in_sync
@@ -140,7 +139,7 @@ async def _snapshot(
         return head, states
     earlier: dict[Place, bool | None] = {}
     position = seq
-    async with hub.database.read() as connection:
+    async with database.read() as connection:
         while position < head and (
             batch := await events.after(connection, position, REPLAY_BATCH, TOPIC)
         ):

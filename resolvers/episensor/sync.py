@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from connectors.store import events
+from connectors.store import Database, events
+from connectors.store.records import Records
 from resolvers.episensor.devices import SensorNode, sensor_key
-from resolvers.feed import CLOCK_SLACK_SECONDS
-
-if TYPE_CHECKING:
-    from resolvers.episensor.source import EpiSensorSource
+from resolvers.episensor.network import Access, NetworkFeeds
+from resolvers.services.feed import CLOCK_SLACK_SECONDS
 
 TOPIC = "sync"
 
@@ -57,11 +55,12 @@ Change = Callable[[Mapping[str, Flag]], Iterable[Flag]]
 
 
 class SyncBook:
-    def __init__(self, source: "EpiSensorSource") -> None:
+    def __init__(self, source: Access, database: Database, feeds: NetworkFeeds) -> None:
+        self._feeds = feeds
         self._source = source
-        self._database = source.hub.database
+        self._database = database
         self._now = source.now
-        self.flags = source.records("sync", Flag)
+        self.flags = Records(source.name, "sync", Flag)
 
     async def all(self) -> dict[str, Flag]:
         async with self._database.read() as connection:
@@ -152,9 +151,9 @@ class SyncBook:
     async def _evict_elsewhere(self, flags: Sequence[Flag]) -> None:
         """Subscribers on other replicas read an event's node and sensor from their own feeds."""
         if flags:
-            await self._source.nodes.evict_elsewhere()
+            await self._feeds.nodes.evict(here=False)
         if serials := {flag.serial for flag in flags if flag.number is not None}:
-            await self._source.sensors.evict_elsewhere(*serials)
+            await self._feeds.sensors.evict(*serials, here=False)
 
 
 def _believed(

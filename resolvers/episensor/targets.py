@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.ids import Identity
 from resolvers.context import Context
 from resolvers.episensor.devices import Sensor, SensorNode, node_id, sensor_key
+from resolvers.episensor.network import Access
 from resolvers.episensor.source import SENSOR_NUMBER, EpiSensorSource
-from resolvers.errors import Refusal, UserErrorCode
-from resolvers.ids import Identity
 from resolvers.operations import Driver, Job
 
 
@@ -23,8 +24,8 @@ class Target:
     def key(self) -> str:
         return self.serial if self.number is None else sensor_key(self.serial, self.number)
 
-    def job(self, driver: Driver[EpiSensorSource], **what: object) -> Job:
-        node = node_id(self.source, self.serial)
+    def job(self, driver: Driver[Access], **what: object) -> Job:
+        node = node_id(self.source.name, self.serial)
         where = {"node": self.serial, "sensor": self.number}
         return Job(driver, where | what, device_id=node, target_id=self.id, lane=node)
 

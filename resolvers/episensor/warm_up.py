@@ -6,7 +6,7 @@ from typing import ParamSpec, TypeVar
 
 from connectors.episensor import EpiSensorClient
 from connectors.errors import ConnectionLost, NotSent, SourceError, TimedOut
-from resolvers.background import Background
+from resolvers.base.background import Background
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -6,17 +6,15 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from connectors.episensor.models import NodeRecord
 from connectors.errors import BadReply, Rejected, ServerFault, SourceError
-from resolvers.episensor.collector import is_live
+from resolvers.base.background import Background
+from resolvers.episensor.backoff import LONGEST_LIVE_PAUSE_SECONDS, Backoff
 from resolvers.episensor.devices import Sensor, SensorNode
-from resolvers.episensor.setbacks import LONGEST_LIVE_PAUSE_SECONDS, Setbacks
-from resolvers.episensor.sync import Flag
-
-if TYPE_CHECKING:
-    from resolvers.episensor.source import EpiSensorSource
+from resolvers.episensor.history_copier import HistoryCopier, is_live
+from resolvers.episensor.network import Access, NetworkFeeds
+from resolvers.episensor.sync import Flag, SyncBook
 
 SHORTEST_RECHECK_SECONDS = 30.0
 NODES_BETWEEN_LIVE_LOOKS = 20
@@ -35,20 +33,31 @@ class _Seen:
 class Watcher:
     """What it remembers only saves calls: after a restart it looks at every node once."""
 
-    def __init__(self, source: "EpiSensorSource") -> None:
-        self._source = source
+    def __init__(
+        self,
+        source: Access,
+        feeds: NetworkFeeds,
+        sync: SyncBook,
+        copier: HistoryCopier,
+        background: Background,
+    ) -> None:
+        self._now = source.now
+        self._feeds = feeds
+        self._sync = sync
+        self._copier = copier
+        self._background = background
         self._settings = source.settings
         self._seen: dict[str, _Seen] = {}
         self._due: dict[str, float] = {}
         """By serial, how recent a list of its sensors is needed."""
-        self._setbacks = Setbacks(source.health, "sensors of node", self._settings.poll_seconds)
+        self._backoff = Backoff(source.health, "sensors of node", self._settings.poll_seconds)
         self._worker: asyncio.Task[None] | None = None
 
     async def look_at_nodes(self, since: float | None = None) -> dict[str, Flag]:
         """Brings the nodes' sync state up to a list that is as recent as that, or is cached."""
-        feed = self._source.nodes
+        feed = self._feeds.nodes
         roster = await (feed.load() if since is None else feed.refresh(since=since))
-        return await self._source.sync.see_nodes(roster.devices, roster.asked_at)
+        return await self._sync.see_nodes(roster.devices, roster.asked_at)
 
     async def poll(self) -> None:
         await self._poll_once()
@@ -63,18 +72,15 @@ class Watcher:
                 await self._poll_once()
 
     async def _poll_once(self) -> None:
-        source = self._source
         # A list that a client or a driver has only just fetched will do.
-        recent = (
-            self._source.now() - min(self._settings.poll_seconds, LONGEST_LIVE_PAUSE_SECONDS) / 2
-        )
-        roster = await source.nodes.refresh(since=recent)
-        flags = await source.sync.see_nodes(roster.devices, roster.asked_at)
+        recent = self._now() - min(self._settings.poll_seconds, LONGEST_LIVE_PAUSE_SECONDS) / 2
+        roster = await self._feeds.nodes.refresh(since=recent)
+        flags = await self._sync.see_nodes(roster.devices, roster.asked_at)
         self._choose(roster.devices, flags, roster.asked_at)
         if self._due and (self._worker is None or self._worker.done()):
-            self._worker = source.hub.background.start(self._work())
-        source.collector.resume()
-        await source.gateway.refresh(since=self._source.now() - self._recheck_seconds)
+            self._worker = self._background.start(self._work())
+        self._copier.resume()
+        await self._feeds.gateway.refresh(since=self._now() - self._recheck_seconds)
 
     @property
     def _recheck_seconds(self) -> float:
@@ -88,7 +94,7 @@ class Watcher:
         for flag in flags.values():
             if not flag.in_sync:
                 pending[flag.serial].append(flag.number)
-        overdue = self._source.now() - self._recheck_seconds
+        overdue = self._now() - self._recheck_seconds
         before, self._seen = self._seen, {}
         for node in nodes:
             serial = node.vendor_number
@@ -101,11 +107,11 @@ class Watcher:
             elif seen.looked_at < overdue:
                 self._due.setdefault(serial, overdue)
             elif serial not in self._due:
-                self._source.sensors.prolong(serial, self._settings.longest_unchanged_seconds)
+                self._feeds.sensors.prolong(serial, self._settings.longest_unchanged_seconds)
             # Sensors that report on the same minute arrive one by one, under one timestamp.
             seen.look_again = seen.record.last_data_at != node.last_data_at
             seen.record = node.record
-        self._setbacks.keep_only(self._seen)
+        self._backoff.keep_only(self._seen)
 
     async def _work(self) -> None:
         """One node at a time, beside the polls, so that a large network does not hold them up."""
@@ -118,28 +124,28 @@ class Watcher:
         return serial in self._seen and self._seen[serial].live
 
     async def _look_at(self, serial: str) -> None:
-        source, since, seen = self._source, self._due.pop(serial, None), self._seen.get(serial)
+        since, seen = self._due.pop(serial, None), self._seen.get(serial)
         if since is None or seen is None:
             return
-        if self._setbacks.is_resting(serial):
+        if self._backoff.is_resting(serial):
             seen.look_again = True
             return
-        seen.looked_at = self._source.now()
+        seen.looked_at = self._now()
         try:
             sensors: Sequence[Sensor] = ()
             with suppress(Rejected):
-                sensors = await source.sensors.refresh(serial, since)
-            self._setbacks.clear(serial)
+                sensors = await self._feeds.sensors.refresh(serial, since)
+            self._backoff.clear(serial)
             seen.live = seen.record.online is not False and any(map(is_live, sensors))
             if sensors:
                 seen.looked_at = sensors[0].fetched_at.timestamp()
             shown = [Flag(serial, sensor.number, sensor.in_sync) for sensor in sensors]
             removed = set(seen.pending) - {None, *(sensor.number for sensor in sensors)}
             if shown := shown + [Flag(serial, number, gone=True) for number in removed]:
-                await source.sync.see(shown, seen.looked_at)
-                await source.collector.notice(sensors)
+                await self._sync.see(shown, seen.looked_at)
+                await self._copier.notice(sensors)
         except (ServerFault, BadReply) as error:
-            self._setbacks.add(serial, error, live=seen.live)
+            self._backoff.add(serial, error, live=seen.live)
             seen.look_again = True
         except SourceError as error:
             seen.look_again = seen.look_again or error.transient

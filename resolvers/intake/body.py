@@ -3,11 +3,11 @@
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 
-from resolvers.errors import UserError
+from resolvers.base.errors import UserError
+from resolvers.base.lazy import Lazy
 from resolvers.intake.grid import MAX_ROWS, Cell, Record
 from resolvers.intake.header import Header
 from resolvers.intake.problems import invalid, problem, quoted, too_large
-from resolvers.lazy import Lazy
 
 
 class Written:

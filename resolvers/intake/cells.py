@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 
-from resolvers.errors import Refusal, UserError
+from resolvers.base.errors import Refusal, UserError
 from resolvers.intake import dates, numbers, words
 from resolvers.intake.body import Written
 from resolvers.intake.conventions import Convention, Value, Way

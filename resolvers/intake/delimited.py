@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 
 from connectors.pacing import politely
-from resolvers.errors import Refusal
+from resolvers.base.errors import Refusal
 from resolvers.intake.grid import OUTER_SPACE, Record
 from resolvers.intake.header import SEARCHED_ROWS, Names
 from resolvers.intake.problems import invalid

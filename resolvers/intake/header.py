@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from resolvers.errors import Refusal
+from resolvers.base.errors import Refusal
 from resolvers.intake.grid import Cell, Record
 from resolvers.intake.layout import Column, Layout
 from resolvers.intake.problems import invalid, problem, quoted

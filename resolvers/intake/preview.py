@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from resolvers.errors import UserError
+from resolvers.base.errors import UserError
 from resolvers.intake.table import Detected, Row
 
 

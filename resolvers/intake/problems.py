@@ -1,6 +1,6 @@
 """The errors of a file, each pointing at the part of the `file` argument that would mend it."""
 
-from resolvers.errors import Refusal, UserError, UserErrorCode
+from resolvers.base.errors import Refusal, UserError, UserErrorCode
 
 _LONGEST_QUOTE = 40
 

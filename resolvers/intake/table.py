@@ -7,7 +7,8 @@ from enum import StrEnum
 from itertools import islice
 
 from connectors.pacing import politely
-from resolvers.errors import UserError
+from resolvers.base.errors import UserError
+from resolvers.base.lazy import Lazy
 from resolvers.intake.body import Body
 from resolvers.intake.cells import Cells
 from resolvers.intake.delimited import split
@@ -18,7 +19,6 @@ from resolvers.intake.layout import Layout
 from resolvers.intake.options import DateOrder, DecimalMark, FileOptions
 from resolvers.intake.problems import invalid, problem, quoted, too_large
 from resolvers.intake.workbook import read_sheet
-from resolvers.lazy import Lazy
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"

@@ -19,7 +19,7 @@ from python_calamine import (
 from resolvers.intake.grid import OUTER_SPACE, Cell, Record
 from resolvers.intake.header import SEARCHED_ROWS, Names
 from resolvers.intake.problems import ambiguous, invalid, quoted, too_large
-from resolvers.intake.xlsx_parts import Package, Survey
+from resolvers.intake.xlsx_parts import Package, SheetScan
 
 # zipfile raises RuntimeError for a password or an unknown kind of compression.
 _DAMAGE = (
@@ -44,11 +44,11 @@ def read_sheet(
     try:
         package = Package(content, max_bytes)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
-            surveys = {name: package.survey(name) for name in _candidates(workbook, wanted)}
-            _check_size(surveys, max_bytes)
+            scans = {name: package.scan(name) for name in _candidates(workbook, wanted)}
+            _check_size(scans, max_bytes)
             sheets = {
-                name: list(_records(workbook.get_sheet_by_name(name), survey))
-                for name, survey in surveys.items()
+                name: list(_records(workbook.get_sheet_by_name(name), scan))
+                for name, scan in scans.items()
             }
     except _DAMAGE:
         raise invalid("The workbook is damaged or incomplete. Save it again.") from None
@@ -85,29 +85,29 @@ def _candidates(workbook: CalamineWorkbook, wanted: str | None) -> list[str]:
     )
 
 
-def _check_size(surveys: dict[str, Survey], max_bytes: int) -> None:
-    cells = sum(survey.cells for survey in surveys.values())
+def _check_size(scans: dict[str, SheetScan], max_bytes: int) -> None:
+    cells = sum(scan.cells for scan in scans.values())
     if cells > (most := max(max_bytes // _BYTES_PER_CELL, _CELLS_ALWAYS_ALLOWED)):
-        widest = max(surveys, key=lambda name: surveys[name].cells)
+        widest = max(scans, key=lambda name: scans[name].cells)
         raise too_large(
             f"The workbook spans {cells:,} cells, and the limit is {most:,}. Delete any stray "
             f"cells far below or to the right of the table in sheet {quoted(widest)}."
         )
-    if sum(survey.characters for survey in surveys.values()) > max_bytes:
+    if sum(scan.characters for scan in scans.values()) > max_bytes:
         raise too_large(f"The workbook's cells hold more than {max_bytes:,} characters. Split it.")
 
 
-def _records(sheet: CalamineSheet, survey: Survey) -> Iterator[Record]:
-    if survey.uncalculated:
+def _records(sheet: CalamineSheet, scan: SheetScan) -> Iterator[Record]:
+    if scan.uncalculated:
         raise invalid(
             f"Sheet {quoted(sheet.name)} has a formula that was never calculated. "
             "Open the workbook in a spreadsheet program, and save it again.",
-            survey.uncalculated[0][0] + 1,
+            scan.uncalculated[0][0] + 1,
         )
     rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (row, column), error in survey.errors.items():
+    for (row, column), error in scan.errors.items():
         rows[row][column] = error
-    for (row, column), code in survey.formats.items():
+    for (row, column), code in scan.formats.items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = _formatted(rows[row][column], code)
     # A cell merged downwards is shown beside each of its rows, but stored only in the first.

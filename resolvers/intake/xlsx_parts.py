@@ -24,7 +24,7 @@ _TELLING_FORMAT = re.compile(r"0[0 -]*0|[0#.,]+ ?%")
 
 
 @dataclass(slots=True)
-class Survey:
+class SheetScan:
     cells: int = 0
     """The area from A1 to the last row and column that hold a value."""
     characters: int = 0
@@ -69,8 +69,8 @@ class Package:
         ]
         self._formats = self._telling_formats()
 
-    def survey(self, sheet: str) -> Survey:
-        survey = Survey()
+    def scan(self, sheet: str) -> SheetScan:
+        scan = SheetScan()
         rows = columns = 0
         row = -1
         with self._zip.open(self._members[self._sheets[sheet]]) as part:
@@ -83,26 +83,26 @@ class Package:
                     position = _position(cell.get("r")) or (row, position[1] + 1)
                     if len(cell):
                         rows, columns = max(rows, position[0] + 1), max(columns, position[1] + 1)
-                        self._note(cell, position, survey)
+                        self._note(cell, position, scan)
                 element.clear()
         # Rows are empty by now, so any cell that is left stood outside them and was not measured.
         if element.find(".//{*}c") is not None:
             raise ValueError("a cell outside any row")
-        survey.cells = rows * columns
-        return survey
+        scan.cells = rows * columns
+        return scan
 
-    def _note(self, cell: ElementTree.Element, position: Position, survey: Survey) -> None:
+    def _note(self, cell: ElementTree.Element, position: Position, scan: SheetScan) -> None:
         kind = cell.get("t", "n")
         parts = {_local(child.tag): child.text for child in cell}
         value = parts.get("v")
         if kind == "s" and value:
-            survey.characters += self._string_lengths[int(value)]
+            scan.characters += self._string_lengths[int(value)]
         elif kind == "e":
-            survey.errors[position] = value or "#N/A"
+            scan.errors[position] = value or "#N/A"
         elif kind == "n" and "f" in parts and not value:
-            survey.uncalculated.append(position)
+            scan.uncalculated.append(position)
         elif kind == "n" and (code := self._formats.get(cell.get("s", "0"))):
-            survey.formats[position] = code
+            scan.formats[position] = code
 
     def _is_as_stated(self, member: ZipInfo) -> bool:
         """zipfile stops at a member's stated size, but calamine would unpack all there is."""

@@ -6,20 +6,27 @@ from dataclasses import dataclass
 from typing import Any
 
 from connectors.mts.models import Order
-from connectors.store import operations
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserError, UserErrorCode
+from resolvers.base.eventual import settled
+from resolvers.base.validation import validated
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserError, UserErrorCode
-from resolvers.eventual import settled
 from resolvers.intake import Preview
 from resolvers.intake.upload import Upload
 from resolvers.mts.devices import meter_id
 from resolvers.mts.drivers.recovery import lane
 from resolvers.mts.inputs import MeterTestInput, preview_of, read_batch_file
 from resolvers.mts.source import MtsSource
-from resolvers.operations import Command, Job, Operation, Options, intervention, submit
-from resolvers.operations.queries import get_operation
-from resolvers.validation import validated
+from resolvers.operations import (
+    Command,
+    Job,
+    Operation,
+    Options,
+    cancel,
+    get_operation,
+    parts_of,
+    submit,
+)
 
 BATCH_KIND = "meterTestBatchRequest"
 
@@ -89,8 +96,8 @@ async def delete_batch(
             raise Refusal.of(UserErrorCode.NOT_FOUND, message, "operationId")
         source = context.command_source(batch.task.source or "", MtsSource)
         async with context.hub.database.read() as connection:
-            parts = await operations.parts_of(connection, batch.task.key)
-        if not any("batch" in part["state"] for part in parts):
+            parts = await parts_of(connection, batch.task.key)
+        if not any("batch" in part.state for part in parts):
             message = (
                 "MTS holds these tests in no batch, and can delete finished tests only by the "
                 "batch. operationCancel withdraws those that still wait."
@@ -98,7 +105,7 @@ async def delete_batch(
             raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "operationId")
         if not batch.done:
             with suppress(Refusal):  # It is too late to cancel, and still right to delete.
-                await intervention.cancel(context, operation_id)
+                await cancel(context, operation_id)
         return Job(source.deletion_driver, {"batch_key": batch.task.key}, target_id=batch.id)
 
     command = Command(
@@ -131,7 +138,7 @@ def _job(source: MtsSource, test: MeterTestInput) -> Job:
     return Job(
         source.request_driver,
         asked,
-        device_id=meter_id(source, Order.model_validate(asked)),
+        device_id=meter_id(source.name, Order.model_validate(asked)),
         lane=lane(source.name, test.remote_address),
         payload={"password": test.secret} if test.secret else None,
     )

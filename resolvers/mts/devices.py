@@ -4,24 +4,24 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from connectors.mts.models import Order
-from resolvers.channels import Channel
-from resolvers.devices import Meter
-from resolvers.eventual import Eventual, then
-from resolvers.ids import make_id
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import make_id
 from resolvers.mts.facts import MeterFacts, Quantity
+from resolvers.sources.channels import Channel
+from resolvers.sources.devices import Meter
 
 if TYPE_CHECKING:
     from resolvers.mts.meter_tests import MeterTest
     from resolvers.mts.source import MtsSource
 
 
-def meter_id(source: "MtsSource", order: Order) -> str | None:
+def meter_id(source: str, order: Order) -> str | None:
     key = (order.remote_address or "", order.outstation_address or "")
-    return make_id(RemoteMeter.kind, source.name, *key) if order.remote_address else None
+    return make_id(RemoteMeter.kind, source, *key) if order.remote_address else None
 
 
-def channel_id(source: "MtsSource", address: str, outstation: str, quantity: Quantity) -> str:
-    return make_id(RemoteMeterChannel.kind, source.name, address, outstation, *quantity.key)
+def channel_id(source: str, address: str, outstation: str, quantity: Quantity) -> str:
+    return make_id(RemoteMeterChannel.kind, source, address, outstation, *quantity.key)
 
 
 class RemoteMeterChannel(Channel):

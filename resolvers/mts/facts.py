@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from connectors.mts.models import Findings, Outcome, Summary
-from resolvers.channels import Reading
+from resolvers.services.history import Reading
 
 
 class Origin(StrEnum):

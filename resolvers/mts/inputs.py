@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from connectors.mts.models import usual_spelling
+from resolvers.base.errors import Refusal, UserError
+from resolvers.base.validation import Input, camel_case, rule, validated
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserError
 from resolvers.intake import Column, Detected, Kind, Layout, Preview, Row
 from resolvers.intake.upload import Upload, read_upload
-from resolvers.validation import Input, camel_case, rule, validated
 
 COLUMNS = {
     "reference": Column("MPAN", Kind.IDENTIFIER, aliases=("reference", "requestReference")),

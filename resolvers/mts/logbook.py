@@ -3,16 +3,14 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from connectors.mts.models import Findings, FullStatus, Summary
-from connectors.store import Transaction
-from resolvers.channels import Reading
+from connectors.store import Database, Transaction
+from connectors.store.records import Records
 from resolvers.mts.devices import channel_id
 from resolvers.mts.facts import Line, MeterFacts, Origin, readings_in
-
-if TYPE_CHECKING:
-    from resolvers.mts.source import MtsSource
+from resolvers.services.history import History, Reading
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,13 +33,24 @@ class Entry:
         return replace(self, summary=self.summary.model_copy(update=changes))
 
 
+class OnChange(Protocol):
+    async def __call__(
+        self, transaction: Transaction, numbers: Collection[str], *, own: bool
+    ) -> None:
+        """These tests are changing. `own` is for a command's effect, which searches must show."""
+
+
 class Logbook:
-    def __init__(self, source: "MtsSource") -> None:
+    def __init__(
+        self, source: str, database: Database, history: History, changed: OnChange
+    ) -> None:
         self._source = source
-        self._database = source.hub.database
-        self._entries = source.records("test", Entry)
-        self._findings = source.records("findings", Findings)
-        self._lines = source.records("line", Line)
+        self._database = database
+        self._history = history
+        self._changed = changed
+        self._entries = Records(source, "test", Entry)
+        self._findings = Records(source, "findings", Findings)
+        self._lines = Records(source, "line", Line)
 
     async def entries(self, numbers: Sequence[str]) -> dict[str, Entry]:
         async with self._database.read() as connection:
@@ -75,7 +84,7 @@ class Logbook:
                 if certain or holder is None or holder.task_key in (None, key):
                     claimed[summary.number] = Entry(summary, now, has_order=True, task_key=key)
             await self._write(transaction, claimed, {})
-            self._source.evict_in(transaction, claimed, own=True)
+            await self._changed(transaction, claimed, own=True)
         return {entry.task_key for entry in claimed.values() if entry.task_key}
 
     async def note_rows(self, rows: Sequence[Summary]) -> None:
@@ -99,7 +108,7 @@ class Logbook:
                 found = await self._entries.get_many(transaction.connection, numbers)
                 passed = {number: replace(entry, is_read=True) for number, entry in found.items()}
                 await self._entries.put(transaction, passed)
-                self._source.evict_in(transaction, (), own=False)
+                await self._changed(transaction, (), own=False)
 
     async def forget(self, numbers: Collection[str]) -> None:
         """The meters and their history stay."""
@@ -107,10 +116,10 @@ class Logbook:
             async with self._database.write() as transaction:
                 await self._entries.delete(transaction, numbers)
                 await self._findings.delete(transaction, numbers)
-                self._source.evict_in(transaction, numbers, own=True)
+                await self._changed(transaction, numbers, own=True)
 
-    async def prune(self) -> None:
-        oldest = datetime.now(UTC) - timedelta(self._source.hub.retention.operations_days)
+    async def prune(self, days: float) -> None:
+        oldest = datetime.now(UTC) - timedelta(days)
         await self.forget(
             [e.summary.number for e in await self.all_entries() if e.seen_at < oldest]
         )
@@ -134,7 +143,7 @@ class Logbook:
             if changed:
                 ended = [number for number, entry in changed.items() if entry.summary.finished]
                 own = any(entries[number].task_key for number in findings)
-                self._source.evict_in(transaction, ended, own=own)
+                await self._changed(transaction, ended, own=own)
         return entries
 
     async def _write(
@@ -169,4 +178,4 @@ class Logbook:
         for origin, found in series.items():
             # A register is read so seldom that its old readings matter.
             keep = origin is Origin.REGISTER
-            await source.hub.history.record_in(transaction, source.name, found, keep=keep)
+            await self._history.record_in(transaction, source, found, keep=keep)

@@ -6,12 +6,11 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from connectors.mts.models import BatchStatus, Findings, Summary
-from resolvers.eventual import Eventual, settled, then
-from resolvers.ids import make_id
+from resolvers.base.eventual import Eventual, settled, then
+from resolvers.base.ids import make_id
 from resolvers.mts.devices import RemoteMeter, meter_id
 from resolvers.mts.logbook import Entry
-from resolvers.operations import Operation
-from resolvers.operations.operation import find_operation
+from resolvers.operations import Operation, find_operation
 
 if TYPE_CHECKING:
     from resolvers.context import Context
@@ -106,7 +105,7 @@ class MeterTest:
     @property
     def meter(self) -> Eventual[RemoteMeter | None]:
         def find(order: Summary) -> Eventual[RemoteMeter | None]:
-            id = meter_id(self.source, order) or ""
+            id = meter_id(self.source.name, order) or ""
             return then(self.source.meters.get(), lambda roster: roster.by_id.get(id))
 
         return then(self.order, find)

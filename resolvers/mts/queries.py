@@ -10,15 +10,15 @@ from typing import Protocol
 from connectors.errors import Rejected, SourceError
 from connectors.mts import NotOffered
 from connectors.mts.models import Search, SearchPage, Summary
+from resolvers.base.errors import ClientError, ErrorCode
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import make_cursor, read_cursor
+from resolvers.base.paging import Page, Window
 from resolvers.context import Context
-from resolvers.errors import ClientError, ErrorCode
-from resolvers.eventual import Eventual, then
-from resolvers.ids import make_cursor, read_cursor
 from resolvers.mts.devices import RemoteMeter
 from resolvers.mts.meter_tests import MeterTest, Position, newest_first
 from resolvers.mts.source import MtsSource, PageRequest
 from resolvers.mts.sweep import PAGE_SIZE, sweep_pages
-from resolvers.paging import Page, Window
 
 LAST_SECOND = 253_402_300_000
 

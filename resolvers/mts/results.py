@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from connectors.mts.models import Summary
-from resolvers.eventual import Eventual, then
+from resolvers.base.eventual import Eventual, then
 from resolvers.mts.logbook import Entry
 from resolvers.mts.meter_tests import MeterTest
 from resolvers.operations import result_type

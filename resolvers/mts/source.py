@@ -1,7 +1,7 @@
 """One MTS server."""
 
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import suppress
 from typing import TypeVar
 
@@ -11,11 +11,9 @@ from connectors.errors import SourceError
 from connectors.mts import MtsClient, MtsSettings
 from connectors.mts.models import Outcome, Search, SearchPage, ServiceStatus, is_number
 from connectors.store import Transaction
-from resolvers.alerts.conditions import AlertKind, Condition
-from resolvers.devices import DeviceList, Roster
-from resolvers.eventual import Eventual, then
-from resolvers.feed import Feed
-from resolvers.ids import Identity, make_id
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import Identity, make_id
+from resolvers.mts import alerts
 from resolvers.mts.devices import RemoteMeter, RemoteMeterChannel
 from resolvers.mts.discovery import Discovery
 from resolvers.mts.drivers.deletion import DeletionDriver
@@ -23,7 +21,10 @@ from resolvers.mts.drivers.requests import RequestDriver
 from resolvers.mts.drivers.tasks import had_password
 from resolvers.mts.logbook import Logbook
 from resolvers.mts.meter_tests import KnownTests, MeterTest, MeterTestBatch
-from resolvers.source import Source
+from resolvers.services.conditions import Condition
+from resolvers.services.feed import EVERY_KEY, Feed
+from resolvers.sources.rosters import DeviceList, Roster
+from resolvers.sources.source import Source
 from resolvers.vendors import Vendor
 
 V = TypeVar("V")
@@ -62,14 +63,18 @@ class MtsSource(Source[MtsClient]):
     vendor = Vendor.MTS
     summary = "Coherent's service that dials meters to test them."
     client_class = MtsClient
+    alert_kinds = alerts.KINDS
+    thresholds_model = alerts.MtsThresholds
     settings: MtsSettings
 
     def set_up(self) -> None:
-        self.logbook, discovery = Logbook(self), Discovery(self)
+        hub = self.hub
+        self.logbook = Logbook(self.name, hub.database, hub.history, self._evict)
+        self.known = self._feed("known", self._load_known, UNTIL_EVICTED)
+        discovery = Discovery(self.client, self.logbook, self.known)
         self.meters = _MeterFeed(self)
         self.discovered = self._feed("discovered", lambda _: discovery.run())
         self.caught_up = self._feed("caught up", discovery.catch_up)
-        self.known = self._feed("known", self._load_known, UNTIL_EVICTED)
         self.pages = self._feed("pages", self._load_page, capacity=200)
         self._tests = self._feed("tests", self._load_test, capacity=2000)
         self._batches = self._feed("batches", self._load_batch, capacity=200)
@@ -80,12 +85,11 @@ class MtsSource(Source[MtsClient]):
             shape=ServiceStatus,
             build=lambda _, status, at: status,
         )
-        self.request_driver, self.deletion_driver = RequestDriver(self), DeletionDriver(self)
+        self.request_driver = RequestDriver(self.access, self.logbook, hub.database)
+        self.deletion_driver = DeletionDriver(self.access, self.logbook)
         self.device_lists = [DeviceList(RemoteMeter, self.meters)]
         self.drivers = [self.request_driver, self.deletion_driver]
         self._prune_at = 0.0
-        self._commanded = f"commanded {self.name}"
-        self.hub.database.listen(self._commanded, self._expire_searches)
 
     def test(self, number: str) -> Eventual[MeterTest | None]:
         if not is_number(number):
@@ -113,22 +117,19 @@ class MtsSource(Source[MtsClient]):
                 return then(self.meters.get(), among)
         return None
 
-    def evict_in(self, transaction: Transaction, numbers: Iterable[str], *, own: bool) -> None:
-        """The logbook is changing. `own` is for a command's effect, which searches must show."""
-        self.known.evict_in(transaction)
-        self.meters.evict_in(transaction)
-        for number in numbers:
-            self._tests.evict_in(transaction, number)
-        if own:
-            transaction.signal(self._commanded)
-
-    def _expire_searches(self, _detail: object) -> None:
-        self.pages.expire()
-        self._batches.expire()
+    async def _evict(
+        self, transaction: Transaction, numbers: Collection[str], *, own: bool
+    ) -> None:
+        await self.known.evict(within=transaction)
+        await self.meters.evict(within=transaction)
+        if numbers:
+            await self._tests.evict(*numbers, within=transaction)
+        for feed in (self.pages, self._batches) if own else ():
+            await feed.evict(EVERY_KEY, within=transaction)
 
     async def watch(self) -> None:
         if time.monotonic() >= self._prune_at:
-            await self.logbook.prune()
+            await self.logbook.prune(self.hub.retention.operations_days)
             self._prune_at = time.monotonic() + PRUNE_SECONDS
 
     async def conditions(self) -> AsyncIterator[Condition]:
@@ -137,11 +138,11 @@ class MtsSource(Source[MtsClient]):
                 continue
             if verdict.outcome is Outcome.ERROR:
                 message = f"Test {verdict.number} failed: {verdict.error}"
-                yield Condition(AlertKind.METER_TEST_FAILED, message, meter.id)
+                yield Condition(alerts.METER_TEST_FAILED, message, meter.id)
             offset = verdict.clock_offset or 0
             if abs(offset) > self.hub.thresholds.clock_drift_seconds:
                 message = f"Its clock is {abs(offset)} s {'ahead' if offset > 0 else 'behind'}."
-                yield Condition(AlertKind.CLOCK_DRIFT, message, meter.id)
+                yield Condition(alerts.CLOCK_DRIFT, message, meter.id)
 
     def _feed(
         self,

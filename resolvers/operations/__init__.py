@@ -1,33 +1,67 @@
-"""The operations engine: one table, one state machine and one event log for every command.
+"""Operations as requests submit, find, follow and cancel them.
 
-`submission` stores a command, `dispatcher` hands what is due to a `worker`, which calls the
-vendor's `Driver`; `transitions` says what its reports mean, and `ledger` commits that.
+This is also all that a vendor imports of the engine.
 """
 
-from resolvers.operations.callbacks import deliver
-from resolvers.operations.driver import Driver, Report, Reports
-from resolvers.operations.operation import Operation, result_type
-from resolvers.operations.status import Failure, FailureCode, Progress, Status
-from resolvers.operations.submission import Command, Job, Options, submit
-from resolvers.operations.task import Priority, Task
-from resolvers.operations.turns import Load
+from connectors.store.operations import Selection
+from resolvers.engine.announcements import operation_id
+from resolvers.engine.callbacks import deliver
+from resolvers.engine.driver import NEVER, Driver, Report, Reports, SourceAccess
+from resolvers.engine.ledger import Ledger
+from resolvers.engine.lookups import (
+    outcomes_of_parts,
+    parts_of,
+    payment_totals,
+    tasks_in_lane,
+    uncertain_tasks,
+)
+from resolvers.engine.outbox import LONGEST_LIFE_SECONDS, Command, Job, Outbox
+from resolvers.engine.results import load_result, result_type
+from resolvers.engine.status import OPEN, Failure, FailureCode, Progress, Status
+from resolvers.engine.task import Document, Priority, Task
+from resolvers.engine.transitions import withdrawal_time
+from resolvers.engine.turns import Load
+from resolvers.operations.intervention import cancel
+from resolvers.operations.operation import Operation, find_operation
+from resolvers.operations.queries import get_operation, list_operations
+from resolvers.operations.submission import Options, submit
 
 __all__ = [
+    "LONGEST_LIFE_SECONDS",
+    "NEVER",
+    "OPEN",
     "Command",
+    "Document",
     "Driver",
     "Failure",
     "FailureCode",
     "Job",
+    "Ledger",
     "Load",
     "Operation",
     "Options",
+    "Outbox",
     "Priority",
     "Progress",
     "Report",
     "Reports",
+    "Selection",
+    "SourceAccess",
     "Status",
     "Task",
+    "cancel",
     "deliver",
+    "find_operation",
+    "get_operation",
+    "list_operations",
+    "load_result",
+    "operation_id",
+    "outcomes_of_parts",
+    "parts_of",
+    "payment_totals",
     "result_type",
     "submit",
+    "tasks_in_lane",
+    "uncertain_tasks",
+    "withdrawal_time",
 ]

@@ -2,30 +2,27 @@
 
 import asyncio
 import time
-from typing import TYPE_CHECKING
 
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from connectors.store import operations
-from resolvers.access import Scope
-from resolvers.errors import Refusal, UserErrorCode
-from resolvers.eventual import settled
-from resolvers.operations.ledger import read_tasks, wake
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.eventual import settled
+from resolvers.base.validation import check_text
+from resolvers.context import Context
+from resolvers.engine.ledger import wake
+from resolvers.engine.lookups import parts_of, read_tasks
+from resolvers.engine.status import Failure, FailureCode, Status
+from resolvers.engine.task import Document, Task
+from resolvers.engine.transitions import finish
 from resolvers.operations.operation import Operation
 from resolvers.operations.queries import get_operation
-from resolvers.operations.status import Failure, FailureCode, Status
-from resolvers.operations.task import Document, Task
-from resolvers.operations.transitions import finish
-from resolvers.validation import check_text
-
-if TYPE_CHECKING:
-    from resolvers.context import Context
 
 ANSWER_SECONDS = 5.0
 LONGEST_NOTE = 2000
 
 
-async def cancel(context: "Context", id: str, options: Document | None = None) -> Operation:
+async def cancel(context: Context, id: str, options: Document | None = None) -> Operation:
     """Cancels what it can, and waits a moment for the vendor's answer about the rest."""
     ledger, task = context.hub.ledger, await _permitted(context, id)
     async with ledger.write() as transaction:
@@ -37,12 +34,12 @@ async def cancel(context: "Context", id: str, options: Document | None = None) -
             raise _too_late(leaves[0] if len(leaves) == 1 else task)
         for leaf in unsettled:
             driver = ledger.driver_of(leaf)
-            if not leaf.exposed:
+            if not leaf.maybe_sent:
                 finish(leaf, Status.CANCELED, None, transaction.now)
             elif driver and driver.can_cancel:
                 leaf.cancel = options or {}
                 wake(leaf, transaction.now)
-        if all(leaf.exposed and leaf.cancel is None for leaf in unsettled):
+        if all(leaf.maybe_sent and leaf.cancel is None for leaf in unsettled):
             message = "It has been sent, and this vendor cannot take a command back."
             raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "id")
         await ledger.save(transaction, unsettled)
@@ -65,7 +62,7 @@ async def cancel(context: "Context", id: str, options: Document | None = None) -
         await asyncio.sleep(0.05 + len(keys) / 5000)
 
 
-async def resolve(context: "Context", id: str, carried_out: bool, note: str | None) -> Operation:
+async def resolve(context: Context, id: str, carried_out: bool, note: str | None) -> Operation:
     """On an operation with parts, the verdict goes to every part that is UNCERTAIN."""
     ledger, task = context.hub.ledger, await _permitted(context, id)
     if note:
@@ -102,7 +99,7 @@ async def resolve(context: "Context", id: str, carried_out: bool, note: str | No
         return Operation((await read_tasks(transaction.connection, [task.key]))[task.key])
 
 
-async def _permitted(context: "Context", id: str) -> Task:
+async def _permitted(context: Context, id: str) -> Task:
     operation = await settled(get_operation(context, id))
     if operation is None:
         raise Refusal.of(UserErrorCode.NOT_FOUND, "No operation has that id.", "id")
@@ -113,7 +110,7 @@ async def _permitted(context: "Context", id: str) -> Task:
 async def _leaves(connection: AsyncConnection, task: Task) -> list[Task]:
     if task.driver is not None:
         return list((await read_tasks(connection, [task.key])).values())
-    return [Task.from_row(row) for row in await operations.parts_of(connection, task.key)]
+    return await parts_of(connection, task.key)
 
 
 def _too_late(task: Task) -> Refusal:

@@ -4,75 +4,15 @@ import dataclasses
 from collections.abc import Awaitable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
-from pydantic import TypeAdapter
-
-from resolvers.eventual import Eventual, then
-from resolvers.ids import make_id
-from resolvers.operations.status import Failure, FailureCode, Progress, Status, Tally, progress_of
-from resolvers.operations.task import Document, Task
-
-if TYPE_CHECKING:
-    from resolvers.context import Context
-
-T = TypeVar("T")
-
-KIND = "Operation"
-TOPIC = "operation"
-
-_results: dict[str, TypeAdapter[Any]] = {}
-
-
-def result_type(model: type[T]) -> type[T]:
-    """Lets a dataclass or model be stored as a result. Its name and fields are a stored format.
-
-    If it has a method `bind(context)`, clients get what that returns: a result can be a reference.
-    """
-    _results[model.__name__] = TypeAdapter(model)
-    return model
-
-
-def store_result(result: object) -> Document:
-    name = type(result).__name__
-    return {"type": name, "value": _results[name].dump_python(result, mode="json")}
-
-
-def load_result(stored: Document) -> Any:
-    return _results[stored["type"]].validate_python(stored["value"])
-
-
-def operation_id(key: str) -> str:
-    return make_id(KIND, "", key)
-
-
-def announcement(task: Task) -> Document:
-    """The data of a task's event: enough to filter by, and its state at that time."""
-    return {
-        "key": task.key,
-        "parent_key": task.parent_key,
-        "kind": task.kind,
-        "sources": sources_of(task),
-        "device_id": task.device_id,
-        "requested_by": task.requested_by,
-        "idempotency_key": task.idempotency_key,
-        "is_leaf": task.driver is not None,
-        "has_result": task.result is not None,
-        "state": {
-            "revision": task.revision,
-            "status": task.status,
-            "vendor_status": task.vendor_status,
-            "error": task.error,
-            "progress": task.progress,
-            "resolution": task.resolution,
-            "contradicted": task.contradicted,
-            "done_at": task.done_at,
-        },
-    }
-
-
-def sources_of(task: Task) -> list[str]:
-    return [task.source] if task.source else task.state["sources"]
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.hints import Reference
+from resolvers.context import Context
+from resolvers.engine.announcements import TOPIC, operation_id, sources_of
+from resolvers.engine.results import load_result
+from resolvers.engine.status import Failure, FailureCode, Progress, Status, Tally, progress_of
+from resolvers.engine.task import Document, Task
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,12 +78,12 @@ class Operation:
             stored["carried_out"], stored["note"], stored["by"], at, stored["contradicted"]
         )
 
-    def input(self, context: "Context") -> Eventual[Document | None]:
+    def input(self, context: Context) -> Eventual[Document | None]:
         if self.task.input is not None:
             return self.task.input
         return context.load(context.hub.ledger.inputs_of_wholes, self.task.key)
 
-    def result(self, context: "Context") -> Eventual[Any]:
+    def result(self, context: Context) -> Eventual[Any]:
         if self._result_is_unread:
             return then(
                 find_operation(context, self.task.key), lambda now: now and now.result(context)
@@ -151,10 +91,10 @@ class Operation:
         if self.task.result is None:
             return None
         result = load_result(self.task.result)
-        return result.bind(context) if hasattr(result, "bind") else result
+        return result.bind(context) if isinstance(result, Reference) else result
 
 
-def find_operation(context: "Context", key: str | None) -> Eventual[Operation | None]:
+def find_operation(context: Context, key: str | None) -> Eventual[Operation | None]:
     def if_visible(task: Task | None) -> Operation | None:
         return Operation(task) if task and all(map(context.caller.sees, sources_of(task))) else None
 

@@ -1,20 +1,19 @@
 """Finding and listing operations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from connectors.store import operations
 from connectors.store.operations import Selection
-from resolvers.errors import ClientError, ErrorCode
-from resolvers.eventual import Eventual
-from resolvers.ids import key_in
-from resolvers.operations.operation import KIND, Operation, find_operation
-from resolvers.operations.status import Status
-from resolvers.operations.task import Task
-from resolvers.paging import Page, Window, page_of_rows
-
-if TYPE_CHECKING:
-    from resolvers.context import Context
+from resolvers.base.errors import ClientError, ErrorCode
+from resolvers.base.eventual import Eventual
+from resolvers.base.ids import key_in
+from resolvers.base.paging import Page, Window, page_of_rows
+from resolvers.context import Context
+from resolvers.engine.announcements import KIND
+from resolvers.engine.status import Status
+from resolvers.engine.task import Task
+from resolvers.operations.operation import Operation, find_operation
 
 
 class OperationFilter(Protocol):
@@ -34,11 +33,11 @@ class OperationFilter(Protocol):
     def include_parts(self) -> bool | None: ...
 
 
-def get_operation(context: "Context", id: str) -> Eventual[Operation | None]:
+def get_operation(context: Context, id: str) -> Eventual[Operation | None]:
     return find_operation(context, key_in(id, KIND))
 
 
-def selection_of(context: "Context", filter: OperationFilter | None) -> Selection:
+def selection_of(context: Context, filter: OperationFilter | None) -> Selection:
     if filter is None:
         return Selection(sources=context.caller.sources)
     if any(
@@ -61,7 +60,7 @@ def selection_of(context: "Context", filter: OperationFilter | None) -> Selectio
 
 
 async def list_operations(
-    context: "Context", selection: Selection, window: Window, *, newest_first: bool = True
+    context: Context, selection: Selection, window: Window, *, newest_first: bool = True
 ) -> Page[Operation]:
     database, after = context.hub.database, window.after_number(KIND)
     async with database.read() as connection:
@@ -78,7 +77,7 @@ async def list_operations(
 
 
 def list_parts(
-    context: "Context", operation: Operation, statuses: Sequence[Status] | None, window: Window
+    context: Context, operation: Operation, statuses: Sequence[Status] | None, window: Window
 ) -> Eventual[Page[Operation]]:
     if operation.task.driver is not None:
         return page_of_rows([], window, KIND, lambda part: 0, lambda: 0)

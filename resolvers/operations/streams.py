@@ -4,21 +4,18 @@ import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from connectors.store import StoreUnavailable
-from connectors.store.operations import Selection
-from resolvers.errors import ClientError, ErrorCode
-from resolvers.events import EventLog
-from resolvers.eventual import settled
-from resolvers.ids import read_id
-from resolvers.operations.operation import TOPIC, Operation
+from resolvers.base.errors import ClientError, ErrorCode
+from resolvers.base.eventual import settled
+from resolvers.base.ids import read_id
+from resolvers.context import Context
+from resolvers.engine.announcements import TOPIC, columns_in
+from resolvers.engine.status import Status
+from resolvers.engine.task import Task
+from resolvers.operations.operation import Operation
 from resolvers.operations.queries import OperationFilter, get_operation, selection_of
-from resolvers.operations.status import Status
-from resolvers.operations.task import Document, Task
-
-if TYPE_CHECKING:
-    from resolvers.context import Context
+from resolvers.services.events import EventLog
 
 
 @dataclass(slots=True)
@@ -32,7 +29,7 @@ class OperationEvent:
         return self.cursor
 
 
-async def follow_operation(context: "Context", id: str) -> AsyncGenerator[Operation]:
+async def follow_operation(context: Context, id: str) -> AsyncGenerator[Operation]:
     log = context.hub.log
     position = log.position  # Before the read, so that no change can fall between the two.
     operation = await settled(get_operation(context, id))
@@ -46,7 +43,7 @@ async def follow_operation(context: "Context", id: str) -> AsyncGenerator[Operat
 
 
 async def follow_operations(
-    context: "Context", filter: OperationFilter | None, after: str | None
+    context: Context, filter: OperationFilter | None, after: str | None
 ) -> AsyncGenerator[OperationEvent]:
     log = context.hub.log
     selection = selection_of(context, filter)
@@ -57,12 +54,12 @@ async def follow_operations(
     position, _ = await log.place_of(after)
     async with aclosing(log.follow(TOPIC, position)) as stream:
         async for event in stream:
-            if _matches(event.data, selection):
+            if selection.matches(columns_in(event.data)):
                 status = Status(event.data["state"]["status"])
                 yield OperationEvent(log.cursor(event.seq), status, event.data["key"])
 
 
-async def wait_until_done(context: "Context", task: Task, seconds: float) -> Operation:
+async def wait_until_done(context: Context, task: Task, seconds: float) -> Operation:
     """The operation once it is done, or as it was last seen when time ran out."""
     hub, operation = context.hub, Operation(task)
     position = hub.log.position  # Before the read, so that no change can fall between the two.
@@ -85,20 +82,3 @@ async def _changes(log: EventLog, operation: Operation, position: int) -> AsyncG
         async for event in stream:
             if event.data["key"] == task.key and event.data["state"]["revision"] > task.revision:
                 yield operation.at(event.data)
-
-
-def _matches(event: Document, selection: Selection) -> bool:
-    """The same test as `Selection.where` makes of a row."""
-    return (
-        selection.parent_key in (None, event["parent_key"])
-        and selection.device_id in (None, event["device_id"])
-        and selection.requested_by in (None, event["requested_by"])
-        and selection.idempotency_key in (None, event["idempotency_key"])
-        and (selection.level != "top" or event["parent_key"] is None)
-        and (selection.level != "leaf" or event["is_leaf"])
-        and (selection.statuses is None or event["state"]["status"] in selection.statuses)
-        and (selection.kinds is None or event["kind"] in selection.kinds)
-        and (
-            selection.sources is None or all(name in selection.sources for name in event["sources"])
-        )
-    )

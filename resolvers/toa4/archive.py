@@ -6,20 +6,21 @@ from collections import defaultdict
 from collections.abc import Awaitable, Iterable, Mapping
 from datetime import date
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
 from connectors.errors import BadReply, Rejected, ServerFault, SourceError
 from connectors.pacing import politely
+from connectors.toa4 import Toa4Client, Toa4Settings
 from connectors.toa4.rows import Export
 from connectors.wire import report_left_out
+from resolvers.operations import SourceAccess
+from resolvers.services.feed import Feed
 from resolvers.toa4.concerns import Concerns
 from resolvers.toa4.devices import Tank
 from resolvers.toa4.register import Register, Tanks
+from resolvers.toa4.sample_index import SampleIndex, group_by_tank
 from resolvers.toa4.samples import OilResult
-from resolvers.toa4.shelves import Shelves, shelve
 
-if TYPE_CHECKING:
-    from resolvers.toa4.source import Toa4Source
+Access = SourceAccess[Toa4Client, Toa4Settings]
 
 
 class Summary:
@@ -51,13 +52,13 @@ def results_in(export: Export, tanks: Tanks) -> list[OilResult]:
 
 
 class Archive:
-    def __init__(self, register: Register, summary: Summary, shelves: Shelves, asked_at: float):
+    def __init__(self, register: Register, summary: Summary, index: SampleIndex, asked_at: float):
         self.summary = summary
-        self.shelves = shelves
+        self.index = index
         self.asked_at = asked_at
         named: Iterable[Tank] = (
             *(result.tank for result in summary.results.values()),
-            *(shelf.tank for shelf in shelves.by_tank.values()),
+            *(held.tank for held in index.by_tank.values()),
             *summary.listed.values(),
         )
         self.tanks = {tank.id: tank for tank in named}
@@ -65,13 +66,13 @@ class Archive:
         for tank in politely(sorted(self.tanks.values(), key=attrgetter("key"))):
             tanks_of[tank.equipment_id].append(tank)
         self.tanks_of: Mapping[str, list[Tank]] = dict(tanks_of)
-        self.concerns = Concerns(register, self.tanks_of, shelves, summary.results)
+        self.concerns = Concerns(register, self.tanks_of, index, summary.results)
 
     def result_of(self, tank_id: str) -> OilResult | None:
         """Without a row of `results`, the same columns of the newest analyzed sample serve."""
         if result := self.summary.results.get(tank_id):
             return result
-        for sample in self.shelves.in_tank(tank_id):
+        for sample in self.index.in_tank(tank_id):
             if sample.assessment:
                 return OilResult(sample, sample.tank)
         if self.summary.error:
@@ -79,14 +80,15 @@ class Archive:
         return None
 
 
-class Archivist:
+class ArchiveLoader:
     """Loads all samples once, and after that only the tanks that have changed.
 
     `changed_since` shows no deletions. So all is loaded again at any sign of one, and now and
     then without a sign.
     """
 
-    def __init__(self, source: "Toa4Source") -> None:
+    def __init__(self, source: Access, equipment: Feed[Register]) -> None:
+        self._equipment = equipment
         self._source = source
         self._turn = asyncio.Lock()
         self._last: Archive | None = None
@@ -100,8 +102,8 @@ class Archivist:
     async def refresh(self) -> Archive:
         async with self._turn:
             source, asked_at = self._source, self._source.now()
-            register = await source.equipment.load()
-            tanks = Tanks(source, register)
+            register = await self._equipment.load()
+            tanks = Tanks(register)
             listed = await self._optional(source.client.tanks(), "tank list")
             results = await self._optional(source.client.results({}), "result list")
             summary = await asyncio.to_thread(Summary, tanks, listed, results)
@@ -111,8 +113,8 @@ class Archivist:
                 self._refreshes_left = 0
             self._identities = register.identities
 
-            shelves, since = await self._changes(tanks) or await self._everything(tanks)
-            self._last = await asyncio.to_thread(Archive, register, summary, shelves, asked_at)
+            index, since = await self._changes(tanks) or await self._everything(tanks)
+            self._last = await asyncio.to_thread(Archive, register, summary, index, asked_at)
             self._since = since
             return self._last
 
@@ -127,15 +129,15 @@ class Archivist:
         report_left_out(what, export.problems, self._source.health)
         return export
 
-    async def _changes(self, tanks: Tanks) -> tuple[Shelves, str | None] | None:
+    async def _changes(self, tanks: Tanks) -> tuple[SampleIndex, str | None] | None:
         if not (self._last and self._since and self._refreshes_left):
             return None
-        held = self._last.shelves
+        held = self._last.index
         try:
             export = await self._source.client.samples({"changed_since": self._since})
         except (Rejected, BadReply, ServerFault):
             return None
-        changed, problems = await asyncio.to_thread(shelve, export, tanks)
+        changed, problems = await asyncio.to_thread(group_by_tank, export, tanks)
         # Either a sample was deleted, or this server filters samples where it should filter tanks.
         if await asyncio.to_thread(held.would_lose, changed):
             self._refreshes_left = 0
@@ -143,18 +145,18 @@ class Archivist:
         if problems:
             report_left_out("sample list", problems, self._source.health)
         if changed:
-            held = await asyncio.to_thread(Shelves, {**held.by_tank, **changed})
+            held = await asyncio.to_thread(SampleIndex, {**held.by_tank, **changed})
         self._refreshes_left -= 1
         return held, export.as_of
 
-    async def _everything(self, tanks: Tanks) -> tuple[Shelves, str | None]:
+    async def _everything(self, tanks: Tanks) -> tuple[SampleIndex, str | None]:
         source = self._source
         export = await source.client.samples({})
-        by_tank, problems = await asyncio.to_thread(shelve, export, tanks)
+        by_tank, problems = await asyncio.to_thread(group_by_tank, export, tanks)
         if problems and not by_tank:
             error = BadReply(f"its sample list cannot be read ({problems[0]})")
             raise source.client.transport.own(error)
         report_left_out("sample list", problems, source.health)
-        shelves = await asyncio.to_thread(Shelves, by_tank)
+        index = await asyncio.to_thread(SampleIndex, by_tank)
         self._refreshes_left = source.settings.refreshes_per_reload(len(export.packed)) - 1
-        return shelves, export.as_of
+        return index, export.as_of

@@ -7,9 +7,9 @@ that is sent again never undoes the deletion after it.
 from collections.abc import Sequence
 
 from connectors.toa4.models import Dataset, EquipmentKey
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserErrorCode
 from resolvers.operations import Command, Job, Operation, Options, submit
 from resolvers.toa4.devices import Equipment
 from resolvers.toa4.source import Toa4Source

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from connectors.pacing import politely
-from resolvers.alerts.conditions import AlertKind, Condition, Severity
+from resolvers.services.conditions import Condition, Severity
+from resolvers.toa4 import alerts
 from resolvers.toa4.cells import flag
 from resolvers.toa4.devices import Tank
 from resolvers.toa4.register import Register
+from resolvers.toa4.sample_index import SampleIndex
 from resolvers.toa4.samples import OilResult, OilSample
-from resolvers.toa4.shelves import Shelves
 from resolvers.toa4.verdicts import Level, Topic, Verdict, standing
 
 Judged = OilResult | OilSample
@@ -20,7 +21,7 @@ class Concerns:
         self,
         register: Register,
         tanks_of: Mapping[str, Sequence[Tank]],
-        shelves: Shelves,
+        index: SampleIndex,
         results: Mapping[str, OilResult],
     ) -> None:
         self._abnormal: list[Condition] = []
@@ -28,10 +29,10 @@ class Concerns:
         for item in politely(register.devices):
             findings, retests = list[tuple[Level, str]](), list[tuple[date, str, str]]()
             for tank in tanks_of.get(item.id, ()):
-                shelf = shelves.by_tank.get(tank.id)
-                newest = shelves.in_tank(tank.id)[0].sampled_on if shelf else date.min
+                held = index.by_tank.get(tank.id)
+                newest = index.in_tank(tank.id)[0].sampled_on if held else date.min
                 rows: list[Judged] = [results[tank.id]] if tank.id in results else []
-                for topic, verdict, row in standing([*rows, *(shelf.judged if shelf else ())]):
+                for topic, verdict, row in standing([*rows, *(held.judged if held else ())]):
                     if verdict.level is not Level.NORMAL:
                         findings.append((verdict.level, _finding(tank, topic, verdict, row)))
                     # A later sample is the retest, even if it has not been analyzed yet.
@@ -41,7 +42,7 @@ class Concerns:
                 findings.sort(key=lambda finding: -finding[0])
                 severity = Severity.CRITICAL if findings[0][0] is Level.ALARM else Severity.WARNING
                 message = " ".join(text for _, text in findings)
-                self._abnormal.append(Condition(AlertKind.ABNORMAL_OIL, message, item.id, severity))
+                self._abnormal.append(Condition(alerts.ABNORMAL_OIL, message, item.id, severity))
             if retests and flag(item.text("in_service")) is not False:
                 self._retests.append(min(retests))
 
@@ -50,7 +51,7 @@ class Concerns:
         for due, tank, id in self._retests:
             if due < due_before:
                 message = f"Tank {tank} was due to be sampled again by {due}."
-                yield Condition(AlertKind.RETEST_OVERDUE, message, id)
+                yield Condition(alerts.RETEST_OVERDUE, message, id)
 
 
 def _finding(tank: Tank, topic: Topic, verdict: Verdict, row: Judged) -> str:

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 from connectors.toa4.models import EquipmentKey, Norm
 from connectors.toa4.rows import Row
-from resolvers.channels import Channel, Reading
-from resolvers.devices import Device
-from resolvers.eventual import Eventual, then
-from resolvers.ids import make_id
-from resolvers.links import Link
+from resolvers.base.eventual import Eventual, Loader, then
+from resolvers.base.ids import make_id
+from resolvers.services.history import Reading
+from resolvers.services.links import Link
+from resolvers.sources.channels import Channel
+from resolvers.sources.devices import Device
 from resolvers.toa4 import columns
 from resolvers.toa4.cells import flag, measurement, with_fields
 from resolvers.toa4.samples import OilResult, OilSample
 
 if TYPE_CHECKING:
-    from resolvers.context import Context
     from resolvers.toa4.source import Toa4Source
 
 
@@ -66,7 +66,7 @@ class Equipment(Device):
 
     @property
     def samples(self) -> Eventual[Sequence[OilSample]]:
-        return then(self.source.archive.get(), lambda archive: archive.shelves.of(self.id))
+        return then(self.source.archive.get(), lambda archive: archive.index.of(self.id))
 
     @property
     def channels(self) -> Eventual[Sequence[Channel]]:
@@ -104,7 +104,7 @@ class Tank:
 
     @property
     def samples(self) -> Eventual[Sequence[OilSample]]:
-        return then(self.source.archive.get(), lambda archive: archive.shelves.in_tank(self.id))
+        return then(self.source.archive.get(), lambda archive: archive.index.in_tank(self.id))
 
     @property
     def result(self) -> Eventual[OilResult | None]:
@@ -144,7 +144,7 @@ class GasChannel(Channel):
                 if found and not flag(sample.text("exclude")):
                     yield Reading(midnight + timedelta(seconds=second), found.exact)
 
-    def latest_reading(self, context: "Context") -> Eventual[Reading | None]:
+    def latest_reading(self, context: Loader) -> Eventual[Reading | None]:
         return then(self.tank.samples, lambda samples: next(self.readings_in(samples), None))
 
     async def catch_up(self) -> None:

@@ -1,20 +1,22 @@
 """Carries deletions and analyses to TOA4. Both are safe to send twice."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from connectors.errors import Rejected, SourceError
 from connectors.toa4.messages import read_deletion
 from connectors.toa4.models import Dataset, Deletion, EquipmentKey
 from resolvers.operations import Driver, Failure, FailureCode, Report, Reports, Status, Task
+from resolvers.toa4.archive import Access
+from resolvers.toa4.exports import Exports
 from resolvers.toa4.results import OilAnalysisReport
 
-if TYPE_CHECKING:
-    from resolvers.toa4.source import Toa4Source  # noqa: F401
 
-
-class Toa4Driver(Driver["Toa4Source"]):
+class Toa4Driver(Driver[Access]):
     deadline_seconds = 600
+
+    def __init__(self, source: Access, exports: Exports) -> None:
+        super().__init__(source)
+        self.exports = exports
 
     def resend_is_safe(self, task: Task) -> bool:
         return True
@@ -35,7 +37,7 @@ class DeletionDriver(Toa4Driver):
                 raise
             said, outcome = error.reason, Deletion.UNCLEAR
         finally:
-            await self.source.changed(unannounced=True)
+            await self.exports.changed(unannounced=True)
 
         if outcome is Deletion.UNCLEAR:
             try:
@@ -51,10 +53,10 @@ class DeletionDriver(Toa4Driver):
 
     async def _is_gone(self, dataset: Dataset, equipment_id: str) -> bool:
         """The manual does not give the words for success, so any others are checked."""
-        register = await self.source.equipment.refresh()
+        register = await self.exports.equipment.refresh()
         if dataset is Dataset.EQUIPMENT:
             return equipment_id not in register.by_id
-        return not (await self.source.archive.refresh()).shelves.of(equipment_id)
+        return not (await self.exports.archive.refresh()).index.of(equipment_id)
 
 
 class AnalysisDriver(Toa4Driver):
@@ -65,7 +67,7 @@ class AnalysisDriver(Toa4Driver):
         try:
             analysis = await self.source.client.analyze(only_new=task.input["only_new"])
         finally:
-            await self.source.changed(unannounced=True)
+            await self.exports.changed(unannounced=True)
         result = OilAnalysisReport(analysis.records, analysis.equipment_skipped)
         status, error = Status.SUCCEEDED, None
         if skipped := analysis.equipment_skipped:

@@ -2,19 +2,18 @@
 
 import asyncio
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from connectors.store import Database
+from connectors.store.records import Records
 from connectors.toa4.models import EquipmentKey
-from resolvers.channels import Reading
-from resolvers.ids import read_id
+from resolvers.base.ids import read_id
+from resolvers.services.feed import Feed
+from resolvers.services.history import History, Reading
 from resolvers.toa4.archive import Archive
 from resolvers.toa4.devices import Tank
-from resolvers.toa4.shelves import Shelves
-
-if TYPE_CHECKING:
-    from resolvers.toa4.source import Toa4Source
+from resolvers.toa4.sample_index import SampleIndex
 
 SAMPLES_PER_TRANSACTION = 50
 READINGS_PER_STATEMENT = 500
@@ -32,34 +31,45 @@ class _Stored:
 class GasHistory:
     """The past is stored slowly and without events. A tank that is read does not wait its turn."""
 
-    def __init__(self, source: "Toa4Source") -> None:
+    def __init__(
+        self,
+        source: str,
+        database: Database,
+        history: History,
+        archive: Feed[Archive],
+        make_tank: Callable[[EquipmentKey, str], Tank],
+    ) -> None:
+        self._database = database
+        self._history = history
+        self._archive = archive
+        self._make_tank = make_tank
         self._source = source
-        self._records = source.records("gas history", _Stored)
+        self._records = Records(source, "gas history", _Stored)
         self._turn = asyncio.Lock()
         self._at_start: dict[str, str] | None = None
         self._current: dict[str, str] = {}
-        self._compared: Shelves | None = None
+        self._compared: SampleIndex | None = None
         self._news: list[str] = []
         self._past: list[str] = []
 
     def notice(self, archive: Archive) -> None:
         if self._at_start is None:
-            self._at_start = {id: shelf.digest for id, shelf in archive.shelves.by_tank.items()}
+            self._at_start = {id: held.digest for id, held in archive.index.by_tank.items()}
 
     async def catch_up(self, tank_id: str) -> None:
-        archive = await self._source.archive.load()
+        archive = await self._archive.load()
         async with self._turn:
             if self._current.get(tank_id) != _digest(archive, tank_id):
                 await self._store(archive, [tank_id])
 
     async def keep_up(self, archive: Archive) -> None:
-        if archive.shelves is not self._compared:
+        if archive.index is not self._compared:
             await self._compare(archive)
         give_up = time.monotonic() + BACKFILL_SECONDS
         while queue := self._news or (self._past if time.monotonic() < give_up else None):
             began, count, samples = time.monotonic(), 0, 0
             while count < len(queue) and samples < SAMPLES_PER_TRANSACTION:
-                samples += len(archive.shelves.in_tank(queue[count])) + 1
+                samples += len(archive.index.in_tank(queue[count])) + 1
                 count += 1
             async with self._turn:
                 await self._store(archive, queue[:count])
@@ -67,21 +77,20 @@ class GasHistory:
             await asyncio.sleep(time.monotonic() - began)  # Commands get half of the database.
 
     async def _compare(self, archive: Archive) -> None:
-        async with self._source.hub.database.read() as connection:
+        async with self._database.read() as connection:
             stored = {id: one.digest for id, one in (await self._records.all(connection)).items()}
         self._news, self._past = [], []
-        for id in stored.keys() | archive.shelves.by_tank.keys():
+        for id in stored.keys() | archive.index.by_tank.keys():
             if stored.get(id, "") != _digest(archive, id):
                 is_past = id not in stored and self._is_past(archive, id)
                 (self._past if is_past else self._news).append(id)
-        self._compared = archive.shelves
+        self._compared = archive.index
 
     def _is_past(self, archive: Archive, tank_id: str) -> bool:
         return (self._at_start or {}).get(tank_id) == _digest(archive, tank_id)
 
     async def _store(self, archive: Archive, tank_ids: Sequence[str]) -> None:
-        hub, name = self._source.hub, self._source.name
-        async with hub.database.write() as transaction:
+        async with self._database.write() as transaction:
             stored = await self._records.get_many(transaction.connection, tank_ids)
             tanks: dict[bool, list[str]] = {False: [], True: []}
             written = {}
@@ -95,7 +104,9 @@ class GasHistory:
                 tanks[before is not None or not self._is_past(archive, id)].append(id)
             for is_news, ids in tanks.items():
                 for series in self._portions(archive, ids):
-                    await hub.history.replace_in(transaction, name, series, announce=is_news)
+                    await self._history.replace_in(
+                        transaction, self._source, series, announce=is_news
+                    )
             await self._records.put(transaction, written)
         self._current |= {id: _digest(archive, id) for id in tank_ids}
 
@@ -106,7 +117,7 @@ class GasHistory:
         series: dict[str, list[Reading]] = {}
         for id in tank_ids:
             for gas in self._tank(id).channels:
-                series[gas.id] = list(gas.readings_in(archive.shelves.in_tank(id)))
+                series[gas.id] = list(gas.readings_in(archive.index.in_tank(id)))
                 if sum(map(len, series.values())) >= READINGS_PER_STATEMENT:
                     yield series
                     series = {}
@@ -118,9 +129,9 @@ class GasHistory:
         identity = read_id(id)
         assert identity is not None
         *owner, name = identity.key
-        return Tank(self._source, EquipmentKey(*owner), name)
+        return self._make_tank(EquipmentKey(*owner), name)
 
 
 def _digest(archive: Archive, tank_id: str) -> str:
-    shelf = archive.shelves.by_tank.get(tank_id)
-    return shelf.digest if shelf else ""
+    held = archive.index.by_tank.get(tank_id)
+    return held.digest if held else ""

@@ -6,13 +6,14 @@ from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 from connectors.toa4.models import TIMESTAMP, Norm
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.lazy import joined
+from resolvers.base.paging import Page, Window, page_of
 from resolvers.context import Context
-from resolvers.devices import DeviceFilter, across, by_sort_key, list_devices
-from resolvers.eventual import Eventual, then
-from resolvers.feed import Feed
-from resolvers.lazy import joined
-from resolvers.links import Link
-from resolvers.paging import Page, Window, page_of
+from resolvers.fields.devices import DeviceFilter, across, list_devices
+from resolvers.services.feed import Feed
+from resolvers.services.links import Link
+from resolvers.sources.rosters import by_sort_key
 from resolvers.toa4.devices import Equipment, Tank
 from resolvers.toa4.samples import OilResult, OilSample
 from resolvers.toa4.source import Greeting, Toa4Source
@@ -76,7 +77,7 @@ def list_samples(context: Context, filter: Filter, window: Window) -> Eventual[P
     if _query(filter):
         return _page(context, lambda s: s.sample_search, lambda found: found, filter, window, kind)
     return _page(
-        context, lambda s: s.archive, lambda found: found.shelves.newest_first, filter, window, kind
+        context, lambda s: s.archive, lambda found: found.index.newest_first, filter, window, kind
     )
 
 

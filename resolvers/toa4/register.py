@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from connectors.pacing import politely
 from connectors.toa4.models import DEFAULT_TANK, EquipmentKey
 from connectors.toa4.rows import Export, Row
-from resolvers.devices import Roster
+from resolvers.sources.rosters import Roster
 from resolvers.toa4.devices import Equipment, Tank
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ def _clues(written: EquipmentKey) -> Iterator[str]:
 
 class Register(Roster[Equipment]):
     def __init__(self, source: "Toa4Source", export: Export, fetched_at: datetime) -> None:
+        self.source = source
         self.problems = list(export.problems)
         rows: dict[EquipmentKey, Row] = {}
         for position, row in enumerate(export, 1):
@@ -68,8 +69,8 @@ class Register(Roster[Equipment]):
 class Tanks:
     """Gives the rows that are about one tank the same object, however they spell it."""
 
-    def __init__(self, source: "Toa4Source", register: Register) -> None:
-        self._source = source
+    def __init__(self, register: Register) -> None:
+        self._source = register.source
         self._register = register
         self._by_spelling: dict[str, Tank] = {}
         self._by_id: dict[str, Tank] = {}

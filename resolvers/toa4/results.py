@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from resolvers.operations import Failure, FailureCode, Progress, Report, Status, result_type
-from resolvers.operations.driver import NEVER
+from resolvers.operations import NEVER, Failure, FailureCode, Progress, Report, Status, result_type
 
 NO_LINE = -1
 

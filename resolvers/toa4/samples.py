@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Self
 
 from connectors.toa4.rows import Row
-from resolvers.ids import make_id
-from resolvers.links import Link
+from resolvers.base.ids import make_id
+from resolvers.services.links import Link
 from resolvers.toa4 import columns, duval
 from resolvers.toa4.cells import day, measurement, with_fields
 from resolvers.toa4.verdicts import Assessment, Level, ReviewStatus, Topic, verdict_of

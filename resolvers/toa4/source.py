@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from typing import TypeVar
 from urllib.parse import parse_qsl
 from zoneinfo import ZoneInfo
@@ -13,22 +14,24 @@ from connectors.toa4 import Toa4Client, Toa4Settings
 from connectors.toa4.models import EquipmentKey, Norm
 from connectors.toa4.rows import Export
 from connectors.wire import report_left_out
-from resolvers.alerts.conditions import Condition
-from resolvers.devices import DeviceList
-from resolvers.eventual import Eventual, then
-from resolvers.feed import Feed
-from resolvers.ids import Identity, make_id
-from resolvers.links import Download, Link
-from resolvers.source import Source
-from resolvers.toa4.archive import Archive, Archivist, results_in
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import Identity, make_id
+from resolvers.services.conditions import Condition
+from resolvers.services.feed import Feed
+from resolvers.services.links import Download, Link
+from resolvers.sources.rosters import DeviceList
+from resolvers.sources.source import Source
+from resolvers.toa4 import alerts
+from resolvers.toa4.archive import Archive, ArchiveLoader, results_in
 from resolvers.toa4.devices import Equipment, GasChannel, Tank
 from resolvers.toa4.drivers import AnalysisDriver, DeletionDriver
+from resolvers.toa4.exports import RELOAD, Exports
+from resolvers.toa4.filter_check import check_filter
 from resolvers.toa4.gas_history import GasHistory
 from resolvers.toa4.imports.driver import ImportDriver
 from resolvers.toa4.register import Register, Tanks
+from resolvers.toa4.sample_index import SampleIndex, group_by_tank
 from resolvers.toa4.samples import OilSample
-from resolvers.toa4.shelves import Shelves, shelve
-from resolvers.toa4.sieve import sift
 from resolvers.vendors import Vendor
 
 V = TypeVar("V")
@@ -48,24 +51,29 @@ class Toa4Source(Source[Toa4Client]):
     vendor = Vendor.TOA4
     summary = "Oil samples from transformers and switchgear, and their analysis."
     client_class = Toa4Client
+    alert_kinds = alerts.KINDS
+    thresholds_model = alerts.Toa4Thresholds
     settings: Toa4Settings
 
     def set_up(self) -> None:
         client = self.client
         self.zone = ZoneInfo(self.settings.time_zone or "UTC")
         """That of TOA4's days and times, which carry none."""
-        self._archivist = Archivist(self)
-        self.gas_history = GasHistory(self)
         # Exports are too large to pass around, so they stay in this process.
         self.equipment: Feed[Register] = Feed(
             self, "equipment", fetch=lambda _: client.equipment({}), shape=None, build=self._enroll
         )
+        self._loader = ArchiveLoader(self.access, self.equipment)
         self.archive: Feed[Archive] = Feed(
             self,
             "samples",
-            fetch=lambda _: self._archivist.refresh(),
+            fetch=lambda _: self._loader.refresh(),
             shape=None,
             build=self._file,
+            on_evict=lambda key: self._loader.start_over() if key == RELOAD else None,
+        )
+        self.gas_history = GasHistory(
+            self.name, self.hub.database, self.hub.history, self.archive, partial(Tank, self)
         )
         self.norms: Feed[dict[str, Norm]] = Feed(
             self,
@@ -98,13 +106,15 @@ class Toa4Source(Source[Toa4Client]):
         self.results = self._search("results", client.results, results_in)
         self.monitor_results = self._search("monitor results", client.monitor_results, results_in)
 
-        self.import_driver = ImportDriver(self)
-        self.deletion_driver = DeletionDriver(self)
-        self.analysis_driver = AnalysisDriver(self)
+        searches = (self.vendor_keys, self.equipment_search, self.sample_search)
+        exports = Exports(
+            self.equipment, self.archive, (*searches, self.results, self.monitor_results)
+        )
+        self.import_driver = ImportDriver(self.access, exports)
+        self.deletion_driver = DeletionDriver(self.access, exports)
+        self.analysis_driver = AnalysisDriver(self.access, exports)
         self.drivers = [self.import_driver, self.deletion_driver, self.analysis_driver]
         self.device_lists = [DeviceList(Equipment, self.equipment)]
-        self._signal = f"changed {self.name}"
-        self.hub.database.listen(self._signal, self._expire)
 
     def find(self, identity: Identity) -> Eventual[object | None]:
         kind, rest = identity.kind, identity.key[4:]
@@ -117,7 +127,7 @@ class Toa4Source(Source[Toa4Client]):
                 return None if rest else tank
             if kind == GasChannel.kind:
                 return next((gas for gas in tank.channels if (gas.formula,) == rest), None)
-            return next((s for s in archive.shelves.in_tank(tank.id) if s.key == rest), None)
+            return next((s for s in archive.index.in_tank(tank.id) if s.key == rest), None)
 
         return then(self.archive.get(), among)
 
@@ -148,24 +158,11 @@ class Toa4Source(Source[Toa4Client]):
         name = "-".join(filter(None, request.values()))
         return Download(f"{name}.pdf", "application/pdf", content)
 
-    async def changed(self, *, unannounced: bool = False) -> None:
-        """After a command. `unannounced` is for a change that `changed_since` may not show."""
-        detail = "unannounced" if unannounced else ""
-        self._expire(detail)
-        await self.hub.database.tell_others(self._signal, [detail])
-
-    def _expire(self, detail: str | None) -> None:
-        if detail != "":
-            self._archivist.start_over()
-        for feed in self.feeds:
-            if feed not in (self.greeting, self.norms):
-                feed.expire()
-
     async def _enroll(self, _key: str, export: Export, fetched_at: datetime) -> Register:
         register = await asyncio.to_thread(Register, self, export, fetched_at)
         report_left_out("equipment list", register.problems, self.health)
         if (before := self.equipment.peek()) and before.identities != register.identities:
-            self.archive.expire()
+            await self.archive.evict()
         return register
 
     def _file(self, _key: str, archive: Archive, _fetched_at: datetime) -> Archive:
@@ -185,9 +182,9 @@ class Toa4Source(Source[Toa4Client]):
         """A feed of an export that TOA4 filters. Its key is the filter, as a query string."""
 
         async def fetch(query: str) -> V:
-            tanks = Tanks(self, await self.equipment.load())
+            tanks = Tanks(await self.equipment.load())
             found = await export(criteria := dict(parse_qsl(query)))
-            found = await asyncio.to_thread(sift, found, criteria, tanks)
+            found = await asyncio.to_thread(check_filter, found, criteria, tanks)
             report_left_out(name, found.problems, self.health)
             return await asyncio.to_thread(arrange, found, tanks)
 
@@ -202,4 +199,4 @@ class Toa4Source(Source[Toa4Client]):
 
 
 def _newest_first(export: Export, tanks: Tanks) -> Sequence[OilSample]:
-    return Shelves(shelve(export, tanks)[0]).newest_first
+    return SampleIndex(group_by_tank(export, tanks)[0]).newest_first

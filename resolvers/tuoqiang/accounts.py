@@ -2,16 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from connectors.store import Transaction
-from resolvers.eventual import Eventual, then
-from resolvers.ids import make_id
+from connectors.store import Database, Transaction
+from connectors.store.records import Records
+from resolvers.base.eventual import Eventual, Loader, then
+from resolvers.base.ids import make_id
 from resolvers.tuoqiang.devices import Target
-
-if TYPE_CHECKING:
-    from resolvers.context import Context
-    from resolvers.tuoqiang.source import TuoqiangSource
 
 OPEN, RECHARGE, RESET = "meterAccountOpen", "meterRecharge", "meterReset"
 
@@ -33,15 +29,15 @@ class PrepaidAccount:
 
 
 class Accounts:
-    def __init__(self, source: "TuoqiangSource") -> None:
-        self._database = source.hub.database
-        self.records = source.records("account", Account)
-        self.doubts = source.records("count doubt", str)
+    def __init__(self, source: str, database: Database) -> None:
+        self._database = database
+        self.records = Records(source, "account", Account)
+        self.doubts = Records(source, "count doubt", str)
         """Why a meter's count is not trusted. It stays until the meter is adopted or reset."""
-        self._paid_as = source.records("paid as", list[str])
+        self._paid_as = Records(source, "paid as", list[str])
         """The ids that a meter had when it was paid: each collector gives it another."""
 
-    def of(self, context: "Context", meter: Target) -> Eventual[PrepaidAccount | None]:
+    def of(self, context: Loader, meter: Target) -> Eventual[PrepaidAccount | None]:
         found: Eventual[Account | None] = context.load(self._by_keys, meter.key)
         return then(found, lambda account: PrepaidAccount(meter, account) if account else None)
 

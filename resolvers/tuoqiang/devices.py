@@ -5,15 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar
 
 from connectors.tuoqiang.models import CollectorRecord
 from connectors.tuoqiang.quantities import MAIN_REGISTER, REGISTERS, Medium, Register
-from resolvers.channels import Channel
-from resolvers.devices import Device, Meter, Roster
-from resolvers.eventual import Eventual, then
-from resolvers.ids import make_id
-from resolvers.operations import Task
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import make_id
+from resolvers.sources.channels import Channel
+from resolvers.sources.devices import Device, Meter
+from resolvers.sources.rosters import Roster
+from resolvers.tuoqiang.hardware import REGISTER_KIND, Hardware
 
 if TYPE_CHECKING:
     from resolvers.tuoqiang.source import TuoqiangSource
@@ -28,31 +29,20 @@ class Target:
     collector: str
     address: str
 
-    @classmethod
-    def of(cls, source: "TuoqiangSource", task: Task) -> Self:
-        given = task.input
-        return cls(source, Medium(given["medium"]), given["collector"], given["address"])
-
     @property
     def id(self) -> str:
         return make_id(METERS[self.medium].kind, self.source.name, self.collector, self.address)
 
     @property
     def key(self) -> str:
-        """Names it in the store, without the collector: a meter can move to another."""
-        return f"{self.medium}/{self.address}"
+        return Hardware(self.medium, self.address).key
 
     def lane(self, queue: str) -> str:
         return make_id(queue, self.source.name, self.key)
 
-    def register_id(self, register: Register) -> str:
-        return make_id(
-            MeterRegister.kind, self.source.name, self.medium, self.address, register.key
-        )
-
 
 class MeterRegister(Channel):
-    kind = "MeterRegister"
+    kind = REGISTER_KIND
 
     def __init__(self, meter: "PrepaidMeter", register: Register) -> None:
         super().__init__(

@@ -5,19 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
-from connectors.store import Transaction
+from connectors.store import Database, Transaction
+from connectors.store.records import Records
 from connectors.tuoqiang.quantities import BALANCE, MAIN_REGISTER, REGISTERS
-from resolvers.channels import Reading
-from resolvers.eventual import Eventual
-from resolvers.feed import Feed
+from resolvers.base.eventual import Eventual, Loader
+from resolvers.services.feed import Feed, FeedOwner
+from resolvers.services.history import History, Reading
 from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.hardware import Hardware
 from resolvers.tuoqiang.results import MeterReadout, Money
-
-if TYPE_CHECKING:
-    from resolvers.context import Context
-    from resolvers.tuoqiang.source import TuoqiangSource
 
 REGISTERS_SECONDS = 3600
 
@@ -29,13 +26,14 @@ class Balance(Money):
 
 
 class Readouts:
-    def __init__(self, source: "TuoqiangSource") -> None:
+    def __init__(self, source: str, database: Database, history: History, owner: FeedOwner) -> None:
         self._source = source
-        self._database = source.hub.database
-        self._balances = source.records("balance", Balance)
-        self._registers = source.records("registers", list[str])
+        self._database = database
+        self._history = history
+        self._balances = Records(source, "balance", Balance)
+        self._registers = Records(source, "registers", list[str])
         self.registers: Feed[dict[str, list[str]]] = Feed(
-            source,
+            owner,
             "registers",
             fetch=self._all_registers,
             shape=None,
@@ -43,7 +41,7 @@ class Readouts:
             seconds=REGISTERS_SECONDS,
         )
 
-    def balance(self, context: "Context", meter: Target) -> Eventual[Balance | None]:
+    def balance(self, context: Loader, meter: Target) -> Eventual[Balance | None]:
         return context.load(self._balances_by_keys, meter.key)
 
     async def balances(self) -> dict[str, Balance]:
@@ -54,7 +52,7 @@ class Readouts:
         await self._balances.delete(transaction, keys)
 
     async def record(
-        self, transaction: Transaction, readouts: Sequence[tuple[Target, MeterReadout]]
+        self, transaction: Transaction, readouts: Sequence[tuple[Hardware, MeterReadout]]
     ) -> None:
         keys = {meter.key for meter, _ in readouts}
         known = await self._registers.get_many(transaction.connection, keys)
@@ -65,17 +63,19 @@ class Readouts:
             for value in readout.values:
                 seen.add(value.register)
                 register = REGISTERS[value.register]
-                series[meter.register_id(register)].append(Reading(value.at, value.value))
+                series[meter.register_id(self._source, register)].append(
+                    Reading(value.at, value.value)
+                )
                 last = balances.get(meter.key)
                 if register is BALANCE and (last is None or last.read_at <= value.at):
                     newer[meter.key] = balances[meter.key] = Balance(value.value, value.at)
             if len(seen) > len(known.get(meter.key, ())):
                 grown[meter.key] = known[meter.key] = [key for key in REGISTERS if key in seen]
-        await self._source.hub.history.record_in(transaction, self._source.name, series)
+        await self._history.record_in(transaction, self._source, series)
         await self._balances.put(transaction, newer)
         if grown:
             await self._registers.put(transaction, grown)
-            self.registers.evict_in(transaction)
+            await self.registers.evict(within=transaction)
 
     async def _all_registers(self, _key: str) -> dict[str, list[str]]:
         async with self._database.read() as connection:

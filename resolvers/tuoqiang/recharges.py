@@ -6,18 +6,21 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Protocol
 
-from connectors.store import operations
-from connectors.store.operations import Selection
 from connectors.tuoqiang.quantities import Medium
-from resolvers import sites
+from resolvers.base.errors import ClientError, ErrorCode, Refusal
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import key_in
+from resolvers.base.paging import Page, Window
 from resolvers.context import Context
-from resolvers.errors import ClientError, ErrorCode, Refusal
-from resolvers.eventual import Eventual, then
-from resolvers.ids import key_in
-from resolvers.operations import Operation, Status
-from resolvers.operations.operation import load_result
-from resolvers.operations.queries import list_operations
-from resolvers.paging import Page, Window
+from resolvers.operations import (
+    Operation,
+    Selection,
+    Status,
+    list_operations,
+    load_result,
+    payment_totals,
+)
+from resolvers.services import sites
 from resolvers.tuoqiang.accounts import OPEN
 from resolvers.tuoqiang.commands.arguments import meter_named
 from resolvers.tuoqiang.devices import PrepaidMeter, Target
@@ -130,7 +133,7 @@ async def _page(context: Context, selection: Selection, window: Window) -> Recha
 
     async def add_up() -> list[RechargeTotal]:
         async with context.hub.database.read() as connection:
-            rows = {row[0]: row for row in await operations.totals(connection, selection)}
+            rows = {row[0]: row for row in await payment_totals(connection, selection)}
         return [
             RechargeTotal(status, row[1], row[2], Decimal(row[3]).scaleb(-2))
             for status in Status

@@ -1,30 +1,30 @@
 """Reads of all meters at a set interval, for a source that opts in."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
-from connectors.store import operations
+from connectors.store.records import Records
 from connectors.tuoqiang.models import Word
-from resolvers.access import Caller, Scope
-from resolvers.alerts.conditions import AlertKind, Condition
-from resolvers.context import Context
-from resolvers.operations import Command, Job, Priority, Status, submit
-from resolvers.operations.submission import LONGEST_LIFE_SECONDS
-from resolvers.tuoqiang.devices import PrepaidMeter
-
-if TYPE_CHECKING:
-    from resolvers.tuoqiang.source import TuoqiangSource
+from resolvers.base.access import Caller, Scope
+from resolvers.operations import (
+    LONGEST_LIFE_SECONDS,
+    Command,
+    Job,
+    Outbox,
+    Priority,
+    Status,
+    outcomes_of_parts,
+)
+from resolvers.services.conditions import Condition
+from resolvers.services.feed import Feed
+from resolvers.tuoqiang import alerts
+from resolvers.tuoqiang.devices import Meters, PrepaidMeter
+from resolvers.tuoqiang.drivers.orders import Access
+from resolvers.tuoqiang.drivers.reads import ReadDriver
 
 SCHEDULE = Caller("scheduled reads", frozenset({Scope.OPERATE}))
 _ANSWERED = (Status.SUCCEEDED, Status.PARTIALLY_SUCCEEDED, Status.FAILED)
-
-
-@dataclass(frozen=True, slots=True)
-class _Options:
-    expires_in_seconds: int
-    wait_seconds: None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,10 +45,15 @@ class Rounds:
 
 
 class Schedule:
-    def __init__(self, source: "TuoqiangSource") -> None:
+    def __init__(
+        self, source: Access, outbox: Outbox, reads: ReadDriver, meters: Collection[Feed[Meters]]
+    ) -> None:
         self._source = source
-        self._database = source.hub.database
-        self._records = source.records("rounds", Rounds)
+        self._database = outbox.ledger.database
+        self._outbox = outbox
+        self._reads = reads
+        self._meters = meters
+        self._records = Records(source.name, "rounds", Rounds)
 
     async def keep_up(self) -> None:
         """Notes how the rounds that have ended went, and begins the next if it is due."""
@@ -72,14 +77,14 @@ class Schedule:
             f"meters in its {every:g} s. They go first in the next. To read all in every round, "
             "raise `read_every_seconds` or shorten `read_quantities`."
         )
-        return Condition(AlertKind.SCHEDULE_NOT_KEPT, message)
+        return Condition(alerts.SCHEDULE_NOT_KEPT, message)
 
     async def _rounds(self) -> Rounds:
         async with self._database.read() as connection:
             return await self._records.get(connection, "") or Rounds()
 
     async def _after(self, rounds: Rounds, key: str) -> Rounds:
-        task = (await self._source.hub.ledger.by_keys([key])).get(key)
+        task = (await self._outbox.ledger.by_keys([key])).get(key)
         if task and not task.status.done:
             return rounds
         turns = await self._turns(key)
@@ -93,7 +98,7 @@ class Schedule:
         places = {id: (had_turn, place) for place, (id, had_turn) in enumerate(turns.items())}
         meters = sorted(await self._reachable(), key=lambda one: places.get(one.id, (False, -1)))
         quantities = source.settings.read_quantities
-        jobs = [job for one in meters if (job := source.read_driver.job(one.target, quantities))]
+        jobs = [job for one in meters if (job := self._reads.job(one.target, quantities))]
         if not jobs:
             return replace(rounds, missed=0)
 
@@ -110,20 +115,20 @@ class Schedule:
             priority=Priority.BACKGROUND,
         )
         # A round ends as the next begins, so that none piles up during an outage.
-        life = _Options(min(math.ceil(every), LONGEST_LIFE_SECONDS))
-        newest = (await submit(Context(source.hub, SCHEDULE), command, key, life)).task.key
+        life = min(math.ceil(every), LONGEST_LIFE_SECONDS)
+        newest = (await self._outbox.put(SCHEDULE, command, key, life)).key
         running = (*rounds.running, newest)
         return replace(rounds, count=rounds.count + 1, newest=newest, running=running)
 
     async def _turns(self, key: str | None) -> dict[str, bool]:
         """By id and in that round's order, whether each of its meters got its turn."""
         async with self._database.read() as connection:
-            parts = await operations.outcomes_of_parts(connection, key) if key else ()
+            parts = await outcomes_of_parts(connection, key) if key else ()
         return {
             id: status in _ANSWERED and word not in (Word.TIMEOUT, Word.CANCELED)
             for id, status, word in parts
         }
 
     async def _reachable(self) -> Sequence[PrepaidMeter]:
-        lists = [(await feed.load()).devices for feed in self._source.meters.values()]
+        lists = [(await feed.load()).devices for feed in self._meters]
         return [meter for meters in lists for meter in meters if meter.online is not False]

@@ -10,13 +10,14 @@ from connectors.errors import BadReply, Rejected, SourceError
 from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
 from connectors.tuoqiang.models import CollectorRecord, MeterList
 from connectors.tuoqiang.quantities import REGISTERS, Medium
-from resolvers.alerts.conditions import AlertKind, Condition, Severity
-from resolvers.devices import DeviceList
-from resolvers.eventual import Eventual, then
-from resolvers.feed import Feed
-from resolvers.ids import Identity
+from resolvers.base.eventual import Eventual, then
+from resolvers.base.ids import Identity
 from resolvers.operations import deliver
-from resolvers.source import Source
+from resolvers.services.conditions import Condition, Severity
+from resolvers.services.feed import Feed
+from resolvers.sources.rosters import DeviceList
+from resolvers.sources.source import Source
+from resolvers.tuoqiang import alerts
 from resolvers.tuoqiang.accounts import Accounts
 from resolvers.tuoqiang.devices import METERS, Collector, Collectors, MeterRegister, Meters
 from resolvers.tuoqiang.drivers.attempts import task_key_in
@@ -39,10 +40,11 @@ class TuoqiangSource(Source[TuoqiangClient]):
     vendor = Vendor.TUOQIANG
     summary = "Prepaid electricity and water meters, behind collectors."
     client_class = TuoqiangClient
+    alert_kinds = alerts.KINDS
+    thresholds_model = alerts.TuoqiangThresholds
     settings: TuoqiangSettings
 
     def set_up(self) -> None:
-        self.started_at = self.now()
         self.collectors: Feed[Collectors] = Feed(
             self,
             "collectors",
@@ -60,13 +62,14 @@ class TuoqiangSource(Source[TuoqiangClient]):
             )
             for medium in Medium
         }
-        self.accounts = Accounts(self)
-        self.readouts = Readouts(self)
-        self.read_driver = ReadDriver(self)
-        self.change_driver = ChangeDriver(self)
-        self.money_driver = MoneyDriver(self)
-        self.registry_driver = RegistryDriver(self)
-        self._schedule = Schedule(self)
+        hub, access, notify_url = self.hub, self.access, self.hub.links.callback_url(self.name)
+        self.accounts = Accounts(self.name, hub.database)
+        self.readouts = Readouts(self.name, hub.database, hub.history, self)
+        self.read_driver = ReadDriver(access, notify_url, self.readouts)
+        self.change_driver = ChangeDriver(access, notify_url)
+        self.money_driver = MoneyDriver(access, notify_url, self.accounts, self.readouts)
+        self.registry_driver = RegistryDriver(access, self.collectors, self.meters)
+        self._schedule = Schedule(access, hub.outbox, self.read_driver, self.meters.values())
         self.device_lists = [
             DeviceList(Collector, self.collectors),
             *(DeviceList(METERS[medium], feed) for medium, feed in self.meters.items()),
@@ -108,11 +111,11 @@ class TuoqiangSource(Source[TuoqiangClient]):
             for meter in (await feed.load()).devices:
                 if doubt := doubts.get(meter.key):
                     message = f"{doubt} {_COUNT_ADVICE}"
-                    yield Condition(AlertKind.COUNT_MISMATCH, message, meter.id, Severity.CRITICAL)
+                    yield Condition(alerts.COUNT_MISMATCH, message, meter.id, Severity.CRITICAL)
                 if (amount := low.get(meter.key)) is not None:
                     severity = Severity.WARNING if amount > 0 else Severity.CRITICAL
                     message = f"Its balance was {amount} {Money.currency} when it was last read."
-                    yield Condition(AlertKind.LOW_BALANCE, message, meter.id, severity)
+                    yield Condition(alerts.LOW_BALANCE, message, meter.id, severity)
 
     async def receive(self, body: bytes) -> str:
         notices = defaultdict(list)

@@ -5,7 +5,7 @@ from typing import Annotated
 import strawberry
 from strawberry.scalars import JSON
 
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.episensor import commands, results
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import ANY_SCOPE, Info, argument, field, given, mutation, output

@@ -5,7 +5,7 @@ from typing import Annotated
 import strawberry
 
 from connectors.episensor.models import GatewayCommand
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.episensor import commands
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, mutation

@@ -5,7 +5,7 @@ from typing import Any
 import strawberry
 
 from connectors.episensor.models import NodeCommand
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.episensor import commands
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, mutation

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import strawberry
 
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.mts import commands, results
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, field, given, input_type, mutation, optional, output

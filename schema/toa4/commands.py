@@ -5,7 +5,7 @@ from typing import Annotated
 import strawberry
 
 from connectors.toa4.models import Dataset, ImportMode
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.toa4 import commands, results
 from resolvers.toa4.imports.commands import Import, import_rows
 from schema.commands import IdempotencyKey, OperationPayload, Options

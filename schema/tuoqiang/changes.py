@@ -6,7 +6,7 @@ from typing import Annotated
 
 import strawberry
 
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.tuoqiang.commands import changes
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, enum, field, given, input_type, mutation

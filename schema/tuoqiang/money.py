@@ -6,7 +6,7 @@ from typing import Annotated
 
 import strawberry
 
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.tuoqiang import results
 from resolvers.tuoqiang.commands import money
 from schema.commands import OperationPayload, Options, RequiredIdempotencyKey

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import strawberry
 
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from resolvers.tuoqiang import results
 from resolvers.tuoqiang.commands import registry
 from schema.commands import IdempotencyKey, OperationPayload, Options

@@ -13,7 +13,7 @@ from alembic.migration import MigrationContext
 from connectors.simulation import Fault
 from connectors.store.tables import metadata
 from connectors.tuoqiang.simulator import Collector
-from resolvers.policy import DAY
+from resolvers.base.policy import DAY
 from tests.clocks import set_database_clock
 from tests.harness import eventually
 from tests.release import fleet

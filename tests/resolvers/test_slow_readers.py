@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import AsyncExitStack
 
-from resolvers.ids import make_id, read_id
+from resolvers.base.ids import make_id, read_id
 from tests.gateway.test_observability import scrape, total
 from tests.harness import eventually, pull_cable
 from tests.plant import CANCEL, UPDATE, plant_of, sensor_ids

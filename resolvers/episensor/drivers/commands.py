@@ -122,7 +122,7 @@ class CommandDriver(RadioWorkflow):
     async def _boot(self, since: float) -> str | None:
         """When the gateway started. Its queue is in memory, and an empty queue is "in sync"."""
         with suppress(Rejected):
-            roster = await self.source.gateway.refresh(since=since)
+            roster = await self.feeds.gateway.refresh(since=since)
             return str(roster.devices[0].record.started_at)
         return None
 

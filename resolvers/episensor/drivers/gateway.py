@@ -30,7 +30,7 @@ class GatewayDriver(Workflow):
             status = await self.source.client.command_gateway(command, task.input["parameters"])
         finally:
             if command is GatewayCommand.RESTART:
-                self.source.warming.expect_reboot()
+                self.warming.expect_reboot()
         return self.accepted(task, status, at_once=command is not GatewayCommand.RESTART)
 
     async def look(self, task: Task) -> Report:
@@ -38,7 +38,7 @@ class GatewayDriver(Workflow):
         if task.status.done:
             return unknowable("The gateway showed no sign of it before the deadline.")
         status = await self._status()
-        await self.source.gateway.evict_elsewhere()
+        await self.feeds.gateway.evict(here=False)
         if task.input["command"] == GatewayCommand.RESTART:
             return self._judge_restart(task, status, accepted)
         values = _read_back(task, status)
@@ -67,7 +67,7 @@ class GatewayDriver(Workflow):
         return self.waiting()
 
     async def _status(self) -> GatewayStatus:
-        return (await self.source.gateway.refresh()).devices[0].record
+        return (await self.feeds.gateway.refresh()).devices[0].record
 
 
 def _read_back(task: Task, status: GatewayStatus) -> list[ReadBack]:

@@ -52,9 +52,9 @@ class SettingsDriver(RadioWorkflow):
         if by_radio:
             await self.queued(task)
         else:
-            await self.source.evict(serial)
+            await self.feeds.evict(serial)
             if status != NOT_MODIFIED:
-                await self.source.sync.note_post(serial, number, task.last_sent_at or 0)
+                await self.sync.note_post(serial, number, task.last_sent_at or 0)
         return self.accepted(task, status, at_once=not by_radio)
 
     async def judge(

@@ -3,18 +3,17 @@
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from connectors.episensor.models import NodeDetail, SensorRecord
 from connectors.errors import NotSent, OutOfService, Rejected, SourceError
+from resolvers.base.errors import UserError, UserErrorCode
+from resolvers.episensor.network import Access, NetworkFeeds
 from resolvers.episensor.results import ReadBack, SensorCommandReport
-from resolvers.episensor.sync import Flag
-from resolvers.errors import UserError, UserErrorCode
-from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
-from resolvers.operations.driver import NEVER
-
-if TYPE_CHECKING:
-    from resolvers.episensor.source import EpiSensorSource  # noqa: F401
+from resolvers.episensor.sync import Flag, SyncBook
+from resolvers.episensor.warm_up import WarmUp
+from resolvers.episensor.watcher import Watcher
+from resolvers.operations import NEVER, Driver, FailureCode, Report, Reports, Status, Task
 
 T = TypeVar("T")
 
@@ -23,13 +22,18 @@ LOOK_SECONDS = 5.0
 NOT_MODIFIED = 304
 
 
-class Workflow(Driver["EpiSensorSource"]):
+class Workflow(Driver[Access]):
     """One call at a time, each task with its own outcome."""
 
     deadline_seconds = 3600
     send_batch = 20
     ask_batch = 50
     times = ("accepted_at", "in_sync_at", "up_at")
+
+    def __init__(self, source: Access, feeds: NetworkFeeds, warming: WarmUp) -> None:
+        super().__init__(source)
+        self.feeds = feeds
+        self.warming = warming
 
     @abstractmethod
     async def post(self, task: Task) -> Report: ...
@@ -59,7 +63,7 @@ class Workflow(Driver["EpiSensorSource"]):
     async def beforehand(self, read: Callable[[], Awaitable[T]]) -> T:
         """A read before the post. However it fails, the post was not sent."""
         try:
-            return await self.source.warming.guarding(read)()
+            return await self.warming.guarding(read)()
         except SourceError as error:
             if error.may_have_acted:
                 raise NotSent(error.reason, source=error.source) from error
@@ -87,12 +91,19 @@ class RadioWorkflow(Workflow):
 
     skips_after_failure = True
 
+    def __init__(
+        self, source: Access, feeds: NetworkFeeds, warming: WarmUp, sync: SyncBook, watcher: Watcher
+    ) -> None:
+        super().__init__(source, feeds, warming)
+        self.sync = sync
+        self.watcher = watcher
+
     async def ask(self, tasks: Sequence[Task]) -> Reports:
         reports = await super().ask(tasks)
         if any(isinstance(one, Report) and one.status for one in reports.values()):
             # The node's own return to sync is announced now, and not at the next poll.
             with suppress(SourceError):
-                await self.source.watcher.look_at_nodes(since=self.now())
+                await self.watcher.look_at_nodes(since=self.now())
         return reports
 
     async def read_target(self, task: Task) -> NodeDetail | SensorRecord:
@@ -101,21 +112,21 @@ class RadioWorkflow(Workflow):
 
     async def queued(self, task: Task) -> None:
         serial = task.input["node"]
-        await self.source.evict(serial)
-        await self.source.sync.expect(serial, task.input["sensor"], task.last_sent_at or 0)
+        await self.feeds.evict(serial)
+        await self.sync.expect(serial, task.input["sensor"], task.last_sent_at or 0)
 
     async def look(self, task: Task) -> Report:
         asked_at, settled = self.now(), self.has_settled(task)
         try:
-            record = await self.source.warming.guarding(self.read_target)(task)
+            record = await self.warming.guarding(self.read_target)(task)
         except Rejected as error:
             if error.status not in (404, 406):
                 raise
             return unknowable(f"The gateway no longer knows its target: {error.reason}")
         if record.in_sync:
-            await self.source.evict(task.input["node"])
+            await self.feeds.evict(task.input["node"])
         shown = Flag(task.input["node"], task.input["sensor"], record.in_sync)
-        believed = (await self.source.sync.see([shown], asked_at)).get(shown.key, shown)
+        believed = (await self.sync.see([shown], asked_at)).get(shown.key, shown)
         if not (record.in_sync and believed.in_sync):
             believed = Flag(shown.serial, shown.number, False)
         report = await self.judge(task, record, believed, settled)

@@ -1,21 +1,30 @@
 """Deletes the finished tests of a batch operation from MTS."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from connectors.errors import Rejected, SourceError
-from connectors.store import Transaction, operations
-from resolvers.mts.drivers.tasks import by_batch
+from connectors.store import Transaction
+from resolvers.mts.drivers.tasks import Access, by_batch
+from resolvers.mts.logbook import Logbook
 from resolvers.mts.results import MeterTestDeletion
-from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
+from resolvers.operations import (
+    Driver,
+    FailureCode,
+    Report,
+    Reports,
+    Status,
+    Task,
+    parts_of,
+)
 
-if TYPE_CHECKING:
-    from resolvers.mts.source import MtsSource  # noqa: F401
 
-
-class DeletionDriver(Driver["MtsSource"]):
+class DeletionDriver(Driver[Access]):
     name = "deletion"
     deadline_seconds = 3600
+
+    def __init__(self, source: Access, logbook: Logbook) -> None:
+        super().__init__(source)
+        self._logbook = logbook
 
     def resend_is_safe(self, task: Task) -> bool:
         return True
@@ -25,8 +34,7 @@ class DeletionDriver(Driver["MtsSource"]):
     ) -> Mapping[Task, Report]:
         """Waits until every part has its outcome: the deletion would destroy the evidence."""
         (task,) = tasks
-        rows = await operations.parts_of(transaction.connection, task.input["batch_key"])
-        parts = list(map(Task.from_row, rows))
+        parts = await parts_of(transaction.connection, task.input["batch_key"])
         if not all(part.status.done for part in parts):
             return {task: Report(wait=self.source.settings.poll_seconds)}
         ran = [
@@ -54,7 +62,7 @@ class DeletionDriver(Driver["MtsSource"]):
                 in_doubt = True
                 continue
             gone = [number for number in numbers if number not in left]
-            await self.source.logbook.forget(gone)
+            await self._logbook.forget(gone)
             deleted, kept = deleted + len(gone), kept + len(numbers) - len(gone)
         if in_doubt:
             return {task: Report(Status.RUNNING, send_again=True)}

@@ -5,16 +5,21 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
-from typing import TYPE_CHECKING
 
 from connectors.errors import SourceError
 from connectors.mts.models import FullStatus, Search, Summary
-from resolvers.mts.drivers.tasks import by_batch, ended, had_password, password_of, sent_at, waiting
+from resolvers.mts.drivers.tasks import (
+    Access,
+    by_batch,
+    ended,
+    had_password,
+    password_of,
+    sent_at,
+    waiting,
+)
+from resolvers.mts.logbook import Logbook
 from resolvers.mts.sweep import sweep
 from resolvers.operations import Report, Status, Task
-
-if TYPE_CHECKING:
-    from resolvers.mts.source import MtsSource
 
 FEW = 3
 """Up to this many tests or batches are asked after one by one."""
@@ -29,7 +34,8 @@ class Poller:
     A call that brings a result was needed anyway, so only the others count against the budget.
     """
 
-    def __init__(self, source: "MtsSource") -> None:
+    def __init__(self, source: Access, logbook: Logbook) -> None:
+        self._logbook = logbook
         self._source = source
         self._client = source.client
         self._beat = source.settings.poll_seconds
@@ -58,14 +64,16 @@ class Poller:
         for place, task in enumerate(queue):
             is_ready = task.state["number"] in rows
             wait = self._until_beat(1 if is_ready else 1 + place // self._budget)
-            reports[task] = Report(wait=wait) if task.result else waiting(self._source, task, wait)
+            reports[task] = (
+                Report(wait=wait) if task.result else waiting(self._source.name, task, wait)
+            )
         return reports
 
     async def read(self, tasks: Sequence[Task]) -> dict[Task, Report | SourceError]:
         """One test-status each."""
         answers = dict(zip(tasks, await asyncio.gather(*map(self._status, tasks)), strict=True))
         statuses = [answer for answer in answers.values() if isinstance(answer, FullStatus)]
-        entries = await self._source.logbook.note_statuses(
+        entries = await self._logbook.note_statuses(
             [status for status in statuses if status.summary.finished]
         )
         reports = await self.vanished([task for task, one in answers.items() if one is None])
@@ -74,14 +82,14 @@ class Poller:
                 reports[task] = answer
             elif answer and answer.summary.finished:
                 summary = entries[answer.summary.number].summary
-                reports[task] = ended(self._source, summary, answer.findings.error)
+                reports[task] = ended(self._source.name, summary, answer.findings.error)
             elif answer:
                 reports[task] = self.still_waiting(task, started=bool(answer.findings.started_at))
         return reports
 
     async def vanished(self, tasks: Sequence[Task]) -> dict[Task, Report | SourceError]:
         """What it means that MTS no longer has these tests."""
-        logbook, withdrawn = self._source.logbook, []
+        logbook, withdrawn = self._logbook, []
         entries = await logbook.entries([task.state["number"] for task in tasks]) if tasks else {}
         reports: dict[Task, Report | SourceError] = {}
         for task in tasks:
@@ -90,7 +98,7 @@ class Poller:
             if entry and entry.summary.finished:
                 findings = await logbook.findings(number)
                 error = findings.error if findings else "MTS has deleted the reason"
-                reports[task] = ended(self._source, entry.summary, error)
+                reports[task] = ended(self._source.name, entry.summary, error)
             elif task.state.get("cancel_sent"):
                 reports[task] = Report(Status.CANCELED)
                 withdrawn.append(number)
@@ -109,7 +117,7 @@ class Poller:
             return self._after_cancel(task)
         beats = self._beats(task)
         wait = beats * self._beat - self._source.now() % (beats * self._beat)
-        return waiting(self._source, task, wait, started=started)
+        return waiting(self._source.name, task, wait, started=started)
 
     def _after_cancel(self, task: Task) -> Report:
         """It was running, or it has left the queue and MTS has no word for that."""
@@ -119,7 +127,7 @@ class Poller:
                 f"MTS took the cancel, but still shows test {task.state['number']} as PENDING. "
                 "It is either withdrawn or running."
             )
-        return waiting(self._source, task, self._until_beat(1))
+        return waiting(self._source.name, task, self._until_beat(1))
 
     def _beats(self, task: Task) -> int:
         """Grows with its age. Powers of two make tests of different ages fall due together."""

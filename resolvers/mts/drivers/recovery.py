@@ -3,20 +3,15 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING
 
 from connectors.errors import Rejected, SourceError
 from connectors.mts import NotOffered
 from connectors.mts.models import Search, Summary
-from connectors.store import operations
-from resolvers.mts.drivers.tasks import as_requested, by_batch, order_of, sent_at
-from resolvers.mts.logbook import Entry
+from connectors.store import Database
+from resolvers.mts.drivers.tasks import Access, as_requested, by_batch, order_of, sent_at
+from resolvers.mts.logbook import Entry, Logbook
 from resolvers.mts.sweep import Sweep, is_newest_first, sweep, sweep_pages
-from resolvers.operations import Report, Task
-from resolvers.operations.driver import NEVER
-
-if TYPE_CHECKING:
-    from resolvers.mts.source import MtsSource
+from resolvers.operations import NEVER, Report, Task, tasks_in_lane, uncertain_tasks
 
 FLOOR_SECONDS = 5
 FLOOR_ROWS, FLOOR_PAGES = 50, 20
@@ -31,7 +26,9 @@ class Recovery:
     That is judged by its number, which needs no clock. Times only bound the search.
     """
 
-    def __init__(self, source: "MtsSource") -> None:
+    def __init__(self, source: Access, logbook: Logbook, database: Database) -> None:
+        self._logbook = logbook
+        self._database = database
         self._source = source
         self._client = source.client
         self._skew = timedelta(seconds=source.settings.clock_skew_seconds)
@@ -103,7 +100,7 @@ class Recovery:
         found = await sweep(self._client, Search(start=start, remote_address=address))
         # Read after the search: a request that made one of these rows is by now in one or other.
         contested = await self._contested(tasks)
-        entries = await self._source.logbook.entries([row.number for row in found.rows])
+        entries = await self._logbook.entries([row.number for row in found.rows])
         matches = {task: self._matches(task, found, entries) for task in tasks}
         await self._adopt(
             {
@@ -134,16 +131,16 @@ class Recovery:
         contested, name = set[Task](), self._source.name
         if not (given_up := [task for task in tasks if task.status.done]):
             return contested
-        async with self._source.hub.database.read() as connection:
-            uncertain = list(await operations.uncertain(connection, name))
+        async with self._database.read() as connection:
+            uncertain = await uncertain_tasks(connection, name)
             for task in given_up:
                 address = task.input["remote_address"]
                 if any(
-                    row["key"] != task.key
-                    and row["exposed"]
-                    and "number" not in row["state"]
-                    and row["input"].get("remote_address") == address
-                    for row in uncertain + await operations.in_lane(connection, lane(name, address))
+                    other.key != task.key
+                    and other.maybe_sent
+                    and "number" not in other.state
+                    and other.input.get("remote_address") == address
+                    for other in uncertain + await tasks_in_lane(connection, lane(name, address))
                 ):
                     contested.add(task)
         return contested
@@ -153,7 +150,7 @@ class Recovery:
             if row.batch_number:
                 task.state["batch"] = row.batch_number
         claims = {t.key: as_requested(t, row.number, row.received_at) for t, row in found.items()}
-        claimed = await self._source.logbook.claim(claims, certain=False)
+        claimed = await self._logbook.claim(claims, certain=False)
         for task, row in found.items():
             if task.key in claimed:
                 task.state["number"] = row.number

@@ -3,23 +3,34 @@
 import asyncio
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from connectors.errors import Rejected, SourceError
-from connectors.store import operations
+from connectors.store import Database
 from resolvers.mts.drivers.polling import Poller
 from resolvers.mts.drivers.recovery import Recovery
-from resolvers.mts.drivers.tasks import as_requested, by_batch, dialing_of, password_of, waiting
-from resolvers.operations import Driver, Report, Reports, Status, Task
-from resolvers.operations.status import OPEN
-
-if TYPE_CHECKING:
-    from resolvers.mts.source import MtsSource
+from resolvers.mts.drivers.tasks import (
+    Access,
+    as_requested,
+    by_batch,
+    dialing_of,
+    password_of,
+    waiting,
+)
+from resolvers.mts.logbook import Logbook
+from resolvers.operations import (
+    OPEN,
+    Driver,
+    Report,
+    Reports,
+    Status,
+    Task,
+    parts_of,
+)
 
 FIRST_LOOK_SECONDS = 1.0
 
 
-class RequestDriver(Driver["MtsSource"]):
+class RequestDriver(Driver[Access]):
     name = "test"
     deadline_seconds = 48 * 3600
     send_batch = 500
@@ -28,11 +39,13 @@ class RequestDriver(Driver["MtsSource"]):
     withdraw_seconds = 120
     times = ("looked_at", "cancel_taken_at")
 
-    def __init__(self, source: "MtsSource") -> None:
+    def __init__(self, source: Access, logbook: Logbook, database: Database) -> None:
         super().__init__(source)
         self._client = source.client
-        self._recovery = Recovery(source)
-        self._poller = Poller(source)
+        self._logbook = logbook
+        self._database = database
+        self._recovery = Recovery(source, logbook, database)
+        self._poller = Poller(source, logbook)
 
     def merge_key(self, task: Task) -> Hashable | None:
         together = self._client.batches.offered and not task.state.get("alone")
@@ -58,11 +71,11 @@ class RequestDriver(Driver["MtsSource"]):
         asked_at = self.now()
         number = task.state["number"] = await self._client.request_test(dialing_of(task))
         self._recovery.saw_newest(int(number), asked_at)
-        await self.source.logbook.claim({task.key: as_requested(task, number)}, certain=True)
+        await self._logbook.claim({task.key: as_requested(task, number)}, certain=True)
         if task.parent_key:
             return {task: self._poller.still_waiting(task)}
         wait = min(FIRST_LOOK_SECONDS, self.source.settings.poll_seconds)
-        return {task: waiting(self.source, task, wait)}
+        return {task: waiting(self.source.name, task, wait)}
 
     async def _send_batch(self, tasks: Sequence[Task]) -> Reports:
         try:
@@ -132,8 +145,8 @@ class RequestDriver(Driver["MtsSource"]):
         """Whether canceling the batch takes no test with it that somebody still wants."""
         if (parent_key := tasks[0].parent_key) is None:
             return False
-        async with self.source.hub.database.read() as connection:
-            parts = map(Task.from_row, await operations.parts_of(connection, parent_key))
+        async with self._database.read() as connection:
+            parts = await parts_of(connection, parent_key)
         keys = {task.key for task in tasks}
         return all(
             part.key in keys or part.status.settled or part.state.get("batch", batch) != batch

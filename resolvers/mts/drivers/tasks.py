@@ -7,15 +7,14 @@ A task's `state` has, as they become known: `floor`, the highest test number bef
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
+from connectors.mts import MtsClient, MtsSettings
 from connectors.mts.client import Dialing
 from connectors.mts.models import Order, Outcome, Summary
 from resolvers.mts.results import RequestedTest
-from resolvers.operations import FailureCode, Report, Status, Task
+from resolvers.operations import FailureCode, Report, SourceAccess, Status, Task
 
-if TYPE_CHECKING:
-    from resolvers.mts.source import MtsSource
+Access = SourceAccess[MtsClient, MtsSettings]
 
 
 def order_of(task: Task) -> Order:
@@ -58,17 +57,17 @@ def by_batch(tasks: Sequence[Task]) -> dict[str, list[Task]]:
     return batches
 
 
-def waiting(source: "MtsSource", task: Task, wait: float, *, started: bool = False) -> Report:
+def waiting(source: str, task: Task, wait: float, *, started: bool = False) -> Report:
     return Report(
         Status.RUNNING if started else Status.ACCEPTED,
         vendor_status=Outcome.PENDING.value,
-        result=RequestedTest(source.name, as_requested(task, task.state["number"])),
+        result=RequestedTest(source, as_requested(task, task.state["number"])),
         wait=wait,
     )
 
 
-def ended(source: "MtsSource", summary: Summary, error: str | None) -> Report:
-    result, word = RequestedTest(source.name, summary), summary.outcome.value
+def ended(source: str, summary: Summary, error: str | None) -> Report:
+    result, word = RequestedTest(source, summary), summary.outcome.value
     if summary.outcome is Outcome.ERROR:
         message = f"The test failed: {error}"
         return Report.failed(

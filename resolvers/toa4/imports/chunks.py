@@ -9,7 +9,7 @@ from typing import TypedDict
 
 from connectors.pacing import politely
 from connectors.toa4.rows import write_csv
-from resolvers.chunks import in_chunks
+from resolvers.base.chunks import in_chunks
 from resolvers.intake import Row
 
 

@@ -10,9 +10,9 @@ import orjson
 
 from connectors.pacing import politely
 from connectors.toa4.models import CLEAR, Dataset, ImportMode
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserError, UserErrorCode
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserError, UserErrorCode
 from resolvers.intake import Preview, Row, Upload, read_upload
 from resolvers.intake.problems import problem
 from resolvers.operations import Command, Job, Operation, Options, submit
@@ -91,7 +91,7 @@ async def _understand(context: Context, source: Toa4Source, wanted: Import) -> P
         context.check_targets(typed := wanted.typed or (), argument)
         if not typed:
             raise Refusal.of(UserErrorCode.INVALID, "Give at least one row.", argument)
-        reader = TypedRows(source, wanted.dataset, wanted.mode)
+        reader = TypedRows(source.name, source.zone, wanted.dataset, wanted.mode)
         rows, errors = await asyncio.to_thread(reader.read, typed, argument)
         if errors:
             raise Refusal.of_rows(errors)

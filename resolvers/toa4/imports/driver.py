@@ -7,9 +7,7 @@ from connectors.errors import SourceError
 from connectors.pacing import politely
 from connectors.toa4.models import Dataset, ImportMode, Receipt
 from resolvers.intake import Row
-from resolvers.operations import Report, Reports, Status, Task
-from resolvers.operations.driver import NEVER
-from resolvers.operations.operation import load_result
+from resolvers.operations import NEVER, Report, Reports, Status, Task, load_result
 from resolvers.toa4.drivers import Toa4Driver
 from resolvers.toa4.imports import receipts
 from resolvers.toa4.imports.chunks import unpack
@@ -39,7 +37,7 @@ class ImportDriver(Toa4Driver):
                 raise
             return {task: report.conclusion(why_stopped=str(error))}
         finally:
-            await self.source.changed()
+            await self.exports.changed()
 
         try:
             await self._account(report, dataset, mode, rows, receipt, is_resend)
@@ -99,7 +97,7 @@ class ImportDriver(Toa4Driver):
         if not any(rows for rows, _ in doubts):
             return set()
         try:
-            stored = await receipts.read_back(self.source, dataset)
+            stored = await receipts.read_back(self.exports, dataset)
         except SourceError as error:
             if error.transient:
                 raise

@@ -2,20 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from connectors.pacing import politely
 from connectors.toa4 import rows as wire
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode, Rejection
-from resolvers.ids import make_id
+from resolvers.base.ids import make_id
 from resolvers.intake import Row
 from resolvers.toa4.cells import day, measurement
 from resolvers.toa4.devices import Equipment
+from resolvers.toa4.exports import Exports
 from resolvers.toa4.imports.layouts import IDENTITY
 from resolvers.toa4.register import Tanks
-
-if TYPE_CHECKING:
-    from resolvers.toa4.source import Toa4Source
 
 Cells = Mapping[str, str]
 
@@ -49,25 +46,23 @@ def _loosely(cells: Cells, names: Sequence[str]) -> tuple[str, ...]:
     return tuple("".join(cells.get(name, "").split()).upper() for name in names)
 
 
-async def read_back(
-    source: "Toa4Source", dataset: Dataset
-) -> Callable[[Cells], Sequence[wire.Row]]:
+async def read_back(exports: Exports, dataset: Dataset) -> Callable[[Cells], Sequence[wire.Row]]:
     """Exports afresh, and gives a way to find what is stored under a row's identity."""
     if dataset is Dataset.MONITOR_DATA:
         return lambda cells: ()  # It has no export.
-    register = await source.equipment.refresh()
+    register = await exports.equipment.refresh()
     if dataset is Dataset.EQUIPMENT:
 
         def items(cells: Cells) -> list[wire.Row]:
-            id = make_id(Equipment.kind, source.name, *register.owner(_key(cells)))
+            id = make_id(Equipment.kind, register.source.name, *register.owner(_key(cells)))
             return [register.by_id[id].row] if id in register.by_id else []
 
         return items
-    shelves, tanks = (await source.archive.refresh()).shelves, Tanks(source, register)
+    index, tanks = (await exports.archive.refresh()).index, Tanks(register)
 
     def samples(cells: Cells) -> list[wire.Row]:
         tank, sampled_on = tanks.named(_key(cells), cells.get("tank", "")), day(cells["sampledate"])
-        found = shelves.on_day(tank.id, sampled_on) if sampled_on else ()
+        found = index.on_day(tank.id, sampled_on) if sampled_on else ()
         return [sample for sample in found if sample.container == cells.get("container_id", "")]
 
     return samples

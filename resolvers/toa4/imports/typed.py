@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from connectors.pacing import politely
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode
-from resolvers.errors import UserError, UserErrorCode
-from resolvers.ids import read_id
+from resolvers.base.errors import UserError, UserErrorCode
+from resolvers.base.ids import read_id
+from resolvers.base.validation import camel_case
 from resolvers.intake import YEARS, Row
 from resolvers.toa4 import columns
 from resolvers.toa4.devices import Equipment
 from resolvers.toa4.imports.layouts import IDENTITY, LAYOUTS
-from resolvers.toa4.source import Toa4Source
-from resolvers.validation import camel_case
 
 Path = tuple[str, ...]
 
@@ -49,8 +49,9 @@ class _Mistake(Exception):
 class TypedRows:
     """A row's `line` is its index in the list."""
 
-    def __init__(self, source: Toa4Source, dataset: Dataset, mode: ImportMode) -> None:
-        self._source, self._dataset, self._mode = source, dataset, mode
+    def __init__(self, source: str, zone: ZoneInfo, dataset: Dataset, mode: ImportMode) -> None:
+        self._source, self._zone = source, zone
+        self._dataset, self._mode = dataset, mode
 
     def read(
         self, items: Sequence[Mapping[str, Any]], argument: str
@@ -98,7 +99,7 @@ class TypedRows:
 
     def _key_in(self, id: str) -> EquipmentKey:
         match read_id(id):
-            case (Equipment.kind, self._source.name, (kind, number, serial)):
+            case (Equipment.kind, self._source, (kind, number, serial)):
                 return EquipmentKey(kind, number, serial)
         raise _Mistake("it is not the id of this source's equipment", ("equipment_id",))
 
@@ -123,7 +124,7 @@ class TypedRows:
             case date() if value.year not in YEARS:
                 raise _Mistake(f"the year must be from {YEARS[0]} to {YEARS[-1]}", path)
             case datetime():
-                return value.astimezone(self._source.zone).replace(tzinfo=None).isoformat()
+                return value.astimezone(self._zone).replace(tzinfo=None).isoformat()
             case date():
                 return value.isoformat()
             case {"value": number, "below_limit": is_below}:

@@ -4,9 +4,9 @@ from collections.abc import Awaitable, Callable, Sequence
 from decimal import Decimal
 
 from connectors.tuoqiang.quantities import Medium
+from resolvers.base.errors import Refusal, UserError, UserErrorCode
+from resolvers.base.ids import Identity
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserError, UserErrorCode
-from resolvers.ids import Identity
 from resolvers.operations import Job
 from resolvers.tuoqiang.devices import METERS, Target
 from resolvers.tuoqiang.source import TuoqiangSource

@@ -8,14 +8,13 @@ from itertools import pairwise
 
 from connectors.tuoqiang.models import Action
 from connectors.tuoqiang.quantities import Medium
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.validation import check_text
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserErrorCode
-from resolvers.operations import Command, Job, Operation, Options, Priority, submit
-from resolvers.operations.task import Document
+from resolvers.operations import Command, Document, Job, Operation, Options, Priority, submit
 from resolvers.tuoqiang.commands.arguments import check_type_id, jobs_for, number_text, price_text
 from resolvers.tuoqiang.devices import Target
-from resolvers.validation import check_text
 
 TIERS = 4
 WATER_TIERS = 3

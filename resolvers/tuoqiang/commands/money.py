@@ -5,14 +5,22 @@ import re
 from dataclasses import replace
 from decimal import Decimal
 
-from connectors.store import Transaction, operations
+from connectors.store import Transaction
 from connectors.tuoqiang.models import Action
 from connectors.tuoqiang.quantities import Medium
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserErrorCode
-from resolvers.operations import Command, Job, Operation, Options, Priority, submit
-from resolvers.operations.operation import operation_id
+from resolvers.operations import (
+    Command,
+    Job,
+    Operation,
+    Options,
+    Priority,
+    operation_id,
+    submit,
+    tasks_in_lane,
+)
 from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, PrepaidAccount
 from resolvers.tuoqiang.commands.arguments import meter_named, number_text, price_text
 from resolvers.tuoqiang.devices import Target
@@ -124,8 +132,8 @@ def _payment(
         if obstacle := source.money_driver.obstacle(kind, account):
             # A command ahead of it may remove the obstacle. It is checked again in its turn.
             clears = OPEN if kind == RECHARGE and meter.medium is Medium.ELECTRICITY else RESET
-            ahead = await operations.in_lane(transaction.connection, meter.lane(QUEUE))
-            if not any(row["kind"] == clears for row in ahead):
+            ahead = await tasks_in_lane(transaction.connection, meter.lane(QUEUE))
+            if not any(task.kind == clears for task in ahead):
                 raise Refusal.of(UserErrorCode.WRONG_STATE, obstacle, "meterId")
         await source.accounts.note_payment(transaction, meter)
 
@@ -152,11 +160,11 @@ def _job(kind: str, meter: Target, **details: str) -> Job:
 
 
 async def _check_settled(transaction: Transaction, meter: Target) -> None:
-    if waiting := await operations.in_lane(transaction.connection, meter.lane(QUEUE)):
+    if waiting := await tasks_in_lane(transaction.connection, meter.lane(QUEUE)):
         first = waiting[0]
         message = (
-            f"This meter has money that is not settled: operation {operation_id(first['key'])} "
-            f"is {first['status']}. Wait for it, cancel it or resolve it."
+            f"This meter has money that is not settled: operation {operation_id(first.key)} "
+            f"is {first.status}. Wait for it, cancel it or resolve it."
         )
         raise Refusal.of(UserErrorCode.WRONG_STATE, message, "meterId")
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from connectors.tuoqiang.quantities import Quantity
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserErrorCode
 from resolvers.operations import Command, Operation, Options, submit
 from resolvers.tuoqiang.commands.arguments import check_type_id, jobs_for
 

@@ -7,16 +7,15 @@ from typing import Annotated
 from pydantic import AfterValidator, RootModel
 
 from connectors.tuoqiang.quantities import Medium
-from resolvers.access import Scope
+from resolvers.base.access import Scope
+from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.ids import make_id
+from resolvers.base.validation import Input, rule, validated
 from resolvers.context import Context
-from resolvers.errors import Refusal, UserErrorCode
-from resolvers.ids import make_id
-from resolvers.operations import Command, Job, Operation, Options, submit
-from resolvers.operations.task import Document
+from resolvers.operations import Command, Document, Job, Operation, Options, submit
 from resolvers.tuoqiang.commands.arguments import meters_named
 from resolvers.tuoqiang.devices import Collector, Target
 from resolvers.tuoqiang.source import TuoqiangSource
-from resolvers.validation import Input, rule, validated
 
 
 def _shaped(pattern: str, description: str) -> AfterValidator:

@@ -6,8 +6,7 @@ from enum import StrEnum
 
 from connectors.errors import SourceError
 from connectors.tuoqiang.models import OrderReport, Word
-from resolvers.operations import Task
-from resolvers.operations.task import Document
+from resolvers.operations import Document, Task
 
 REMEMBERED_SECONDS = 3600
 """How long the vendor is trusted to remember an id. Nobody knows how long it does."""

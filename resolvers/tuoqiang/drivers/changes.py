@@ -5,8 +5,7 @@ from dataclasses import astuple
 
 from connectors.errors import SourceError
 from connectors.tuoqiang.models import Link, OrderReport, Word
-from resolvers.operations import Report, Reports, Status, Task
-from resolvers.operations.task import Document
+from resolvers.operations import Document, Report, Reports, Status, Task
 from resolvers.tuoqiang.drivers.attempts import REMEMBERED_SECONDS, Attempt, Batch, End
 from resolvers.tuoqiang.drivers.orders import OrderDriver, explain, unsuccessful
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout

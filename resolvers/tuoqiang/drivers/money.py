@@ -15,14 +15,14 @@ from connectors.errors import BadReply, SourceError
 from connectors.store import Transaction
 from connectors.tuoqiang.models import Link, OrderReport, Word
 from connectors.tuoqiang.quantities import Medium
-from resolvers.operations import FailureCode, Report, Reports, Status, Task
-from resolvers.operations.transitions import withdrawal_time
-from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account
-from resolvers.tuoqiang.devices import Target
+from resolvers.operations import FailureCode, Report, Reports, Status, Task, withdrawal_time
+from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, Accounts
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, attempts_of, id_of, keep
 from resolvers.tuoqiang.drivers.changes import ChangeDriver, reports_among
 from resolvers.tuoqiang.drivers.counts import Books, books_after, strange_echo
-from resolvers.tuoqiang.drivers.orders import is_closing
+from resolvers.tuoqiang.drivers.orders import Access, is_closing
+from resolvers.tuoqiang.hardware import Hardware
+from resolvers.tuoqiang.readouts import Readouts
 from resolvers.tuoqiang.results import RechargeReceipt
 
 _TIMEOUTS = {Word.TIMEOUT, Word.RESPONSE_TIMEOUT}
@@ -34,6 +34,13 @@ class MoneyDriver(ChangeDriver):
 
     name = "money"
     distrusts_store = True
+
+    def __init__(
+        self, source: Access, notify_url: str | None, accounts: Accounts, readouts: Readouts
+    ) -> None:
+        super().__init__(source, notify_url)
+        self._accounts = accounts
+        self._readouts = readouts
 
     @property
     def _counted(self) -> bool:
@@ -56,7 +63,7 @@ class MoneyDriver(ChangeDriver):
     def batch_of(self, tasks: Sequence[Task]) -> Batch:
         batch = Batch(tasks)
         for task, attempts in batch.attempts.items():
-            if task.exposed and not attempts:  # It was open when the gateway started.
+            if task.maybe_sent and not attempts:  # It was open when the gateway started.
                 earliest = task.first_sent_at or task.created_at
                 batch.add(task, earliest).live_until = self.live_until(task, earliest)
             elif [one.end for one in attempts] in ([], [End.IN_DOUBT]):
@@ -64,7 +71,7 @@ class MoneyDriver(ChangeDriver):
         return batch
 
     async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
-        checked = await self._check([task for task in tasks if not (task.sends or task.exposed)])
+        checked = await self._check([task for task in tasks if not (task.sends or task.maybe_sent)])
         found = reports_among(checked)
         noted = await self.note_links([task for task in tasks if task not in found])
         # While the vendor is down, a send would only leave the payment in doubt.
@@ -92,7 +99,7 @@ class MoneyDriver(ChangeDriver):
         await self.weigh(batch)
         return {task: self.report(task, batch.attempts[task]) for task in known}
 
-    async def hear(self, tasks: Sequence[Task]) -> Reports:
+    async def read_callbacks(self, tasks: Sequence[Task]) -> Reports:
         """A callback may show no count, or the next. A status shows the one that an order had."""
         curious = [task for task in tasks if not _is_plain_success(task)]
         failed: dict[Task, Report | SourceError] = {}
@@ -101,7 +108,9 @@ class MoneyDriver(ChangeDriver):
         except SourceError as error:
             # No second try is made before that has been seen.
             failed = {task: error for task in curious if _words_in(task) & _TIMEOUTS}
-        return failed | dict(await super().hear([task for task in tasks if task not in failed]))
+        return failed | dict(
+            await super().read_callbacks([task for task in tasks if task not in failed])
+        )
 
     def answered(self, task: Task, attempt: Attempt, report: OrderReport) -> None:
         """An id that the vendor knew would have been answered with how far it had come."""
@@ -129,15 +138,15 @@ class MoneyDriver(ChangeDriver):
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
     ) -> Mapping[Task, Report]:
-        fresh = {task: Target.of(self.source, task).key for task in tasks if not task.sends}
-        books = self.source.accounts
+        fresh = {task: Hardware.of(task).key for task in tasks if not task.sends}
+        books = self._accounts
         accounts = await books.records.get_many(transaction.connection, fresh.values())
         doubts = await books.doubts.get_many(transaction.connection, fresh.values())
         held = {}
         for task, key in fresh.items():
             if not (obstacle := self.obstacle(task.kind, accounts.get(key))):
                 self._take_turn(task, accounts.get(key), is_doubted=key in doubts)
-            elif task.exposed:  # It cannot be called FAILED until it is known not to have left.
+            elif task.maybe_sent:  # It cannot be called FAILED until it is known not to have left.
                 held[task] = Report(Status.QUEUED)
             else:
                 held[task] = Report.failed(FailureCode.REJECTED, f"Not sent. {obstacle}")
@@ -198,21 +207,21 @@ class MoneyDriver(ChangeDriver):
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
         done = sorted((t for t in tasks if t.status is Status.SUCCEEDED), key=lambda t: t.seq)
-        keys = {task: Target.of(self.source, task).key for task in done}
+        keys = {task: Hardware.of(task).key for task in done}
         accounts: dict[str, Account | None] = dict(
-            await self.source.accounts.records.get_many(transaction.connection, keys.values())
+            await self._accounts.records.get_many(transaction.connection, keys.values())
         )
         doubts: dict[str, str | None] = {}
         for task, key in keys.items():
             accounts[key], doubt = self._books_after(task, accounts.get(key))
             if doubt or task.kind == RESET:
                 doubts[key] = doubt
-        await self.source.accounts.write(transaction, accounts, doubts)
+        await self._accounts.write(transaction, accounts, doubts)
         emptied = [key for task, key in keys.items() if task.kind == RESET]
-        await self.source.readouts.forget_balances(transaction, emptied)
+        await self._readouts.forget_balances(transaction, emptied)
 
     async def contradict(self, transaction: Transaction, task: Task, report: Report) -> None:
-        key, books = Target.of(self.source, task).key, self.source.accounts
+        key, books = Hardware.of(task).key, self._accounts
         stored = await books.records.get(transaction.connection, key)
         if task.sends:
             before = Account(**kept) if (kept := task.state["account_before"]) else None
@@ -225,7 +234,7 @@ class MoneyDriver(ChangeDriver):
         if stored == believed:
             await books.write(transaction, {key: true}, {key: doubt} if doubt else {})
             if task.kind == RESET:
-                await self.source.readouts.forget_balances(transaction, [key])
+                await self._readouts.forget_balances(transaction, [key])
 
     def _books_after(self, task: Task, before: Account | None) -> Books:
         return books_after(task, before, counted=self._counted)

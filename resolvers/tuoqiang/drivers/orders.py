@@ -4,13 +4,13 @@ import time
 from abc import abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from connectors.errors import ServerFault, SourceError
 from connectors.store import Transaction
+from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
 from connectors.tuoqiang.client import time_out
 from connectors.tuoqiang.models import Action, Order, OrderReport, Word
-from resolvers.chunks import in_chunks
+from resolvers.base.chunks import in_chunks
 from resolvers.operations import (
     Driver,
     Failure,
@@ -20,14 +20,12 @@ from resolvers.operations import (
     Priority,
     Report,
     Reports,
+    SourceAccess,
     Status,
     Task,
 )
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, attempts_of, keep
-
-if TYPE_CHECKING:
-    from resolvers.tuoqiang.source import TuoqiangSource  # noqa: F401
 
 IDS_PER_CALL = 1000
 PROMPT_SECONDS = 5
@@ -46,11 +44,19 @@ _FAILURES: dict[str | None, tuple[FailureCode, str]] = {
 }
 
 
-class OrderDriver(Driver["TuoqiangSource"]):
+Access = SourceAccess[TuoqiangClient, TuoqiangSettings]
+
+
+class OrderDriver(Driver[Access]):
     deadline_seconds = 600
     send_batch = 250
     can_cancel = True
     withdraw_seconds = 5
+
+    def __init__(self, source: Access, notify_url: str | None) -> None:
+        super().__init__(source)
+        self._notify_url = notify_url
+        self._started_at = self.now()
 
     def order(
         self, meter: Target, action: Action, lane: str | None, weight: int = 1, **details: object
@@ -183,7 +189,7 @@ class OrderDriver(Driver["TuoqiangSource"]):
         await self.look_up(batch)
         return self.reports(batch)
 
-    async def hear(self, tasks: Sequence[Task]) -> Reports:
+    async def read_callbacks(self, tasks: Sequence[Task]) -> Reports:
         batch = self.batch_of(tasks)
         notices = (notice for task in tasks for notice in task.inbox or ())
         batch.learn(map(OrderReport.model_validate, notices), self.now())
@@ -266,10 +272,6 @@ class OrderDriver(Driver["TuoqiangSource"]):
         return Report(Status.ACCEPTED if pending[0].confirmed else Status.QUEUED, word)
 
     @property
-    def _notify_url(self) -> str | None:
-        return self.source.hub.links.callback_url(self.source.name)
-
-    @property
     def _transit_seconds(self) -> float:
         return self.source.settings.timeout_seconds + self.source.settings.in_transit_seconds
 
@@ -288,7 +290,7 @@ class OrderDriver(Driver["TuoqiangSource"]):
             waited = min(waited, (vendor_asked_at or 0) - attempt.vendor_quiet_from)
         all_faulted = not attempt.confirmed and attempt.faults == task.sends - attempt.sends_before
         attempt.gone |= waited > self._transit_seconds or (
-            all_faulted and task.created_at > self.source.started_at
+            all_faulted and task.created_at > self._started_at
         )
         # And if either says that the vendor may have forgotten it by now, then it may have.
         if attempt.vendor_first_sent_at and (theirs := self.source.client.vendor_time()):

@@ -6,11 +6,12 @@ from functools import cached_property
 from connectors.store import Transaction
 from connectors.tuoqiang.models import Action, Word
 from connectors.tuoqiang.quantities import READS, Medium, Quantity, decode
-from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task
-from resolvers.operations.operation import load_result
+from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task, load_result
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End
-from resolvers.tuoqiang.drivers.orders import OrderDriver, explain, unsuccessful
+from resolvers.tuoqiang.drivers.orders import Access, OrderDriver, explain, unsuccessful
+from resolvers.tuoqiang.hardware import Hardware
+from resolvers.tuoqiang.readouts import Readouts
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout, MeterValue
 
 _ACTIONS = {Medium.ELECTRICITY: Action.READ_ELECTRICITY, Medium.WATER: Action.READ_WATER}
@@ -18,7 +19,11 @@ _ACTIONS = {Medium.ELECTRICITY: Action.READ_ELECTRICITY, Medium.WATER: Action.RE
 
 class ReadDriver(OrderDriver):
     name = "reads"
-    hears_at_once = True
+    reads_callbacks_at_once = True
+
+    def __init__(self, source: Access, notify_url: str | None, readouts: Readouts) -> None:
+        super().__init__(source, notify_url)
+        self._readouts = readouts
 
     def job(self, meter: Target, quantities: Iterable[Quantity]) -> Job | None:
         """None if this kind of meter has none of the quantities."""
@@ -66,12 +71,8 @@ class ReadDriver(OrderDriver):
         return Report(Status.PARTIALLY_SUCCEEDED, unanswered[0].word, failure, readout)
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
-        readouts = [
-            (Target.of(self.source, task), load_result(task.result))
-            for task in tasks
-            if task.result
-        ]
-        await self.source.readouts.record(transaction, readouts)
+        readouts = [(Hardware.of(task), load_result(task.result)) for task in tasks if task.result]
+        await self._readouts.record(transaction, readouts)
 
     @cached_property
     def _meanings(self) -> dict[tuple[str, int], Quantity]:

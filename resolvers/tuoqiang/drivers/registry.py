@@ -1,22 +1,28 @@
 """Adds and removes collectors and meters. The vendor answers these at once."""
 
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping, Sequence
 
 from connectors.store import Transaction
 from connectors.tuoqiang.models import Word
 from connectors.tuoqiang.quantities import Medium
 from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
+from resolvers.services.feed import Feed
+from resolvers.tuoqiang.devices import Collectors, Meters
+from resolvers.tuoqiang.drivers.orders import Access
 from resolvers.tuoqiang.results import RegistrationReceipt
 
-if TYPE_CHECKING:
-    from resolvers.tuoqiang.source import TuoqiangSource  # noqa: F401
 
-
-class RegistryDriver(Driver["TuoqiangSource"]):
+class RegistryDriver(Driver[Access]):
     name = "registry"
     deadline_seconds = 600
     send_batch = 250
+
+    def __init__(
+        self, source: Access, collectors: Feed[Collectors], meters: Mapping[Medium, Feed[Meters]]
+    ) -> None:
+        super().__init__(source)
+        self._collectors = collectors
+        self._meters = meters
 
     def merge_key(self, task: Task) -> Hashable:
         return task.input["medium"], task.input["add"]
@@ -61,13 +67,14 @@ class RegistryDriver(Driver["TuoqiangSource"]):
         return reports
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
-        for listed in self.source.device_lists:
-            listed.feed.evict_in(transaction)
+        await self._collectors.evict(within=transaction)
+        for feed in self._meters.values():
+            await feed.evict(within=transaction)
 
     async def _listed(self, medium: Medium | None) -> set[tuple[str, str]]:
         if medium is None:
-            return {(number, "") for number in (await self.source.collectors.refresh()).by_number}
-        meters = (await self.source.meters[medium].refresh()).devices
+            return {(number, "") for number in (await self._collectors.refresh()).by_number}
+        meters = (await self._meters[medium].refresh()).devices
         return {(meter.target.collector, meter.vendor_number.upper()) for meter in meters}
 
 

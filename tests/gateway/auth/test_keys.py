@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from gateway.auth import Authenticator, Unauthenticated
 from gateway.auth.settings import ApiKeySettings, OidcSettings
-from resolvers.access import ANYONE, Caller, Scope
+from resolvers.base.access import ANYONE, Caller, Scope
 
 DIGEST = hashlib.sha256(b"s3cret").hexdigest()
 

@@ -14,7 +14,7 @@ from structlog.testing import capture_logs
 
 from gateway.auth import Authenticator, ProviderUnavailable, TokenExpired, Unauthenticated
 from gateway.auth.settings import OidcSettings
-from resolvers.access import Scope
+from resolvers.base.access import Scope
 from tests.gateway.endpoint.rig import bearer, code, serving, until
 
 

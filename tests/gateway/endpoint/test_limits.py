@@ -101,7 +101,9 @@ async def test_fragments_hide_nothing_from_the_limits(serve):
 )
 async def test_a_pathological_document_is_the_clients_mistake_and_not_a_crash(rig, query):
     result = await rig.ask("http", query)
-    assert "data" in result or code(result) != "INTERNAL"
+    assert "data" not in result
+    assert code(result) in ("GRAPHQL_PARSE_FAILED", "GRAPHQL_VALIDATION_FAILED")
+    assert "too deep" in result["errors"][0]["message"]
 
 
 async def test_a_document_that_would_take_minutes_to_validate_is_told_why(rig):

@@ -11,7 +11,7 @@ from strawberry.scalars import Base64
 from strawberry.schema.config import StrawberryConfig
 
 from connectors.errors import TimedOut
-from resolvers.access import Caller, Scope
+from resolvers.base.access import Caller, Scope
 from schema.scalars import SCALARS
 
 INTERNAL_TEXT = "postgresql://admin:hunter2@db"

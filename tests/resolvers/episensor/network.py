@@ -4,7 +4,7 @@ import json
 from functools import partial
 
 from connectors.episensor.simulator import EpiSensorSimulator
-from resolvers.ids import make_id, read_id
+from resolvers.base.ids import make_id, read_id
 from tests.harness import PAYLOAD, eventually, source
 
 REPORT = """result { ... on SensorCommandReport {

@@ -2,7 +2,7 @@
 
 import pytest
 
-from resolvers.errors import Refusal
+from resolvers.base.errors import Refusal
 from resolvers.intake import Column, FileOptions, Kind, Layout, read_table
 
 SAMPLES = Layout(

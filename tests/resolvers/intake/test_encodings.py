@@ -1,6 +1,6 @@
 import pytest
 
-from resolvers.errors import Refusal
+from resolvers.base.errors import Refusal
 from tests.resolvers.intake.reading import one_column, refusal, rows
 
 SETTLED = {

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from resolvers.errors import Refusal
+from resolvers.base.errors import Refusal
 from resolvers.intake import Column, Detected, Kind, Layout
 from tests.resolvers.intake.reading import SAMPLES, read, refusal, rows
 

@@ -4,7 +4,7 @@ import pytest
 
 from connectors.mts.simulator import Generation
 from connectors.simulation import Fault
-from resolvers.operations import dispatcher
+from resolvers.engine import dispatcher
 from tests.harness import eventually, source
 from tests.resolvers.mts.desk import GOOD, ONE, REQUEST, RESULT, elsewhere, order
 

@@ -123,13 +123,14 @@ async def test_the_password_is_nowhere_to_be_found(logs, rig, mts, tmp_path):
             id = await rig.start(REQUEST, test=test, key=test["meterType"])
             seen.append(await rig.reaches(id, "FAILED", fields=RESULT))
         seen += await stream.until(lambda event: "8 characters" in json.dumps(event))
-    seen.append(await rig.one("{ meterTests { nodes { errorMessage } } }"))
+    for _ in ("from the vendor or the database", "from memory"):
+        seen.append(await rig.one("{ meterTests { nodes { errorMessage } } }"))
+        assert "refused the password [hidden]" in json.dumps(seen[-1])
     seen.append(await eventually(lambda: _alerts(rig)))
 
     assert "refused the password [hidden]" in seen[0]["result"]["errorMessage"]
     assert "[hidden] must have 8" in seen[1]["error"]["message"]
-    cached = rig.running.hub.cache._backend._cache
-    assert PASSWORD not in f"{seen}{logs}{cached}"
+    assert PASSWORD not in f"{seen}{logs}"
 
     def erased():
         return not any(PASSWORD.encode() in file.read_bytes() for file in tmp_path.iterdir())

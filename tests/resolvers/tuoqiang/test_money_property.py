@@ -11,7 +11,7 @@ import pytest
 
 from connectors.simulation import Fault
 from connectors.tuoqiang.simulator import Mishap
-from resolvers.ids import read_id
+from resolvers.base.ids import read_id
 from tests.harness import eventually
 from tests.resolvers.tuoqiang.estate import CANCEL, CID, FLAT, LORA, RESOLVE, WORKSHOP
 

@@ -1,0 +1,28 @@
+"""What `--kind` can be. A vendor that takes files has a module of its name in `vendors/`."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pkgutil import iter_modules
+
+from gateway.importing import vendors
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileKind:
+    vendor: str
+    """As the schema's `Vendor` spells it."""
+    mutation: str
+    result: str
+    """Selects `accepted` and `rejected { line reason }` of an operation's result."""
+    appends_only: str | None = None
+    """Why `--mode` is refused, if it is."""
+
+
+def file_kinds() -> dict[str, FileKind]:
+    modules = (
+        import_module(f"{vendors.__name__}.{one.name}") for one in iter_modules(vendors.__path__)
+    )
+    return {name: FileKind(**given) for module in modules for name, given in module.KINDS.items()}
+
+
+KINDS = file_kinds()

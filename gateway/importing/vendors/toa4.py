@@ -1,0 +1,10 @@
+"""TOA4's files."""
+
+_SHARED = {"vendor": "TOA4", "result": "... on ImportReport { accepted rejected { line reason } }"}
+
+KINDS = {
+    "samples": _SHARED | {"mutation": "oilSamplesImport"},
+    "equipment": _SHARED | {"mutation": "equipmentImport"},
+    "monitor-data": _SHARED
+    | {"mutation": "oilMonitorDataImport", "appends_only": "Monitor data can only be appended."},
+}

@@ -1,1 +1,0 @@
-"""Alerts that raise and clear by themselves."""

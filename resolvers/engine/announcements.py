@@ -1,0 +1,45 @@
+"""An operation's id, and its events."""
+
+from resolvers.base.ids import make_id
+from resolvers.engine.task import Document, Task
+
+KIND = "Operation"
+TOPIC = "operation"
+
+
+def operation_id(key: str) -> str:
+    return make_id(KIND, "", key)
+
+
+def announcement(task: Task) -> Document:
+    """The data of a task's event: enough to filter by, and its state at that time."""
+    return {
+        "key": task.key,
+        "parent_key": task.parent_key,
+        "kind": task.kind,
+        "sources": sources_of(task),
+        "device_id": task.device_id,
+        "requested_by": task.requested_by,
+        "idempotency_key": task.idempotency_key,
+        "is_leaf": task.driver is not None,
+        "has_result": task.result is not None,
+        "state": {
+            "revision": task.revision,
+            "status": task.status,
+            "vendor_status": task.vendor_status,
+            "error": task.error,
+            "progress": task.progress,
+            "resolution": task.resolution,
+            "contradicted": task.contradicted,
+            "done_at": task.done_at,
+        },
+    }
+
+
+def columns_in(event: Document) -> Document:
+    """An event's data, under the names of its row's columns."""
+    return event | {"status": event["state"]["status"], "driver": event["is_leaf"] or None}
+
+
+def sources_of(task: Task) -> list[str]:
+    return [task.source] if task.source else task.state["sources"]

@@ -1,0 +1,31 @@
+"""Finding tasks, for the engine and for drivers that must know of others than their own."""
+
+from collections.abc import Iterable
+
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from connectors.store import operations
+from resolvers.engine.task import Task
+
+
+async def read_tasks(connection: AsyncConnection, keys: Iterable[str]) -> dict[str, Task]:
+    return {
+        row["key"]: Task.from_row(row) for row in await operations.by_keys(connection, set(keys))
+    }
+
+
+async def parts_of(connection: AsyncConnection, key: str) -> list[Task]:
+    return list(map(Task.from_row, await operations.parts_of(connection, key)))
+
+
+async def tasks_in_lane(connection: AsyncConnection, lane: str) -> list[Task]:
+    """In order. A task leaves its lane once it no longer holds it."""
+    return list(map(Task.from_row, await operations.in_lane(connection, lane)))
+
+
+async def uncertain_tasks(connection: AsyncConnection, source: str) -> list[Task]:
+    return list(map(Task.from_row, await operations.uncertain(connection, source)))
+
+
+outcomes_of_parts = operations.outcomes_of_parts
+payment_totals = operations.totals

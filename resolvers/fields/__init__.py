@@ -1,0 +1,1 @@
+"""How the fields that all vendors share are answered, for one request."""

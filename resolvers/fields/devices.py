@@ -1,0 +1,105 @@
+"""Lists of devices, which span sources."""
+
+import asyncio
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, Protocol, TypeVar
+
+from connectors.errors import SourceError
+from resolvers.base.eventual import Eventual, is_pending, settled, then
+from resolvers.base.paging import Page, Window, page_of
+from resolvers.context import Context
+from resolvers.services.feed import Feed
+from resolvers.sources.devices import Device
+from resolvers.sources.rosters import Roster, by_sort_key
+from resolvers.sources.source import Source
+from resolvers.vendors import Vendor
+
+T = TypeVar("T")
+D = TypeVar("D", bound=Device)
+
+
+class DeviceFilter(Protocol):
+    @property
+    def source(self) -> str | None: ...
+    @property
+    def vendor(self) -> Vendor | None: ...
+    @property
+    def site_id(self) -> str | None: ...
+    @property
+    def online(self) -> bool | None: ...
+    @property
+    def search(self) -> str | None: ...
+
+
+def across(
+    feeds: Sequence[tuple[Source[Any], Feed[T]]], key: str = ""
+) -> Eventual[tuple[list[T], list[Source[Any]]]]:
+    """The feeds' answers, in order, and the sources that gave none or only an old one."""
+    answers: list[Any] = [feed.get(key) for _, feed in feeds]
+
+    def collect(found: Sequence[Any]) -> tuple[list[T], list[Source[Any]]]:
+        failed = (
+            source
+            for (source, feed), one in zip(feeds, found, strict=True)
+            if one is None or feed.is_stale(key)
+        )
+        return [one for one in found if one is not None], list(dict.fromkeys(failed))
+
+    async def or_none(answer: Eventual[T]) -> T | None:
+        try:
+            return await settled(answer)
+        except SourceError:
+            return None
+
+    if any(map(is_pending, answers)):
+        return then(asyncio.gather(*map(or_none, answers)), collect)
+    return collect(answers)
+
+
+def list_devices(
+    context: Context,
+    model: type[D],
+    filter: DeviceFilter | None,
+    window: Window,
+    wanted: Callable[[D], bool] | None = None,
+    among: Collection[str] | None = None,
+) -> Eventual[Page[D]]:
+    sources = context.sources(filter.source if filter else None)
+    if filter and filter.vendor:
+        sources = [source for source in sources if source.vendor is filter.vendor]
+    if among is not None:
+        sources = [source for source in sources if source.name in among]
+    tests = [*_tests(filter), *([wanted] if wanted else [])]
+
+    def page(found: tuple[list[Roster[D]], list[Source[Any]]]) -> Page[D]:
+        rosters, unavailable = found
+        devices = (
+            rosters[0].devices if len(rosters) == 1 else [d for r in rosters for d in r.devices]
+        )
+        for test in tests:
+            devices = [device for device in devices if test(device)]
+        return page_of(devices, window, "devices", by_sort_key, unavailable)
+
+    feeds = [
+        (source, listed.feed)
+        for source in sources
+        for listed in source.device_lists
+        if issubclass(listed.model, model)
+    ]
+    return then(across(feeds), page)
+
+
+def _tests(filter: DeviceFilter | None) -> Iterable[Callable[[Device], bool]]:
+    if filter is None:
+        return
+    if filter.online is not None:
+        yield lambda device: device.online is filter.online
+    if filter.site_id is not None:
+        yield lambda device: (site := device.site) is not None and site.id == filter.site_id
+    if words := (filter.search or "").casefold().split():
+
+        def has_words(device: Device) -> bool:
+            text = f"{device.name} {device.vendor_name} {device.vendor_number}".casefold()
+            return all(word in text for word in words)
+
+        yield has_words

@@ -1,0 +1,159 @@
+"""A channel's history as clients page, bucket and follow it."""
+
+import math
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from connectors.errors import SourceError
+from connectors.store import readings
+from connectors.store.readings import Span
+from resolvers.base.errors import ClientError, ErrorCode, over_limit
+from resolvers.base.eventual import settled
+from resolvers.base.ids import make_cursor, read_cursor
+from resolvers.base.paging import Page
+from resolvers.context import Context
+from resolvers.services.history import EPOCH, MILLISECOND, TOPIC, Reading, milliseconds, reading_at
+from resolvers.sources.channels import Channel
+
+MAX_BUCKETS = 5000
+
+
+@dataclass(frozen=True, slots=True)
+class Bucket:
+    start: datetime
+    min: float
+    max: float
+    mean: float
+    last: float
+    count: int
+
+
+@dataclass(frozen=True, slots=True)
+class ReadingEvent:
+    cursor: str
+    channel_id: str
+    reading: Reading
+
+    @property
+    def share_key(self) -> str:
+        return self.cursor
+
+
+async def list_readings(
+    context: Context,
+    channel: Channel,
+    start: datetime | None,
+    end: datetime | None,
+    *,
+    first: int | None,
+    after: str | None,
+    last: int | None,
+    before: str | None,
+) -> Page[Reading]:
+    if first is not None and last is not None:
+        raise ClientError(ErrorCode.BAD_ARGUMENT, "Give `first` or `last`, not both.")
+    from_end = last is not None or (before is not None and first is None)
+    size = context.window(last if from_end else first, name="last" if from_end else "first").size
+    whole = _span(start, end)
+    lows = [whole[0], None if after is None else _position(after) + 1]
+    highs = [whole[1], None if before is None else _position(before)]
+    span = (
+        max((low for low in lows if low is not None), default=None),
+        min((high for high in highs if high is not None), default=None),
+    )
+    await _catch_up(context, channel)
+    async with context.hub.database.read() as connection:
+        points = await readings.page(connection, channel.id, span, size + 1, from_end=from_end)
+
+    async def count() -> int:
+        async with context.hub.database.read() as connection:
+            return await readings.count(connection, channel.id, whole)
+
+    more = len(points) > size
+    return Page(
+        nodes=[reading_at(point) for point in sorted(points[:size])],
+        cursor_of=lambda reading: make_cursor(TOPIC, milliseconds(reading.at)),
+        count=count,
+        has_next_page=before is not None if from_end else more,
+        has_previous_page=more if from_end else after is not None,
+    )
+
+
+async def list_buckets(
+    context: Context,
+    channel: Channel,
+    start: datetime,
+    end: datetime | None,
+    seconds: int,
+) -> list[Bucket]:
+    if seconds < 1:
+        raise ClientError(ErrorCode.BAD_ARGUMENT, "`seconds` must be 1 or more.")
+    _span(start, end)
+    low, high = milliseconds(start), milliseconds(end or datetime.now(UTC) + MILLISECOND)
+    width = seconds * 1000
+    if (wanted := math.ceil((high - low) / width)) > MAX_BUCKETS:
+        raise over_limit(
+            "buckets",
+            MAX_BUCKETS,
+            f"That range has {wanted} buckets, and the most is {MAX_BUCKETS}. Shorten it, or "
+            f"set `seconds` to {math.ceil((high - low) / MAX_BUCKETS / 1000)} or more.",
+        )
+    await _catch_up(context, channel)
+    async with context.hub.database.read() as connection:
+        rows = await readings.buckets(connection, channel.id, low, high, width)
+    return [
+        Bucket(
+            EPOCH + (low + row.bucket * width) * MILLISECOND,
+            row.min,
+            row.max,
+            row.mean,
+            row.last,
+            row.size,
+        )
+        for row in rows
+    ]
+
+
+async def follow_readings(
+    context: Context, channel_ids: Sequence[str], after: str | None
+) -> AsyncGenerator[ReadingEvent]:
+    log = context.hub.log
+    start, delivered = await log.place_of(after)
+    context.check_targets(channel_ids, "channelIds")
+    for id in channel_ids:
+        try:
+            known = isinstance(await settled(context.find(id)), Channel)
+        except SourceError:
+            known = True  # Its readings will come when the vendor is back.
+        if not known:
+            raise ClientError(ErrorCode.NOT_FOUND, f'No channel has the id "{id[:200]}".')
+    wanted = set(channel_ids)
+    # One event may hold several readings; a cursor counts how many of them were delivered.
+    async with aclosing(log.follow(TOPIC, start - 1 if delivered else start)) as stream:
+        async for event in stream:
+            if (id := event.data["channel"]) in wanted:
+                points = event.data["points"]
+                for item in range(delivered if event.seq == start else 0, len(points)):
+                    cursor = log.cursor(event.seq, (item + 1) % len(points))
+                    yield ReadingEvent(cursor, id, reading_at(points[item]))
+
+
+async def _catch_up(context: Context, channel: Channel) -> None:
+    """With the vendor down, what is stored is served; with nothing stored, its error is."""
+    try:
+        await channel.catch_up()
+    except SourceError:
+        if not await context.load(context.hub.history.latest, channel.id):
+            raise
+
+
+def _span(start: datetime | None, end: datetime | None) -> Span:
+    if start and end and start > end:
+        raise ClientError(ErrorCode.BAD_ARGUMENT, "`from` is later than `to`.")
+    return (milliseconds(start) if start else None, milliseconds(end) if end else None)
+
+
+def _position(cursor: str) -> int:
+    return int(read_cursor(cursor, TOPIC, int)[0])

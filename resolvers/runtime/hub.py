@@ -1,0 +1,117 @@
+"""Everything that a running gateway has one of, and its life from start to stop."""
+
+import secrets
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from connectors.settings import SourceSettings
+from connectors.store import Database, database_at, events
+from connectors.store.records import Records
+from connectors.transport import Transport
+from resolvers.base.background import Background
+from resolvers.base.eventual import Eventual
+from resolvers.base.policy import Retention, SharedThresholds
+from resolvers.context import Context
+from resolvers.engine.dispatcher import Dispatcher
+from resolvers.engine.ledger import Ledger
+from resolvers.engine.outbox import Outbox
+from resolvers.fields.alerts import find_alert
+from resolvers.operations.operation import find_operation
+from resolvers.runtime import upkeep
+from resolvers.services.alerts import OpenAlerts
+from resolvers.services.cache import Cache
+from resolvers.services.events import EventLog
+from resolvers.services.history import History
+from resolvers.services.links import Links
+from resolvers.services.sites import Sites
+from resolvers.sources.source import Source, source_class
+from resolvers.vendors import Vendor
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class HubSettings:
+    database: str
+    cache: str
+    public_url: str | None
+    own_url: str
+    sources: Mapping[str, tuple[Vendor, SourceSettings]]
+    make_transport: Callable[[str, SourceSettings], Transport]
+    retention: Retention
+    thresholds: SharedThresholds
+    page_size: int
+    targets_per_command: int
+    file_bytes: int
+    key_names: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Installation:
+    """Made once for a database, and shared by all that use it."""
+
+    identity: str = field(default_factory=partial(secrets.token_urlsafe, 4))
+    secret: str = field(default_factory=secrets.token_urlsafe, repr=False)
+
+
+class Hub:
+    def __init__(
+        self,
+        settings: HubSettings,
+        database: Database,
+        cache: Cache,
+        installation: Installation,
+        log_head: int,
+    ) -> None:
+        self.database = database
+        self.cache = cache
+        self.retention = settings.retention
+        self.thresholds: Any = settings.thresholds
+        self.page_size = settings.page_size
+        self.targets_per_command = settings.targets_per_command
+        self.file_bytes = settings.file_bytes
+        self.background = Background()
+        self.log = EventLog(database, installation.identity, log_head)
+        self.links = Links(installation.secret, settings.public_url, settings.own_url)
+        self.ledger = Ledger(database)
+        self.history = History(database, settings.retention)
+        self.open_alerts = OpenAlerts(database)
+        self.sites = Sites(database)
+        self.outbox = Outbox(self.ledger, self.sites, self.background, settings.key_names)
+        self.sources: dict[str, Source[Any]] = {}
+        """In order of name."""
+        self.finders: dict[str, Callable[[Context, str], Eventual[object]]] = {
+            "Operation": find_operation,
+            "Site": lambda context, key: self.sites.find(context.caller, key),
+            "Alert": find_alert,
+        }
+
+
+@asynccontextmanager
+async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
+    """Waits for the database, and for no vendor."""
+    async with AsyncExitStack() as stack:
+        database = await stack.enter_async_context(database_at(settings.database))
+        cache = await stack.enter_async_context(Cache(settings.cache))
+        installations = Records("", "installation", Installation)
+        async with database.write() as transaction:
+            installation = await installations.get(transaction.connection, "") or Installation()
+            await installations.put(transaction, {"": installation})
+            head = await events.head(transaction.connection)
+        hub = Hub(settings, database, cache, installation, head)
+        await hub.sites.reload()
+
+        for name, (vendor, source_settings) in sorted(settings.sources.items()):
+            transport = await stack.enter_async_context(
+                settings.make_transport(name, source_settings)
+            )
+            source = hub.sources[name] = source_class(vendor)(hub, source_settings, transport)
+            hub.ledger.drivers |= {(name, driver.name): driver for driver in source.drivers}
+
+        await stack.enter_async_context(hub.background)
+        dispatcher = Dispatcher(hub.ledger, hub.background)
+        await dispatcher.start()
+        stack.push_async_callback(dispatcher.drain)
+        upkeep.start(hub)
+        yield hub

@@ -1,0 +1,20 @@
+"""The alerts of prepaid meters, and their thresholds."""
+
+from decimal import Decimal
+
+from connectors.settings import Settings
+
+LOW_BALANCE = "LOW_BALANCE"
+COUNT_MISMATCH = "COUNT_MISMATCH"
+SCHEDULE_NOT_KEPT = "SCHEDULE_NOT_KEPT"
+
+KINDS = {
+    LOW_BALANCE: "A prepaid meter's last known balance is low.",
+    COUNT_MISMATCH: "Someone else counts a prepaid meter's recharges. It stays until the meter is "
+    "adopted again or reset.",
+    SCHEDULE_NOT_KEPT: "The last round of scheduled reads had no time for some meters.",
+}
+
+
+class TuoqiangThresholds(Settings):
+    low_balance: Decimal = Decimal(10)

@@ -1,0 +1,25 @@
+"""A meter as the store knows it: without its collector, since it can move to another."""
+
+from typing import NamedTuple, Self
+
+from connectors.tuoqiang.quantities import Medium, Register
+from resolvers.base.ids import make_id
+from resolvers.operations import Task
+
+REGISTER_KIND = "MeterRegister"
+
+
+class Hardware(NamedTuple):
+    medium: Medium
+    address: str
+
+    @classmethod
+    def of(cls, task: Task) -> Self:
+        return cls(Medium(task.input["medium"]), task.input["address"])
+
+    @property
+    def key(self) -> str:
+        return f"{self.medium}/{self.address}"
+
+    def register_id(self, source: str, register: Register) -> str:
+        return make_id(REGISTER_KIND, source, self.medium, self.address, register.key)
