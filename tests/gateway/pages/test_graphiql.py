@@ -62,7 +62,8 @@ async def test_a_key_in_the_headers_editor_serves_queries_and_subscriptions(page
     )
     await page.goto(f"{rig.url}/graphql")
     editor = page.locator(".graphiql-query-editor .CodeMirror")
-    await page.get_by_role("tab").last.locator(".graphiql-tab-button").click()
+    in_sync = next(place for place, example in enumerate(EXAMPLES) if "in-sync" in example.name)
+    await page.get_by_role("tab").nth(in_sync).locator(".graphiql-tab-button").click()
     assert "A valid key is needed" in (await press_run(page))["errors"][0]["message"]
 
     await page.get_by_role("button", name="Headers").click()
