@@ -1,5 +1,6 @@
 """What the latest calls say about a source, and whether to call it at all just now."""
 
+import math
 import time
 from datetime import UTC, datetime
 
@@ -31,22 +32,24 @@ class Health:
         self.failing_since: datetime | None = None
         self.code: SourceErrorCode | None = None
         self._reason: str | None = None
-        self._notes: dict[str, str] = {}
+        self._notes: dict[str, tuple[str, float]] = {}
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._notes.values())
+        return [text for text, until in self._notes.values() if time.monotonic() < until]
 
     @property
     def message(self) -> str | None:
-        return "; ".join(filter(None, [self._reason, *self._notes.values()])) or None
+        return "; ".join(filter(None, [self._reason, *self.warnings])) or None
 
-    def note(self, topic: str, text: str | None) -> None:
+    def note(self, topic: str, text: str | None, seconds: float = math.inf) -> None:
         """Sets or, with None, clears a warning about a source that does answer."""
         if text is None:
             self._notes.pop(topic, None)
-        elif self._notes.get(topic) != text:
-            self._notes[topic] = text
+            return
+        before, until = self._notes.get(topic, (None, 0))
+        self._notes[topic] = text, time.monotonic() + seconds
+        if before != text or until < time.monotonic():
             log.warning("source warning", source=self.source, warning=text)
 
     def record(self, error: SourceError | None, *, anonymous: bool = False) -> None:

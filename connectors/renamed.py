@@ -5,7 +5,7 @@ Nothing in Intertie uses them. This is in the lowest layer so that every layer c
 
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
 from functools import partial, wraps
 from importlib import import_module
@@ -116,7 +116,7 @@ AlertKind = StrEnum(  # type: ignore[misc]
 )
 """It had every vendor's kinds."""
 
-_TOUCHED = {*MODULES, *(name.rpartition(".")[0] for name in NAMES)}
+_TOUCHED = {"resolvers.operations", *MODULES, *(name.rpartition(".")[0] for name in NAMES)}
 
 
 def install() -> None:
@@ -160,7 +160,13 @@ def _look_up(module: str, name: str) -> object:
         if home != __name__:
             _warn(f"{module}.{name}", f"{home}.{new_name}")
         return getattr(import_module(home), new_name)
-    if module not in MODULES or name.startswith("__") or f"{module}.{name}" in MODULES:
+    if f"{module}.{name}" in MODULES:
+        return import_module(f"{module}.{name}")
+    if module in MODULES and name == "__all__":
+        others = (old.rpartition(".") for old in NAMES)
+        kept = (one for one in vars(import_module(MODULES[module])) if not one.startswith("_"))
+        return [*kept, *(one for home, _, one in others if home == module)]
+    if module not in MODULES or name.startswith("__"):
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
     return getattr(import_module(MODULES[module]), name)
 
@@ -170,24 +176,19 @@ def keeps_old_members(cls: T) -> T:
     owner: Any = cls
     renamed = MEMBERS.get(cls.__name__, {})
 
-    def forward(old: str, new: str, read: Callable[[Any], object]) -> None:
-        def get(instance: object) -> object:
-            _warn(f"{cls.__name__}.{old}", new)
-            return read(instance)
-
-        setattr(cls, old, property(get))
-
     for old, method in METHODS.get(cls.__name__, {}).items():
-        forward(old, f"{cls.__name__}.evict", method.__get__)
+        setattr(cls, old, _OldMember(f"{cls.__name__}.{old}", "evict", method))
     for old, new in renamed.items():
         # The class's own, since an override under the old name may call `super()`.
-        forward(old, new, partial(_own_member, vars(cls)[new]))
+        setattr(cls, old, _OldMember(f"{cls.__name__}.{old}", new, vars(cls)[new]))
 
     def init_subclass(subclass: type, /, **options: Any) -> None:
         super(owner, subclass).__init_subclass__(**options)
-        for old in renamed.keys() & vars(subclass).keys():
-            _warn(f"{cls.__name__}.{old}", renamed[old])
-            setattr(subclass, renamed[old], vars(subclass)[old])
+        for old, new in renamed.items():
+            first = next(one for one in subclass.__mro__ if vars(one).keys() & {old, new})
+            if new not in vars(first):
+                _warn(f"{cls.__name__}.{old}", new)
+                setattr(subclass, new, vars(first)[old])
 
     @wraps(init := owner.__init__)
     def init_with_old_keywords(instance: object, *arguments: object, **keywords: object) -> None:
@@ -201,8 +202,19 @@ def keeps_old_members(cls: T) -> T:
     return cls
 
 
-def _own_member(member: Any, instance: object) -> object:
-    return member.__get__(instance) if hasattr(member, "__get__") else member
+class _OldMember:
+    def __init__(self, name: str, new: str, member: Any) -> None:
+        self._name, self._new, self._member = name, new, member
+
+    def __get__(self, instance: object, owner: type) -> object:
+        if instance is not None:  # Whatever inspects a class reads all its members.
+            _warn(self._name, self._new)
+        member = self._member
+        return member.__get__(instance, owner) if hasattr(member, "__get__") else member
+
+    def __set__(self, instance: object, value: object) -> None:
+        _warn(self._name, self._new)
+        setattr(instance, self._new, value)
 
 
 def _warn(old: str, new: str) -> None:

@@ -20,5 +20,9 @@ class Request:
     """It needs no credentials, so its success does not show that they are good."""
     narrow: bool = False
     """It is for one record or an optional call: a fault in its reply is not the source's."""
+    optional: bool = False
+    """An account may lack the right to it, so a 403 says nothing of the source."""
+    sparing: bool = False
+    """The vendor punishes frequent calls of it, so one that fails is not tried again."""
     secrets: tuple[str, ...] = field(default=(), repr=False)
     """Beside the source's own: what must not show if the vendor echoes it in an error."""

@@ -1,6 +1,5 @@
 """The request layer of every connector: when a call may leave, and whether it is repeated."""
 
-import asyncio
 import inspect
 import math
 import time
@@ -21,6 +20,7 @@ from connectors.errors import (
     SourceError,
 )
 from connectors.health import Breaker, Health
+from connectors.precedence import Slots
 from connectors.reply import Reply
 from connectors.request import Request
 from connectors.settings import SourceSettings
@@ -65,7 +65,7 @@ class Transport:
         self._settings = settings
         self._connections = Connections(settings, max_reply_bytes)
         self._observer = observer
-        self._slots = asyncio.Semaphore(settings.max_concurrency)
+        self._slots = Slots(settings.max_concurrency)
 
     async def __aenter__(self) -> Self:
         await self._connections.__aenter__()
@@ -86,7 +86,7 @@ class Transport:
         try:
             async for attempt in stamina.retry_context(
                 on=_worth_repeating,
-                attempts=3 if request.repeatable and not probing else 1,
+                attempts=3 if request.repeatable and not (probing or request.sparing) else 1,
                 timeout=None,
                 wait_initial=0.05,
                 wait_jitter=0.05,
@@ -124,6 +124,8 @@ class Transport:
         return text
 
     def _record(self, request: Request, error: SourceError | None) -> None:
+        if request.optional and error and error.status == 403:
+            return
         if request.narrow and isinstance(error, ServerFault | BadReply):
             return
         self.health.record(error, anonymous=request.anonymous)
@@ -132,7 +134,7 @@ class Transport:
     async def _attempt(
         self, request: Request, read: Callable[[Reply], T | Awaitable[T]], probing: bool
     ) -> T:
-        async with self._slots:
+        async with self._slots.take():
             # Much may have happened while this call waited for its turn.
             if not probing and (refusal := self._breaker.refusal()):
                 raise _HeldBack(refusal)

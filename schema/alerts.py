@@ -2,13 +2,14 @@
 
 from collections.abc import AsyncGenerator
 from datetime import datetime
-from typing import Annotated
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
 
 import strawberry
 
 from resolvers.fields import alerts as alert
 from resolvers.operations.operation import find_operation
-from resolvers.runtime.vendor_parts import ALERT_KINDS, AnyAlertKind
+from resolvers.runtime.vendor_parts import alert_kinds
 from resolvers.services.alerts import Alert as StoredAlert
 from resolvers.services.conditions import Severity
 from schema.connections import After, Connection, First, Resume
@@ -28,10 +29,15 @@ from schema.devices import Device
 from schema.operations import Operation
 from schema.sources import Node, Source
 
+if TYPE_CHECKING:  # A type checker cannot follow a class that is made as the program runs.
+    AnyAlertKind = StrEnum
+else:
+    AnyAlertKind = StrEnum("AlertKind", {kind: kind for kind in alert_kinds()})
+
 enum(
     AnyAlertKind,
     "What is wrong. The thresholds are in the `[alerts]` table of the configuration.",
-    **ALERT_KINDS,
+    **alert_kinds(),
 )
 enum(
     Severity,

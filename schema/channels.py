@@ -7,10 +7,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import strawberry
 
+from resolvers.base.access import Scope
 from resolvers.fields import readings as history
 from resolvers.sources import channels
 from schema.connections import After, First, Resume, UncountedConnection
-from schema.declare import Info, answer, argument, field, interface, output, resolved, subscription
+from schema.declare import (
+    Info,
+    answer,
+    argument,
+    field,
+    interface,
+    mutation,
+    output,
+    query,
+    resolved,
+    subscription,
+)
+from schema.payloads import Payload, UserError, payload, user_errors
 from schema.sources import Node
 
 if TYPE_CHECKING:
@@ -58,7 +71,7 @@ class Channel(Node):
 
     @resolved
     def latest(self, info: Info, root: strawberry.Parent[channels.Channel]) -> Reading | None:
-        """The newest reading, if there has been one."""
+        """The newest reading by its time, unless that time was still to come when it arrived."""
         return answer(root.latest_reading(info.context))
 
     @resolved
@@ -96,9 +109,26 @@ class Channel(Node):
         return answer(history.list_buckets(info.context, root, start, to, seconds))
 
 
+@output(channels.FormerChannel)
+class FormerChannel(Channel):
+    """The stored history of a channel that its source does not list, or cannot list just now."""
+
+
+@output()
+class ReadingsDeletePayload:
+    """The answer to `readingsDelete`."""
+
+    user_errors: list[UserError] = user_errors()
+
+    @resolved
+    def deleted_count(self, root: strawberry.Parent[Payload]) -> int:
+        """How many readings were deleted."""
+        return answer(root.outcome or 0)
+
+
 @output()
 class ReadingEvent:
-    """A reading that was new to the gateway."""
+    """A reading that was new to the gateway, or that corrects an earlier one of the same time."""
 
     cursor: str = field("For resuming with `after`.")
     reading: Reading = field("It may be older than the one before, where a gap was filled.")
@@ -106,7 +136,32 @@ class ReadingEvent:
     @resolved
     def channel(self, info: Info, root: strawberry.Parent[history.ReadingEvent]) -> Channel:
         """Whose reading it is."""
-        return answer(info.context.find(root.channel_id))
+        return answer(history.channel_named(info.context, root.channel_id))
+
+
+ChannelId = Annotated[strawberry.ID, argument("The channel.")]
+
+
+@strawberry.type
+class Query:
+    @query
+    def channel(self, info: Info, id: ChannelId) -> Channel | None:
+        """Any channel, also one whose device has left its vendor's list."""
+        return answer(history.channel_named(info.context, id))
+
+
+@strawberry.type
+class Mutation:
+    @mutation(Scope.ADMIN)
+    def readings_delete(
+        self,
+        info: Info,
+        channel_id: ChannelId,
+        start: Annotated[datetime, argument("From this time on.", "from")],
+        to: Until = None,
+    ) -> ReadingsDeletePayload:
+        """Deletes a channel's readings in a range of time, such as misdated ones, for good."""
+        return payload(history.delete_readings(info.context, channel_id, start, to))
 
 
 @strawberry.type

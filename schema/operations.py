@@ -12,6 +12,7 @@ from resolvers.base.errors import ClientError, ErrorCode
 from resolvers.base.eventual import then
 from resolvers.base.validation import camel_keys
 from resolvers.operations import FailureCode, Status, operation, queries, streams
+from resolvers.operations.waiting import why_waiting
 from schema.connections import After, Connection, First, Resume
 from schema.declare import (
     Info,
@@ -132,6 +133,11 @@ class Operation(Node):
         payment's `amount`, and the `line` of a test that came from a batch file.
         """
         return answer(then(root.input(info.context), camel_keys))
+
+    @resolved
+    def wait_reason(self, info: Info, root: Parent) -> str | None:
+        """Why it is not done yet, for a person. Null once it is, and while nothing holds it up."""
+        return answer(None if root.done else why_waiting(info.context, root.task))
 
     @resolved
     def source(self, info: Info, root: Parent) -> Source | None:

@@ -32,7 +32,7 @@ def build_schema() -> strawberry.Schema:
         query,
         mutation,
         subscription,
-        types=[type_ for vendor in vendors for type_ in vendor.TYPES],
+        types=[channels.FormerChannel, *(type_ for vendor in vendors for type_ in vendor.TYPES)],
         config=StrawberryConfig(scalar_map=SCALARS),
     )
     guard_with_scopes(schema._schema)

@@ -6,6 +6,7 @@ from typing import Annotated
 import strawberry
 
 from connectors.errors import SourceErrorCode
+from resolvers.fields.readings import find_node
 from resolvers.sources import source
 from resolvers.vendors import Vendor
 from schema.declare import Info, answer, argument, enum, field, interface, output, query
@@ -67,7 +68,7 @@ class Query:
         self, info: Info, id: Annotated[strawberry.ID, argument("Any `Node`'s id.")]
     ) -> Node | None:
         """Whatever has this id, or null."""
-        return answer(info.context.find(id))
+        return answer(find_node(info.context, id))
 
     @query
     def sources(self, info: Info) -> list[Source]:

@@ -104,6 +104,7 @@ async def test_every_kind_of_node_is_found_by_its_id_and_a_mangled_id_finds_noth
     assert examples.keys() == {type["name"] for type in implementers["possibleTypes"]} - {
         "Operation",
         "Alert",
+        "FormerChannel",
     }
 
     for kind, id in examples.items():

@@ -1,8 +1,9 @@
 """The calls of EpiSensor's gateway API."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import TypeVar
@@ -19,6 +20,7 @@ from connectors.episensor.models import (
     GatewayCommand,
     GatewayStatus,
     LastData,
+    LoosePoint,
     NodeCommand,
     NodeDetail,
     NodeRecord,
@@ -39,6 +41,8 @@ M = TypeVar("M", bound=BaseModel)
 C = TypeVar("C", bound=Configurable)
 
 Path = tuple[str | int, ...]
+ROOTS = ("/api/v1/", "/api/")
+"""An address with no version follows the newest API, so it is only for a gateway with no other."""
 
 
 class EpiSensorClient(Client[EpiSensorSettings]):
@@ -50,6 +54,7 @@ class EpiSensorClient(Client[EpiSensorSettings]):
         self._first_status = asyncio.Lock()
         self._software: str | None = None
         self._lacking: set[str] = set()
+        self._roots: Sequence[str] = ROOTS
 
     async def ping(self) -> None:
         await self.status()
@@ -76,6 +81,7 @@ class EpiSensorClient(Client[EpiSensorSettings]):
         status = await self._one(GatewayStatus, ("status",), "status", timeout_seconds)
         self._set_clock(status.time_zone, status.current_time)
         if status.software_version != self._software:
+            self._roots = self._roots if self._software is None else ROOTS
             self._software, self._lacking = status.software_version, set()
         return (await self.clock()).in_utc(status)
 
@@ -103,7 +109,7 @@ class EpiSensorClient(Client[EpiSensorSettings]):
     async def data(
         self, serial: str, number: int, count: int | None = None, known: datetime | None = None
     ) -> list[Point]:
-        """Oldest first. Software before V04.01.00.01 takes no `count`, and gives all."""
+        """In order of arrival. Software before V04.01.00.01 takes no `count`, and gives all."""
         path, what = (*_sensor(serial, number), "data"), f"data of sensor {number} of {serial}"
         whole = partial(self._series, path, what, known)
         if count is None:
@@ -162,9 +168,11 @@ class EpiSensorClient(Client[EpiSensorSettings]):
             self._set_clock(None, None)
 
     def _set_clock(self, zone: str | None, current_time: datetime | None) -> None:
-        if not self.settings.time_zone:
+        if self.settings.time_zone:
+            self._clock = Clock.as_told(ZoneInfo(self.settings.time_zone), current_time)
+        else:
             self._clock = Clock.of(zone, current_time)
-            self.transport.health.note("time zone", self._clock.warning)
+        self.transport.health.note("time zone", self._clock.warning)
 
     def _noted(self, record: C, what: str) -> C:
         problems = (f"{key} cannot be read" for key in record.unreadable)
@@ -183,9 +191,10 @@ class EpiSensorClient(Client[EpiSensorSettings]):
 
     async def _series(self, path: Path, what: str, known: datetime | None) -> list[Point]:
         clock = await self.clock()
-        points = await self._list(Point, path, what)
+        points = await self._list(LoosePoint, path, what)
         times = clock.series([point.at for point in points], known)
-        return [Point(at=at, value=point.value) for at, point in zip(times, points, strict=True)]
+        placed = zip(times, (point.value for point in points), strict=True)
+        return [Point(at=at, value=value) for at, value in placed if value is not None]
 
     async def _one(
         self, model: type[M], path: Path, what: str, timeout_seconds: float | None = None
@@ -229,7 +238,7 @@ class EpiSensorClient(Client[EpiSensorSettings]):
             raise self.transport.own(Rejected("no node has that serial number", status=406))
         request = Request(
             method=method,
-            path="/api/" + "/".join(quote(str(part), safe="") for part in path),
+            path="/".join(quote(str(part), safe="") for part in path),
             repeatable=method == "GET",
             narrow=len(path) > 1,
             params=params,
@@ -240,7 +249,18 @@ class EpiSensorClient(Client[EpiSensorSettings]):
             json=body,
             timeout_seconds=timeout_seconds,
         )
-        return await self.transport.call(request, checked)
+        for root in (roots := self._roots):
+            try:
+                found = await self.transport.call(
+                    replace(request, path=root + request.path), checked
+                )
+            except Rejected as refusal:
+                if root == roots[-1] or refusal.status not in (404, 406):
+                    raise
+            else:
+                self._roots = [root] if self._roots is roots else self._roots
+                break
+        return found
 
 
 def _sensor(serial: str, number: int) -> Path:

@@ -17,6 +17,21 @@ _JAVA_OFFSET = re.compile(r"(?:GMT|UTC)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?")
 QUARTER_HOUR = timedelta(minutes=15)
 LARGEST_OFFSET = timedelta(hours=14)
 CLOCK_ERROR = timedelta(minutes=2)
+WRONG_CLOCK = timedelta(minutes=5)
+OTHER_ZONE = timedelta(minutes=25)
+"""A clock that is less far off than this has drifted, and does not keep another zone's time."""
+_REGIONS = {
+    name: region
+    for region, names in {
+        "America/New_York": "EST EDT",
+        "America/Chicago": "CST CDT",
+        "America/Denver": "MST MDT",
+        "America/Los_Angeles": "PST PDT",
+        "Europe/London": "GMT BST IST",
+        "Australia/Sydney": "AEST AEDT AET",
+    }.items()
+    for name in names.split()
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,16 +41,30 @@ class Clock:
 
     @classmethod
     def of(cls, name: str | None, current_time: datetime | None) -> Self:
-        """By the zone's name or else, with a warning, by how far its clock is from ours."""
-        if name and (zone := _named(name.strip())):
-            return cls(zone)
-        problem = f'its time zone "{name[:60]}" is unknown' if name else "it names no time zone"
-        zone, basis = UTC, "for want of anything better"
-        if current_time is not None:
-            ahead = current_time.replace(tzinfo=UTC) - datetime.now(UTC)
-            if abs(offset := round(ahead / QUARTER_HOUR) * QUARTER_HOUR) <= LARGEST_OFFSET:
-                zone, basis = timezone(offset), "going by its clock"
+        """By the zone's name if its clock agrees, or else, with a warning, by that clock."""
+        named = _named(name.strip()) if name else None
+        offset = _offset_of(current_time)
+        if named is None:
+            problem = f'its time zone "{name[:60]}" is unknown' if name else "it names no time zone"
+        elif offset is None or abs(_lead(named, current_time)) < OTHER_ZONE:
+            return cls.as_told(named, current_time)
+        else:
+            problem = f'its clock does not show the time of its zone "{name}"'
+        zone: tzinfo = UTC if offset is None else timezone(offset)
+        # A region also knows the offset of the points from before the clocks changed.
+        region = _REGIONS.get((name or "").strip().upper())
+        if region and offset is not None and datetime.now(ZoneInfo(region)).utcoffset() == offset:
+            zone = ZoneInfo(region)
+        basis = "for want of anything better" if offset is None else "going by its clock"
         return cls(zone, f"{problem}, so its times are read as {zone}, {basis}; set `time_zone`")
+
+    @classmethod
+    def as_told(cls, zone: tzinfo, current_time: datetime | None) -> Self:
+        if abs(lead := _lead(zone, current_time)) <= WRONG_CLOCK:
+            return cls(zone)
+        side = "ahead of" if lead > timedelta(0) else "behind"
+        hours = abs(lead) / timedelta(hours=1)
+        return cls(zone, f"its clock is {hours:.1f} hours {side} the time in {zone}")
 
     def in_utc(self, record: M) -> M:
         times = {name: self.moment(value) for name, value in record if isinstance(value, datetime)}
@@ -90,6 +119,19 @@ def _turn(
         misses = [abs(meaning - before[-1] - rhythm) for meaning in run[0]]
         return len(run) if misses[0] <= misses[1] else 0
     return 0
+
+
+def _offset_of(current_time: datetime | None) -> timedelta | None:
+    """That of the zone whose time its clock shows, if any zone's does."""
+    offset = round(_lead(UTC, current_time) / QUARTER_HOUR) * QUARTER_HOUR
+    return offset if current_time and abs(offset) <= LARGEST_OFFSET else None
+
+
+def _lead(zone: tzinfo, current_time: datetime | None) -> timedelta:
+    if current_time is None:
+        return timedelta(0)
+    now = datetime.now(zone)
+    return current_time - (now if current_time.tzinfo else now.replace(tzinfo=None))
 
 
 def _has_come(moment: datetime) -> bool:

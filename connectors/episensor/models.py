@@ -9,8 +9,9 @@ from pydantic import AliasChoices, Field, model_validator
 
 from connectors.episensor import properties
 from connectors.episensor.properties import Property, Value
-from connectors.wire import WireModel, WireTime
+from connectors.wire import Lenient, WireModel, WireTime
 
+Number = Annotated[Decimal, Field(gt=-1e300, lt=1e300)]
 InSync = Annotated[bool, Field(validation_alias=AliasChoices("in_sync", "in-sync"))]
 
 
@@ -92,8 +93,8 @@ class SensorRecord(Configurable):
     unit: str | None = Field(None, alias="units")
     in_sync: InSync
     logging_mode: str | None = None
-    last_value: Decimal | None = Field(None, alias="last_data_value")
-    last_data_at: WireTime | None = Field(None, alias="last_data_date")
+    last_value: Annotated[Number | None, Lenient] = Field(None, alias="last_data_value")
+    last_data_at: Annotated[WireTime | None, Lenient] = Field(None, alias="last_data_date")
 
     def has(self, setting: str) -> bool:
         group = self.table[setting].group
@@ -122,7 +123,7 @@ class NodeRecord(WireModel):
     online: bool | None = Field(None, alias="status")
     in_sync: InSync
     export_enabled: bool | None = None
-    last_data_at: WireTime | None = Field(None, alias="last_data_date")
+    last_data_at: Annotated[WireTime | None, Lenient] = Field(None, alias="last_data_date")
 
 
 class NodeDetail(Configurable, NodeRecord):
@@ -177,9 +178,16 @@ class NodeDetail(Configurable, NodeRecord):
 
 class Point(WireModel):
     at: WireTime = Field(alias="period")
-    value: Decimal
+    value: Number
+
+
+class LoosePoint(WireModel):
+    """As a list of points has it. One that holds no number costs only itself."""
+
+    at: WireTime = Field(alias="period")
+    value: Annotated[Number | None, Lenient] = None
 
 
 class LastData(WireModel):
     number: int = Field(alias="id")
-    point: Point | None = Field(None, alias="lastData")
+    point: Annotated[Point | None, Lenient] = Field(None, alias="lastData")

@@ -228,6 +228,7 @@ class MtsClient(Client[MtsSettings]):
             params=params,
             json=body,
             anonymous=name == "service-status",
+            optional=name.startswith(("test-search", "batch-")),
             secrets=_to_hide(secrets),
         )
         return await self._session.call(request, lambda reply: read(_object(reply)))

@@ -102,6 +102,8 @@ _IN_SQL: dict[str, Callable[[Any, Any], ColumnElement[bool]]] = {
 _IN_PYTHON: dict[str, Callable[[Mapping[str, Any], str, Any], bool]] = {
     "is": lambda row, name, wanted: row[name] == wanted,
     "among": lambda row, name, wanted: row[name] in wanted,
+    "from": lambda row, name, wanted: row[name] >= wanted,
+    "before": lambda row, name, wanted: row[name] < wanted,
     "is set": lambda row, name, wanted: (row[name] is not None) == wanted,
     "all among": lambda row, name, wanted: all(one in wanted for one in row[f"{name}s"]),
 }
@@ -134,6 +136,11 @@ async def parts_of(connection: AsyncConnection, key: str) -> list[Columns]:
 
 async def in_lane(connection: AsyncConnection, lane: str) -> list[Columns]:
     return await _rows(connection, c.lane == lane)
+
+
+async def open_for(connection: AsyncConnection, device_ids: Collection[str]) -> list[Columns]:
+    named = c.device_id.is_not(None) & among(connection, c.device_id, device_ids)
+    return await _rows(connection, named, c.done_at.is_(None), c.driver.is_not(None))
 
 
 async def uncertain(connection: AsyncConnection, source: str) -> list[Columns]:

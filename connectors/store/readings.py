@@ -1,10 +1,6 @@
 """The statements of reading history. Readings' times are milliseconds since the epoch."""
 
-import time
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from operator import itemgetter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Row, bindparam, delete, func, literal_column, select, update
@@ -19,121 +15,74 @@ Point = tuple[int, str]
 Span = tuple[int | None, int | None]
 """From this time, up to but not including that one."""
 
-_time = itemgetter(0)
-_ROW = ("channel", "at", "value", "exact")
+IMPORTED = 0
+"""The rank of a reading that a user gave."""
+
+_ROW = ("channel", "at", "value", "exact", "rank")
 _ADD = readings.insert()
-_OPEN = channels.insert()
-_SET_LATEST = update(channels).where(channels.c.number == bindparam("row"))
+_CORRECT = update(readings).where(
+    readings.c.channel == bindparam("of"), readings.c.at == bindparam("when")
+)
+
+
+def replaces(new: int | None, old: int | None) -> bool:
+    """Ranks are None for a vendor's present word, or else the second in which it was given."""
+    return new is None or new >= (IMPORTED + 1 if old is None else old)
 
 
 async def add(
-    transaction: Transaction,
-    source: str,
-    points: Mapping[str, Sequence[Point]],
-    horizon: float | None,
-) -> dict[str, list[Point]]:
-    """Stores the points that each channel does not have yet, and returns those, oldest first.
-
-    `horizon` is that of `prune`, whose work must not come back as new. With None, the channels
-    are exempt from it.
-    """
-    connection = transaction.connection
-    known = await _channels(connection, points)
-    later, earlier = dict[str, list[Point]](), dict[str, list[Point]]()
-    for id, series in points.items():
-        channel, distinct = known.get(id), sorted(dict(reversed(series)).items())
-        if channel and horizon is not None and channel.created_at < horizon:
-            distinct = distinct[bisect_left(distinct, horizon * 1000, key=_time) :]
-        if channel and channel.latest_at is not None:
-            cut = bisect_right(distinct, channel.latest_at, key=_time)
-            earlier[id], distinct = distinct[:cut], distinct[cut:]
-        if distinct:
-            later[id] = distinct
-
-    numbers = {id: channel.number for id, channel in known.items()}
-    await execute_for_each(
-        connection,
-        _SET_LATEST,
-        ("row", "latest_at", "latest_exact"),
-        ((numbers[id], *series[-1]) for id, series in later.items() if id in known),
-    )
-    if missing := {id: series[-1] for id, series in later.items() if id not in known}:
-        numbers |= await _open_channels(connection, source, missing, keep=horizon is None)
-    await execute_for_each(connection, _ADD, _ROW, _rows(later, numbers))
-    for id, filled in (await _fill_in(transaction, earlier, numbers)).items():
-        later[id] = filled + later.get(id, [])
-    return later
-
-
-async def _open_channels(
-    connection: AsyncConnection, source: str, latest: Mapping[str, Point], *, keep: bool
-) -> dict[str, int]:
-    now = time.time()
-    await execute_for_each(
-        connection,
-        _OPEN,
-        ("id", "source", "keep", "created_at", "latest_at", "latest_exact"),
-        ((id, source, keep, now, *point) for id, point in latest.items()),
-    )
-    query = select(channels.c.id, channels.c.number).where(among(connection, channels.c.id, latest))
-    return dict((await connection.execute(query)).all())
-
-
-async def _fill_in(
-    transaction: Transaction, points: Mapping[str, Sequence[Point]], numbers: Mapping[str, int]
-) -> dict[str, list[Point]]:
-    """A point that is no later than its channel's newest may be there already."""
-    new: defaultdict[str, list[Point]] = defaultdict(list)
-    if rows := [dict(zip(_ROW, row, strict=True)) for row in _rows(points, numbers)]:
-        statement = transaction.upsert(readings).on_conflict_do_nothing()
-        stored = await transaction.connection.execute(
-            statement.returning(readings.c.channel, readings.c.at, readings.c.exact), rows
-        )
-        ids = {number: id for id, number in numbers.items()}
-        for number, at, exact in sorted(map(tuple, stored.all())):
-            new[ids[number]].append((at, exact))
-    return new
-
-
-def _rows(
-    points: Mapping[str, Sequence[Point]], numbers: Mapping[str, int]
-) -> list[tuple[int, int, float, str]]:
-    return [
-        (numbers[id], at, float(exact), exact)
-        for id, series in points.items()
+    transaction: Transaction, points: Mapping[int, Sequence[Point]], rank: int | None
+) -> None:
+    """By channel number. No reading may be stored at any of their times."""
+    rows = (
+        (number, at, float(exact), exact, rank)
+        for number, series in points.items()
         for at, exact in series
-    ]
+    )
+    await execute_for_each(transaction.connection, _ADD, _ROW, rows)
 
 
-async def remove_others(transaction: Transaction, points: Mapping[str, Sequence[Point]]) -> None:
-    """Removes what these channels hold beside these points."""
+async def correct(
+    transaction: Transaction, rows: Iterable[tuple[int, int, str, int | None]]
+) -> None:
+    """Each row is a channel's number, a time, and the new digits and rank there."""
+    changes = ((number, at, float(exact), exact, rank) for number, at, exact, rank in rows)
+    names = ("of", "when", "value", "exact", "rank")
+    await execute_for_each(transaction.connection, _CORRECT, names, changes)
+
+
+async def held(
+    connection: AsyncConnection, number: int, span: Span = (None, None)
+) -> dict[int, tuple[str, int | None]]:
+    """By time and oldest first, each reading's digits and rank."""
+    query = select(readings.c.at, readings.c.exact, readings.c.rank).where(*_of(number, span))
+    rows = await connection.execute(query.order_by(readings.c.at))
+    return {at: (exact, rank) for at, exact, rank in rows}
+
+
+async def held_at(
+    connection: AsyncConnection, number: int, times: Collection[int]
+) -> dict[int, tuple[str, int | None]]:
+    query = select(readings.c.at, readings.c.exact, readings.c.rank)
+    where = (readings.c.channel == number, among(connection, readings.c.at, times))
+    return {at: (exact, rank) for at, exact, rank in await connection.execute(query.where(*where))}
+
+
+async def newest(connection: AsyncConnection, number: int, span: Span, limit: int) -> list[Point]:
+    query = select(readings.c.at, readings.c.exact).where(*_of(number, span))
+    rows = await connection.execute(query.order_by(readings.c.at.desc()).limit(limit))
+    return [(at, exact) for at, exact in rows]
+
+
+async def remove(transaction: Transaction, number: int, span: Span) -> int:
+    statement = delete(readings).where(*_of(number, span))
+    return (await transaction.connection.execute(statement)).rowcount
+
+
+async def remove_at(transaction: Transaction, number: int, times: Collection[int]) -> None:
     connection = transaction.connection
-    known = {row.number: id for id, row in (await _channels(connection, points)).items()}
-    held: defaultdict[int, set[Point]] = defaultdict(set)
-    query = select(readings.c.channel, readings.c.at, readings.c.exact)
-    for number, at, exact in await connection.execute(
-        query.where(among(connection, readings.c.channel, known))
-    ):
-        held[number].add((at, exact))
-    for number, stored in held.items():
-        if others := stored.difference(points[known[number]]):
-            times = among(connection, readings.c.at, map(_time, others))
-            await connection.execute(delete(readings).where(readings.c.channel == number, times))
-            at, exact = max(stored - others, default=(None, None))
-            await connection.execute(
-                update(channels)
-                .where(channels.c.number == number)
-                .values(latest_at=at, latest_exact=exact)
-            )
-
-
-async def latest(connection: AsyncConnection, ids: Collection[str]) -> dict[str, Point]:
-    found = await _channels(connection, ids)
-    return {
-        id: (row.latest_at, row.latest_exact)
-        for id, row in found.items()
-        if row.latest_at is not None
-    }
+    where = (readings.c.channel == number, among(connection, readings.c.at, times))
+    await connection.execute(delete(readings).where(*where))
 
 
 async def page(
@@ -184,13 +133,11 @@ async def prune(transaction: Transaction, numbers: Collection[int], horizon: flo
     )
 
 
-async def _channels(connection: AsyncConnection, ids: Collection[str]) -> dict[str, Row[Any]]:
-    rows = await connection.execute(select(channels).where(among(connection, channels.c.id, ids)))
-    return {row.id: row for row in rows.all()}
-
-
 def _within(id: str, span: Span) -> list[ColumnElement[bool]]:
-    number = select(channels.c.number).where(channels.c.id == id).scalar_subquery()
+    return _of(select(channels.c.number).where(channels.c.id == id).scalar_subquery(), span)
+
+
+def _of(number: Any, span: Span) -> list[ColumnElement[bool]]:
     where = [readings.c.channel == number]
     if span[0] is not None:
         where.append(readings.c.at >= span[0])

@@ -167,6 +167,12 @@ channels = Table(
     Column("created_at", Double, nullable=False),
     Column("latest_at", BigInteger),
     Column("latest_exact", Text),
+    # Added since the first release.
+    Column("newest_at", BigInteger),  # Unlike `latest_at`, it counts readings that are misdated.
+    Column("device_id", Text),
+    Column("name", Text),
+    Column("unit", Text),
+    Column("notes", Json),
     sqlite_autoincrement=True,
 )
 
@@ -177,6 +183,7 @@ readings = Table(
     Column("at", BigInteger, primary_key=True),  # Milliseconds: a key must compare exactly.
     Column("value", Double, nullable=False),
     Column("exact", Text, nullable=False),
+    Column("rank", BigInteger),  # Whose word it is: see `readings.replaces`.
     sqlite_with_rowid=False,  # One channel's readings then lie together, however large the table.
 )
 

@@ -33,7 +33,8 @@ Criteria = Mapping[str, str]
 
 RPC = "/toa/rpc/"
 _VITAL = (RPC + "export_eqp", RPC + "export_test_data")
-"""Without these, unfiltered, the source is of no use. Any other read may fail by itself."""
+"""Without these, unfiltered, the source is of no use. Any other call may fail by itself."""
+_SPARING = (RPC + "welcome", RPC + "timestamp")
 OVERLAP = timedelta(seconds=2)
 """Covers the Date header's rounding, and a change that was being committed."""
 PARAMETERS = {
@@ -57,6 +58,10 @@ PARAMETERS = {
     "as_of": "sampledate",
     "monitor_id": "monitor_id",
 }
+
+
+class NotUnderstood(BadReply):
+    """A command got HTTP 200, with words that say nothing that we know. It is not sent again."""
 
 
 class Toa4Client(Client[Toa4Settings]):
@@ -172,7 +177,13 @@ class Toa4Client(Client[Toa4Settings]):
     ) -> T:
         async def checked(reply: Reply) -> T:
             _raise_for_status(reply)
-            return await asyncio.to_thread(read, reply)
+            try:
+                return await asyncio.to_thread(read, reply)
+            except BadReply:
+                if method == "GET":
+                    raise
+                said = " ".join(reply.body[:1000].decode(errors="replace").split())[:300]
+                raise NotUnderstood(f'it answered "{said}"') from None
 
         headers = {"Authorization": self.settings.authorization}
         if body is not None:
@@ -181,8 +192,9 @@ class Toa4Client(Client[Toa4Settings]):
             method=method,
             path=path,
             repeatable=method == "GET",
-            narrow=method == "GET" and (bool(criteria) or path not in _VITAL),
+            narrow=bool(criteria) or path not in _VITAL,
             params={PARAMETERS[name]: value for name, value in (criteria or {}).items() if value},
+            sparing=path in _SPARING,
             headers=headers,
             data=body,
         )

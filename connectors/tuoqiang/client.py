@@ -31,6 +31,8 @@ M = TypeVar("M", bound=Item)
 
 SHORTEST_TIME_OUT = 5
 """The manual asks for this much at least; -1 means no limit, and 0 is undocumented."""
+READ_RETRIES = 1
+"""Each more would hold the collector for one more timeout, for a meter that is dead."""
 SIGNATURE_WARNING_SECONDS = 3600
 NOWHERE = "http://none.invalid/"
 """For a vendor that insists on a `notify_url` when we have none. No host can have this name."""
@@ -61,7 +63,6 @@ class TuoqiangClient(Client[TuoqiangSettings]):
         self._no_callbacks: Sequence[str] = ("", NOWHERE)
         """The ways to ask for none. Once one has worked, only that."""
         self._clock_offset: float | None = None
-        self._missigned_at: float | None = None
 
     def vendor_time(self) -> float | None:
         """The vendor's clock, run on from its latest reply. None until a reply has shown it."""
@@ -111,7 +112,7 @@ class TuoqiangClient(Client[TuoqiangSettings]):
     async def send(
         self, action: Action, orders: Sequence[Order], notify_url: str | None
     ) -> list[OrderReport]:
-        items = [_item(order) for order in orders]
+        items = [_item(order, READ_RETRIES if action in _READS else 0) for order in orders]
         for url in [notify_url] if notify_url else self._no_callbacks:
             try:
                 reports = await self._call(
@@ -194,16 +195,13 @@ class TuoqiangClient(Client[TuoqiangSettings]):
 
     def _check_signature(self, body: Mapping[str, Any]) -> None:
         """The warning outlasts the good replies that follow, or nobody would see a lone bad one."""
-        health, now = self.transport.health, time.monotonic()
         if envelope.is_signed(body, self.settings.secret.get_secret_value()):
-            if self._missigned_at and now > self._missigned_at + SIGNATURE_WARNING_SECONDS:
-                self._missigned_at = None
-                health.note("signature", None)
-        elif self.settings.require_signed_replies:
+            return
+        if self.settings.require_signed_replies:
             raise BadReply(f"its reply ({body['status'][:40]}) has a wrong signature, or none")
-        elif body["status"] not in envelope.REFUSED_CREDENTIALS:
-            self._missigned_at = now
-            health.note("signature", "a reply had a wrong signature, or none")
+        if body["status"] not in envelope.REFUSED_CREDENTIALS:
+            warning = "a reply had a wrong signature, or none"
+            self.transport.health.note("signature", warning, SIGNATURE_WARNING_SECONDS)
 
     def _read(self, content: object, model: type[M], what: str) -> list[M]:
         items = envelope.items_in(content, ZoneInfo(self.settings.time_zone))
@@ -229,13 +227,13 @@ def _as_far_as_proved(action: Action, report: OrderReport) -> OrderReport:
     return report
 
 
-def _item(order: Order) -> dict[str, object]:
+def _item(order: Order, retries: int) -> dict[str, object]:
     item = {
         "opr_id": order.id,
         "time_out": time_out(order.seconds_left),
-        # With either of these set, the vendor can report a failure for a meter that obeyed.
+        # With either set, a change could be reported as failed by a meter that obeyed it.
         "must_online": False,
-        "retry_times": 0,
+        "retry_times": retries,
         "cid": order.collector,
         "address": order.address,
         "type": order.type_id,

@@ -1,4 +1,4 @@
-"""Keeps a waiters of identical queries from each holding half an answer while a vendor is asked."""
+"""Keeps many identical queries from each holding half an answer while a vendor is asked."""
 
 import asyncio
 from collections.abc import Hashable, Iterator

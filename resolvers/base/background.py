@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 import structlog
 
 from connectors.errors import SourceError
+from connectors.precedence import Rank, ranked
 from connectors.store import StoreUnavailable
 
 log = structlog.get_logger()
@@ -37,7 +38,7 @@ class Background:
 
     def start(self, work: Coroutine[Any, Any, object]) -> asyncio.Task[None]:
         """Starts work that nobody waits for, and that belongs to no request."""
-        task = asyncio.create_task(survive(work), context=contextvars.Context())
+        task = asyncio.create_task(_in_the_background(work), context=contextvars.Context())
         task.add_done_callback(lambda _: work.close())  # In case it was canceled before it began.
         return self._own(task)
 
@@ -50,6 +51,11 @@ class Background:
         self._tasks.discard(task)
         if not task.cancelled():
             task.exception()
+
+
+async def _in_the_background(work: Awaitable[object]) -> None:
+    with ranked(Rank.BACKGROUND):
+        await survive(work)
 
 
 async def survive(work: Awaitable[object]) -> None:

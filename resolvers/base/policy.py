@@ -23,3 +23,4 @@ class SharedThresholds(Settings):
     """A vendor adds its own in `Source.thresholds_model`."""
 
     source_unreachable_seconds: Amount = 10
+    list_loss_seconds: Amount = 600

@@ -4,13 +4,14 @@ import asyncio
 import time
 from typing import Any
 
+from connectors.precedence import Rank, ranked
 from connectors.store import operations
 from connectors.store.operations import Queue
 from resolvers.base.background import Background, WakeSignal, repeat, survive
 from resolvers.engine import transitions
 from resolvers.engine.driver import Driver
 from resolvers.engine.ledger import Ledger
-from resolvers.engine.task import Step, Task
+from resolvers.engine.task import Priority, Step, Task
 from resolvers.engine.worker import Lease, Worker
 
 LEASE_SECONDS = 10.0
@@ -89,7 +90,10 @@ class Dispatcher:
                 )
             self._leases.add(lease)
             worker = Worker(self._ledger, driver, lease, stopping=lambda: self._draining)
-            await worker.run([Task.from_row(row) for row in rows])
+            tasks = [Task.from_row(row) for row in rows]
+            is_background = all(task.priority == Priority.BACKGROUND for task in tasks)
+            with ranked(Rank.BACKGROUND if is_background else Rank.COMMAND):
+                await worker.run(tasks)
             self._wake.set()
         finally:
             self._leases.discard(lease)

@@ -98,7 +98,7 @@ class Driver(ABC, Generic[S]):
     ask_batch: ClassVar[int] = 500
     can_cancel: ClassVar[bool] = False
     reads_callbacks_at_once: ClassVar[bool] = False
-    """Whether that does no I/O, so that it can run in the transaction that stores a callback."""
+    """Whether `read_callbacks` does no I/O, and so can run in a callback's own transaction."""
     withdraw_seconds: ClassVar[float] = 0
     """If set, `cancel` is tried this long before the deadline, and its success is EXPIRED."""
     skips_after_failure: ClassVar[bool] = False
@@ -176,6 +176,10 @@ class Driver(ABC, Generic[S]):
         Any other report is a refusal. It stands in for `ask`, so it gives the task's real state.
         """
         return {}
+
+    def why_waiting(self, task: Task) -> str | None:
+        """A sentence for a person, if the driver knows what an open task is waiting for."""
+        return None
 
     def holds_lane(self, task: Task) -> bool:
         """Whether the next in its lane must go on waiting. A settled task never holds it."""

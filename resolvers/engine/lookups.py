@@ -1,6 +1,6 @@
 """Finding tasks, for the engine and for drivers that must know of others than their own."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -21,6 +21,10 @@ async def parts_of(connection: AsyncConnection, key: str) -> list[Task]:
 async def tasks_in_lane(connection: AsyncConnection, lane: str) -> list[Task]:
     """In order. A task leaves its lane once it no longer holds it."""
     return list(map(Task.from_row, await operations.in_lane(connection, lane)))
+
+
+async def open_tasks_for(connection: AsyncConnection, device_ids: Collection[str]) -> list[Task]:
+    return list(map(Task.from_row, await operations.open_for(connection, device_ids)))
 
 
 async def uncertain_tasks(connection: AsyncConnection, source: str) -> list[Task]:

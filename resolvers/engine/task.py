@@ -89,8 +89,8 @@ class Task:
     maybe_sent: bool = False
     """Whether the vendor may have it. True from just before a send, until that is disproved."""
     sends: int = 0
-    """How many sends may have reached the vendor, the one under way included. A task can be
-    maybe_sent with none: a restored database does not show those made after its backup."""
+    """How many sends may have reached the vendor, the one under way included. `maybe_sent` can
+    be true with none: a restored database does not show those made after its backup."""
     failures: int = 0
     first_sent_at: float | None = None
     last_sent_at: float | None = None

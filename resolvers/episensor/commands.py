@@ -9,6 +9,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from connectors.episensor.models import GatewayCommand, NodeCommand, NodeDetail, SensorRecord
 from connectors.episensor.properties import Values
 from connectors.errors import SourceError
+from connectors.precedence import Rank, ranked
 from resolvers.base.access import Scope
 from resolvers.base.errors import Refusal, UserError
 from resolvers.base.eventual import settled
@@ -181,7 +182,7 @@ async def _check(
     """Refuses what is known not to work. What the gateway does not say in time, the driver asks."""
     records: dict[Target, Record] = {}
     began = max((target.source.now() for target in targets), default=0)
-    with suppress(TimeoutError):
+    with suppress(TimeoutError), ranked(Rank.COMMAND):
         async with asyncio.timeout(CHECK_SECONDS):
             for target in targets:
                 with suppress(SourceError):

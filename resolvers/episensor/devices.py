@@ -15,10 +15,11 @@ from connectors.episensor.models import (
     Peer,
     SensorRecord,
 )
+from connectors.store.channels import ChannelRow
 from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
 from resolvers.episensor.choices import CHOICES
-from resolvers.services.history import Reading
+from resolvers.services.history import Reading, as_served, is_misdated, latest_of, milliseconds
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device
 from resolvers.sources.rosters import Roster
@@ -64,7 +65,7 @@ class Sensor(Channel):
     __slots__ = (
         *("serial", "record", "fetched_at", "key", "number", "in_sync", "logging_mode", "latest"),
         *("reporting_interval_minutes", "reporting_mode", "reporting_delta", "relay_thresholds"),
-        *("export_enabled", "export_id"),
+        *("export_enabled", "export_id", "reported"),
     )
 
     kind = "Sensor"
@@ -89,7 +90,9 @@ class Sensor(Channel):
         self.in_sync = record.in_sync
         self.logging_mode = record.logging_mode
         at, value = record.last_data_at, record.last_value
-        self.latest = Reading(at, value) if at and value is not None else None
+        self.reported = Reading(at, value) if at and value is not None else None
+        """What came last, which may be late, misdated or in an earlier unit."""
+        self.latest = self.reported
         settings = settings_of(record)
         self.reporting_interval_minutes: int | None = settings["reporting_interval_minutes"]
         self.reporting_mode = settings["reporting_mode"]
@@ -97,6 +100,17 @@ class Sensor(Channel):
         self.export_enabled = settings["export_enabled"]
         self.export_id = settings["export_id"]
         self.relay_thresholds = settings["relay_thresholds"]
+
+    def weigh_against(self, row: ChannelRow | None) -> None:
+        """Makes `latest` the newest by time of what it reported and what its history has."""
+        reported = self.reported
+        if row and (row.notes or row.unit != self.unit):
+            reported = next(iter(as_served(row, self.unit, filter(None, [reported]))), None)
+        if reported and is_misdated(reported.at):
+            reported = None
+        if row and row.latest_at and not (reported and milliseconds(reported.at) >= row.latest_at):
+            reported = latest_of(row)
+        self.latest = reported
 
     @property
     def recent_readings(self) -> Eventual[Sequence[Reading]]:
@@ -215,13 +229,14 @@ class SensorNode(Device):
     @property
     def last_readings(self) -> Eventual[list[LastReading]]:
         def paired(readings: Mapping[int, Reading]) -> Eventual[list[LastReading]]:
+            def of(sensor: Sensor) -> Reading | None:
+                given, known = readings.get(sensor.number), sensor.latest
+                is_news = given and not is_misdated(given.at) and given != sensor.reported
+                return given if given and is_news and (not known or given.at >= known.at) else known
+
             return then(
                 self.sensors,
-                lambda sensors: [
-                    LastReading(one, readings[one.number])
-                    for one in sensors
-                    if one.number in readings
-                ],
+                lambda sensors: [LastReading(one, found) for one in sensors if (found := of(one))],
             )
 
         return then(self.source.last_data.get(self.vendor_number), paired)

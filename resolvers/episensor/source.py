@@ -2,11 +2,16 @@
 
 import re
 from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import suppress
+from datetime import datetime
+from operator import attrgetter
 
 from connectors.episensor import EpiSensorClient, EpiSensorSettings
 from connectors.episensor.models import GatewayStatus, NodeDetail, NodeRecord, Point, SensorRecord
-from resolvers.base.eventual import Eventual, then
-from resolvers.base.ids import Identity
+from connectors.errors import SourceError
+from connectors.store import StoreUnavailable, Transaction
+from resolvers.base.eventual import Eventual, settled, then
+from resolvers.base.ids import Identity, read_id
 from resolvers.episensor import alerts
 from resolvers.episensor.devices import (
     Details,
@@ -27,7 +32,7 @@ from resolvers.episensor.warm_up import WarmUp
 from resolvers.episensor.watcher import Watcher
 from resolvers.services.conditions import Condition
 from resolvers.services.feed import Feed
-from resolvers.services.history import Reading
+from resolvers.services.history import Reading, is_misdated
 from resolvers.sources.rosters import DeviceList, Roster
 from resolvers.sources.source import Source
 from resolvers.vendors import Vendor
@@ -49,6 +54,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
         client = self.client
         self.warming = WarmUp(client, self.hub.background)
         guarding = self.warming.guarding
+        self._guard = self.list_guard("nodes")
         self.gateway: Feed[Roster[SensorGateway]] = Feed(
             self,
             "gateway",
@@ -59,7 +65,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
         self.nodes: Feed[NodeList] = Feed(
             self,
             "nodes",
-            fetch=lambda _: guarding(client.nodes)(),
+            fetch=self._fetch_nodes,
             shape=list[NodeRecord],
             build=lambda _, records, at: NodeList(self, records, at),
         )
@@ -75,9 +81,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
             "sensors",
             fetch=guarding(self._fetch_sensors),
             shape=list[SensorRecord],
-            build=lambda serial, records, at: Sensors(
-                Sensor(self, serial, one, at) for one in records
-            ),
+            build=self._build_sensors,
         )
         self.last_data: Feed[dict[int, Reading]] = Feed(
             self,
@@ -93,7 +97,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
         hub, access, warming = self.hub, self.access, self.warming
         feeds = NetworkFeeds(self.gateway, self.nodes, self.details, self.sensors)
         self.sync = SyncBook(access, hub.database, feeds)
-        self.copier = HistoryCopier(access, hub.history, hub.background, warming, self.recent)
+        self.copier = HistoryCopier(access, hub.history, hub.background, warming)
         self.watcher = Watcher(access, feeds, self.sync, self.copier, hub.background)
         self.settings_driver = SettingsDriver(access, feeds, warming, self.sync, self.watcher)
         self.command_driver = CommandDriver(access, feeds, warming, self.sync, self.watcher)
@@ -123,6 +127,11 @@ class EpiSensorSource(Source[EpiSensorClient]):
             case Sensor.kind, (serial, number) if re.fullmatch(SENSOR_NUMBER, number):
                 return self.sensor(serial, int(number))
         return None
+
+    async def history_changed(self, transaction: Transaction, channel_id: str) -> None:
+        if identity := read_id(channel_id):
+            await self.sensors.evict(identity.key[0], within=transaction)
+            await self.recent.evict("/".join(identity.key), within=transaction)
 
     async def warm_up(self) -> None:
         """Like any read, this begins the long request, and waits only for its own timeout."""
@@ -175,7 +184,29 @@ class EpiSensorSource(Source[EpiSensorClient]):
         )
 
     async def _fetch_recent(self, serial: str, number: int) -> list[Point]:
-        return await self.copier.fetch_recent(serial, number)
+        sensor = await settled(self.sensor(serial, number))
+        return await self.copier.fetch_recent(sensor) if sensor else []
+
+    async def _fetch_nodes(self, _key: str) -> list[NodeRecord]:
+        nodes = await self.warming.guarding(self.client.nodes)()
+        return await self._guard.filled(nodes, attrgetter("serial"))
+
+    async def _build_sensors(
+        self, serial: str, records: list[SensorRecord], at: datetime
+    ) -> Sensors:
+        sensors, rows = [Sensor(self, serial, record, at) for record in records], {}
+        with suppress(StoreUnavailable):
+            rows = await self.hub.history.rows([sensor.id for sensor in sensors])
+        for sensor in sensors:
+            sensor.weigh_against(rows.get(sensor.id))
+            if sensor.reported and is_misdated(sensor.reported.at):
+                self.hub.history.warn_of_misdated(self.name, sensor.reported.at)
+            if sensor.latest is None and sensor.record.last_data_at:
+                # Its last report is of no use, and the ones before it have not been copied yet.
+                with suppress(SourceError, StoreUnavailable):
+                    await self.copier.catch_up(sensor)
+                    sensor.weigh_against((await self.hub.history.rows([sensor.id])).get(sensor.id))
+        return Sensors(sensors)
 
     async def _fetch_sensors(self, serial: str) -> list[SensorRecord]:
         return [await self.copier.placed(serial, one) for one in await self.client.sensors(serial)]

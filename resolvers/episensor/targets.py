@@ -8,6 +8,7 @@ from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.base.ids import Identity
 from resolvers.context import Context
 from resolvers.episensor.devices import Sensor, SensorNode, node_id, sensor_key
+from resolvers.episensor.drivers.conflicts import lane_of
 from resolvers.episensor.network import Access
 from resolvers.episensor.source import SENSOR_NUMBER, EpiSensorSource
 from resolvers.operations import Driver, Job
@@ -26,8 +27,8 @@ class Target:
 
     def job(self, driver: Driver[Access], **what: object) -> Job:
         node = node_id(self.source.name, self.serial)
-        where = {"node": self.serial, "sensor": self.number}
-        return Job(driver, where | what, device_id=node, target_id=self.id, lane=node)
+        given = {"node": self.serial, "sensor": self.number} | what
+        return Job(driver, given, device_id=node, target_id=self.id, lane=lane_of(node, given))
 
 
 def node_targets(context: Context, ids: Sequence[str]) -> dict[str, Target]:

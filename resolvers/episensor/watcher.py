@@ -2,14 +2,14 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
 from connectors.episensor.models import NodeRecord
 from connectors.errors import BadReply, Rejected, ServerFault, SourceError
-from resolvers.base.background import Background
+from resolvers.base.background import Background, survive, together
 from resolvers.episensor.backoff import LONGEST_LIVE_PAUSE_SECONDS, Backoff
 from resolvers.episensor.devices import Sensor, SensorNode
 from resolvers.episensor.history_copier import HistoryCopier, is_live
@@ -114,11 +114,18 @@ class Watcher:
         self._backoff.keep_only(self._seen)
 
     async def _work(self) -> None:
-        """One node at a time, beside the polls, so that a large network does not hold them up."""
+        """Beside the polls, so that a large network does not hold them up."""
+
+        async def take_from(serials: Iterator[str]) -> None:
+            for serial in serials:
+                await self._look_at(serial)
+
         while self._due:
             live = [serial for serial in self._due if self._is_live(serial)]
-            for serial in [*live, *islice(self._due, NODES_BETWEEN_LIVE_LOOKS)]:
-                await self._look_at(serial)
+            serials = iter([*live, *islice(self._due, NODES_BETWEEN_LIVE_LOOKS)])
+            await together(
+                *(survive(take_from(serials)) for _ in range(self._settings.max_concurrency))
+            )
 
     def _is_live(self, serial: str) -> bool:
         return serial in self._seen and self._seen[serial].live

@@ -1,21 +1,26 @@
 """A channel's history as clients page, bucket and follow it."""
 
+import asyncio
 import math
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+import structlog
+
 from connectors.errors import SourceError
 from connectors.store import readings
 from connectors.store.readings import Span
-from resolvers.base.errors import ClientError, ErrorCode, over_limit
-from resolvers.base.eventual import settled
-from resolvers.base.ids import make_cursor, read_cursor
+from resolvers.base.errors import ClientError, ErrorCode, Refusal, UserErrorCode, over_limit
+from resolvers.base.eventual import Eventual, settled, then
+from resolvers.base.ids import make_cursor, read_cursor, read_id
 from resolvers.base.paging import Page
 from resolvers.context import Context
 from resolvers.services.history import EPOCH, MILLISECOND, TOPIC, Reading, milliseconds, reading_at
-from resolvers.sources.channels import Channel
+from resolvers.sources.channels import Channel, FormerChannel
+
+log = structlog.get_logger()
 
 MAX_BUCKETS = 5000
 
@@ -39,6 +44,56 @@ class ReadingEvent:
     @property
     def share_key(self) -> str:
         return self.cursor
+
+
+async def _or_former(context: Context, id: str, listed: Eventual[object]) -> Channel | None:
+    failure = None
+    try:
+        if isinstance(found := await settled(listed), Channel):
+            return found
+    except SourceError as error:
+        failure = error
+    identity = read_id(id)
+    source = context.hub.sources.get(identity.source) if identity else None
+    visible = source and context.caller.sees(source.name)
+    if source and visible and (row := await context.load(context.hub.history.rows, id)):
+        return FormerChannel(source, row)
+    if failure:
+        raise failure
+    return None
+
+
+def channel_named(context: Context, id: str) -> Eventual[Channel | None]:
+    """From its source if that lists it, and else from the history."""
+    found = context.find(id)
+    return found if isinstance(found, Channel) else _or_former(context, id, found)
+
+
+def find_node(context: Context, id: str) -> Eventual[object]:
+    """Whatever has this id. A history is found after its channel has gone."""
+    return then(context.find(id), lambda found: found or _or_former(context, id, None))
+
+
+async def delete_readings(
+    context: Context, channel_id: str, start: datetime, end: datetime | None
+) -> int:
+    channel = await settled(channel_named(context, channel_id))
+    if channel is None:
+        raise Refusal.of(UserErrorCode.NOT_FOUND, "No channel has that id.", "channelId")
+    if channel.mirrored_from:
+        message = f"Its readings follow {channel.mirrored_from}, so change them there."
+        raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "channelId")
+    if end and end <= start:
+        raise Refusal.of(UserErrorCode.INVALID, "to: must be later than `from`.", "to")
+
+    async def delete() -> int:
+        async with context.hub.database.write() as transaction:
+            await channel.source.history_changed(transaction, channel.id)
+            return await context.hub.history.delete(transaction, channel.id, _span(start, end))
+
+    count = await asyncio.shield(context.hub.background.spawn(delete()))
+    log.info("readings deleted", channel_id=channel.id, count=count, caller=context.caller.name)
+    return count
 
 
 async def list_readings(
@@ -119,24 +174,24 @@ async def list_buckets(
 async def follow_readings(
     context: Context, channel_ids: Sequence[str], after: str | None
 ) -> AsyncGenerator[ReadingEvent]:
-    log = context.hub.log
-    start, delivered = await log.place_of(after)
+    events = context.hub.log
+    start, delivered = await events.place_of(after)
     context.check_targets(channel_ids, "channelIds")
     for id in channel_ids:
         try:
-            known = isinstance(await settled(context.find(id)), Channel)
+            known = await settled(channel_named(context, id)) is not None
         except SourceError:
             known = True  # Its readings will come when the vendor is back.
         if not known:
             raise ClientError(ErrorCode.NOT_FOUND, f'No channel has the id "{id[:200]}".')
     wanted = set(channel_ids)
     # One event may hold several readings; a cursor counts how many of them were delivered.
-    async with aclosing(log.follow(TOPIC, start - 1 if delivered else start)) as stream:
+    async with aclosing(events.follow(TOPIC, start - 1 if delivered else start)) as stream:
         async for event in stream:
             if (id := event.data["channel"]) in wanted:
                 points = event.data["points"]
                 for item in range(delivered if event.seq == start else 0, len(points)):
-                    cursor = log.cursor(event.seq, (item + 1) % len(points))
+                    cursor = events.cursor(event.seq, (item + 1) % len(points))
                     yield ReadingEvent(cursor, id, reading_at(points[item]))
 
 

@@ -64,7 +64,7 @@ class RemoteMeter(Meter):
         self.meter_type = facts.meter_type
         self.reference = facts.reference
         self.serial_number = facts.serial_number
-        self.verdict = facts.newest
+        self.facts = facts
         self._channels = [RemoteMeterChannel(self, quantity) for quantity in facts.quantities]
 
     @property

@@ -8,9 +8,12 @@ from typing import Protocol
 from connectors.mts.models import Findings, FullStatus, Summary
 from connectors.store import Database, Transaction
 from connectors.store.records import Records
-from resolvers.mts.devices import channel_id
-from resolvers.mts.facts import Line, MeterFacts, Origin, readings_in
-from resolvers.services.history import History, Reading
+from resolvers.base.ids import make_id
+from resolvers.base.units import convert
+from resolvers.mts.devices import RemoteMeter, channel_id
+from resolvers.mts.facts import Line, MeterFacts, Origin, readings_in, time_of
+from resolvers.services.history import History, Reading, is_misdated
+from resolvers.services.recording import Description
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,10 +152,9 @@ class Logbook:
     async def _write(
         self, transaction: Transaction, entries: Mapping[str, Entry], read: Mapping[str, Findings]
     ) -> None:
-        source, now = self._source, datetime.now(UTC)
+        now = datetime.now(UTC)
         addresses = {address for e in entries.values() if (address := e.summary.remote_address)}
         lines = await self._lines.get_many(transaction.connection, addresses)
-        series: dict[Origin, dict[str, list[Reading]]] = {origin: {} for origin in Origin}
         for number, entry in entries.items():
             summary, findings = entry.summary, read.get(number)
             if not (address := summary.remote_address):
@@ -167,15 +169,36 @@ class Logbook:
                 continue
             lines[address], meter.seen_at = line, now
             meter.learn(summary, findings)
-            for quantity, readings in readings_in(summary, findings) if findings else ():
-                if quantity not in meter.quantities:
-                    meter.quantities.append(quantity)
-                id = channel_id(source, address, outstation, quantity)
-                series[quantity.origin].setdefault(id, []).extend(readings)
+            if findings:
+                await self._record(transaction, (address, outstation), meter, summary, findings)
         await self._entries.put(transaction, entries)
         await self._findings.put(transaction, read)
         await self._lines.put(transaction, lines)
+
+    async def _record(
+        self,
+        transaction: Transaction,
+        place: tuple[str, str],
+        meter: MeterFacts,
+        summary: Summary,
+        findings: Findings,
+    ) -> None:
+        series: dict[Origin, dict[str, list[Reading]]] = {origin: {} for origin in Origin}
+        device_id, about = make_id(RemoteMeter.kind, self._source, *place), {}
+        for given, readings in readings_in(summary, findings):
+            quantity = meter.known_as(given)
+            id = channel_id(self._source, *place, quantity)
+            about[id] = Description(device_id, quantity.name, quantity.unit)
+            for one in readings:
+                exact = convert(one.exact, given.unit or "", quantity.unit or "")
+                assert exact is not None
+                series[quantity.origin].setdefault(id, []).append(Reading(one.at, exact))
+        # Surveys overlap, and an older test may be read after a newer one.
+        said_at = time_of(summary, findings)
+        rank = int(transaction.now if not said_at or is_misdated(said_at) else said_at.timestamp())
         for origin, found in series.items():
             # A register is read so seldom that its old readings matter.
             keep = origin is Origin.REGISTER
-            await self._history.record_in(transaction, source, found, keep=keep)
+            await self._history.record_in(
+                transaction, self._source, found, keep=keep, about=about, rank=rank
+            )

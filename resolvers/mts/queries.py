@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
+from functools import partial
 from typing import Protocol
 
 from connectors.errors import Rejected, SourceError
@@ -150,6 +151,9 @@ class _Searcher:
     def __init__(self, source: MtsSource, search: Search, size: int) -> None:
         self._source, self._search, self._size = source, search, size
         self._is_current = True
+        # Two more than the page: the cursor's own row, and one to show that others follow.
+        self._first_limit = min(size + 2, PAGE_SIZE)
+        self._sweep = partial(sweep_pages, first_limit=self._first_limit)
 
     async def share(self, before: Position | None) -> _Share:
         asked = self._search
@@ -173,24 +177,23 @@ class _Searcher:
             places = [test_of(row).position for row in rows]
             return places == sorted(places, reverse=True) and len(wanted(rows)) > self._size
 
-        found = await sweep_pages(lambda offset: self._page(asked, offset), enough=enough)
-        return _Share(wanted(found.rows), self._count, self._is_current)
+        found = await self._sweep(partial(self._page, asked), enough=enough)
+        is_whole = found.is_whole or enough(found.rows)
+        return _Share(wanted(found.rows), self._count, self._is_current and is_whole)
 
     async def _count(self) -> int | None:
         search = self._search
         try:
-            first = await self._page(search, 0)
+            first = await self._page(search, 0, self._first_limit)
             trusted = search.remote_address is None and all(_fits(r, search) for r in first.rows)
             if trusted and first.total is not None:
                 return first.total
-            found = await sweep_pages(lambda offset: self._page(search, offset))
+            found = await self._sweep(partial(self._page, search))
         except SourceError:
             return None
         return sum(_fits(row, search) for row in found.rows) if found.is_whole else None
 
-    async def _page(self, search: Search, offset: int) -> SearchPage:
-        # Two more than the page: the cursor's own row, and one to show that others follow.
-        limit = PAGE_SIZE if offset else min(self._size + 2, PAGE_SIZE)
+    async def _page(self, search: Search, offset: int, limit: int) -> SearchPage:
         pages = self._source.pages
         request = PageRequest(search=search, offset=offset, limit=limit)
         page = await pages.load(key := request.model_dump_json())

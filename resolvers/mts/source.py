@@ -134,12 +134,18 @@ class MtsSource(Source[MtsClient]):
 
     async def conditions(self) -> AsyncIterator[Condition]:
         for meter in (await self.meters.load()).devices:
-            if (verdict := meter.verdict) is None:
-                continue
-            if verdict.outcome is Outcome.ERROR:
-                message = f"Test {verdict.number} failed: {verdict.error}"
+            newest, clock, serial = (
+                meter.facts.newest,
+                meter.facts.measured_clock,
+                meter.facts.serial_check,
+            )
+            if newest and newest.outcome is Outcome.ERROR:
+                message = f"Test {newest.number} failed: {newest.error}"
                 yield Condition(alerts.METER_TEST_FAILED, message, meter.id)
-            offset = verdict.clock_offset or 0
+            if serial and serial.error:
+                message = f"Another meter answered test {serial.number}: {serial.error}"
+                yield Condition(alerts.SERIAL_MISMATCH, message, meter.id)
+            offset = (clock and clock.clock_offset) or 0
             if abs(offset) > self.hub.thresholds.clock_drift_seconds:
                 message = f"Its clock is {abs(offset)} s {'ahead' if offset > 0 else 'behind'}."
                 yield Condition(alerts.CLOCK_DRIFT, message, meter.id)

@@ -9,6 +9,7 @@ from resolvers.engine.callbacks import deliver
 from resolvers.engine.driver import NEVER, Driver, Report, Reports, SourceAccess
 from resolvers.engine.ledger import Ledger
 from resolvers.engine.lookups import (
+    open_tasks_for,
     outcomes_of_parts,
     parts_of,
     payment_totals,
@@ -55,6 +56,7 @@ __all__ = [
     "get_operation",
     "list_operations",
     "load_result",
+    "open_tasks_for",
     "operation_id",
     "outcomes_of_parts",
     "parts_of",

@@ -10,18 +10,13 @@ from connectors.errors import SourceError
 from connectors.store import Database, Transaction, alerts, events, operations
 from connectors.store.alerts import Selection
 from resolvers.base.policy import DAY
-from resolvers.runtime.vendor_parts import ALERT_KINDS
+from resolvers.runtime.vendor_parts import alert_kinds
 from resolvers.services.alerts import TOPIC, announcement, clear_alerts, raise_alerts, text_of
 from resolvers.services.conditions import AlertKind, Condition, Severity
 from resolvers.sources.source import Source
 
 CONTRADICTION_DAYS = 7
 """Nothing can mend a wrong status, so its alert simply stays long enough to be seen."""
-DEVICE_KINDS = frozenset(ALERT_KINDS) - {
-    AlertKind.SOURCE_UNREACHABLE,
-    AlertKind.OPERATION_UNCERTAIN,
-    AlertKind.STATUS_CONTRADICTED,
-}
 
 Row = Mapping[Any, Any]
 
@@ -37,7 +32,7 @@ async def review(source: Source[Any]) -> None:
         except SourceError:
             pass
         else:
-            kinds |= DEVICE_KINDS
+            kinds = alert_kinds().keys() - {AlertKind.SOURCE_UNREACHABLE}
     if health.reachable:
         kinds.add(AlertKind.SOURCE_UNREACHABLE)
     elif health.failing_since:

@@ -17,7 +17,8 @@ MEANINGS: dict[str, str] = {
     AlertKind.SOURCE_UNREACHABLE: "A source keeps failing. Its devices raise nothing meanwhile.",
     AlertKind.DEVICE_OFFLINE: "The vendor says that a device is offline.",
     AlertKind.OPERATION_UNCERTAIN: "An operation may or may not have been carried out.",
-    AlertKind.STATUS_CONTRADICTED: "A vendor contradicted a settled operation. It stays a week.",
+    AlertKind.STATUS_CONTRADICTED: "A vendor contradicted a settled operation. "
+    "It stays for a week.",
 }
 
 

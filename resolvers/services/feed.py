@@ -13,11 +13,13 @@ from typing import Any, Generic, Protocol, TypeVar
 from pydantic import TypeAdapter
 
 from connectors.errors import SourceError
+from connectors.precedence import Claim, current_rank, ranked
 from connectors.renamed import keeps_old_members
 from connectors.store import Database, Transaction
 from resolvers.base.background import Background
 from resolvers.base.eventual import Eventual, settled
 from resolvers.services.cache import Cache
+from resolvers.services.list_guard import ShortList
 
 W = TypeVar("W")
 V = TypeVar("V")
@@ -41,6 +43,7 @@ class _Entry(Generic[V]):
     evicted_at: float = 0.0
     error: SourceError | None = None
     flight: asyncio.Task[V] | None = None
+    claim: Claim | None = None
     flight_began: float = 0.0
     overdue_from: float = 0.0
     """When readers stop waiting for the flight, by the clock that cannot step."""
@@ -83,6 +86,7 @@ class Feed(Generic[V]):
         build: Callable[[str, W, datetime], Eventual[V]],
         seconds: float | None = None,
         capacity: int = 20_000,
+        failure_seconds: float = FAILURE_SECONDS,
         on_evict: Callable[[str], None] = lambda key: None,
     ) -> None:
         """With no `shape`, answers stay in this process: for those too large to pass around."""
@@ -104,6 +108,7 @@ class Feed(Generic[V]):
         self._shape: TypeAdapter[Any] | None = TypeAdapter(stamped) if shape else None
         self._seconds = feeds.seconds if seconds is None else seconds
         self._capacity = capacity
+        self._failure_seconds = min(failure_seconds, self._seconds)
         self._entries: dict[str, _Entry[V]] = {}
         self._unaware_until = self._now()
         """Up to this time, a key with no entry may have been evicted without our knowing."""
@@ -149,11 +154,18 @@ class Feed(Generic[V]):
         entry = self._entries.get(key)
         return entry is not None and (entry.error is not None or self._is_overdue(entry))
 
-    async def evict(self, *keys: str, within: Transaction | None = None, here: bool = True) -> None:
+    async def evict(
+        self,
+        *keys: str,
+        within: Transaction | None = None,
+        here: bool = True,
+        elsewhere: bool = True,
+    ) -> None:
         """The next read, on any replica, asks the vendor. The last good answer is kept.
 
         `within` waits for that transaction to commit. `here=False` is for one who has just fetched
-        a change, so that only the other replicas need to. A key may be `EVERY_KEY`.
+        a change, and `elsewhere=False` for what each replica finds out by itself. A key may be
+        `EVERY_KEY`.
         """
         keys = keys or ("",)
         if within:
@@ -161,7 +173,8 @@ class Feed(Generic[V]):
             return
         for key in keys if here else ():
             self._evicted(key)
-        await self._database.tell_others(self._signal, keys)
+        if elsewhere:
+            await self._database.tell_others(self._signal, keys)
 
     def _evicted(self, key: str | None) -> None:
         """None is for signals that may have been missed."""
@@ -212,7 +225,10 @@ class Feed(Generic[V]):
         if entry.flight is None or entry.flight_began < newer_than:
             entry.flight_began = self._now()
             entry.overdue_from = time.monotonic() + PATIENCE_SECONDS
-            entry.flight = self._background.spawn(self._ask(key, entry, newer_than))
+            with ranked(current_rank()) as entry.claim:
+                entry.flight = self._background.spawn(self._ask(key, entry, newer_than))
+        elif entry.claim:
+            entry.claim.raise_to(current_rank())
         return entry.flight
 
     async def _ask(self, key: str, entry: _Entry[V], newer_than: float) -> V:
@@ -231,7 +247,8 @@ class Feed(Generic[V]):
                 if cached and cached[0] > entry.asked_at:
                     await self._adopt(key, entry, *cached, from_cache=True)
                 entry.error = error
-                entry.fresh_until = time.monotonic() + min(FAILURE_SECONDS, self._seconds)
+                rest = self._seconds if isinstance(error, ShortList) else self._failure_seconds
+                entry.fresh_until = time.monotonic() + rest
                 raise
             value = await self._adopt(key, entry, asked_at, answer, from_cache=False)
             if self._shape and entry.asked_at == asked_at:
@@ -239,7 +256,7 @@ class Feed(Generic[V]):
             return value
         finally:
             if entry.flight is asyncio.current_task():
-                entry.flight = None
+                entry.flight = entry.claim = None
 
     async def _adopt(
         self, key: str, entry: _Entry[V], asked_at: float, answer: object, *, from_cache: bool

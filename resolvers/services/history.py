@@ -1,5 +1,6 @@
-"""Every reading that passes through the gateway, stored once."""
+"""Every reading that passes through the gateway: one value for each channel and time."""
 
+import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,14 +9,22 @@ from decimal import Decimal
 
 import orjson
 
-from connectors.store import Database, Transaction, events, readings
-from connectors.store.readings import Point
+from connectors.health import Health
+from connectors.store import Database, Transaction, channels, events, readings
+from connectors.store.channels import ChannelRow
+from connectors.store.readings import Point, Span
 from resolvers.base.chunks import in_chunks
 from resolvers.base.policy import DAY, Retention
+from resolvers.base.units import SAME, conversion
+from resolvers.services import series as notes
+from resolvers.services.recording import Description, Recording, reset_latest
 
 TOPIC = "reading"
 READINGS_PER_EVENT = 100
 READINGS_PER_TRANSACTION = 2000
+AHEAD_SECONDS = 300
+"""A reading that is dated further ahead is stored, but is not announced and is never the latest."""
+WARNING_SECONDS = 3600
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)
 
@@ -34,18 +43,24 @@ class Reading:
 
 
 Series = Mapping[str, Iterable[Reading]]
-"""Readings by channel id."""
+"""Readings by channel id. Of two for one time, the later in the list counts."""
+Descriptions = Mapping[str, Description]
 
 
 class History:
     def __init__(self, database: Database, retention: Retention) -> None:
         self._database = database
         self._retention = retention
+        self.healths: dict[str, Health] = {}
+        """By source, where to warn of its misdated readings."""
 
-    async def record(self, source: str, series: Series, *, keep: bool = False) -> None:
-        """Stores and announces what is new, in transactions short enough to let commands by.
+    async def record(
+        self, source: str, series: Series, *, keep: bool = False, about: Descriptions | None = None
+    ) -> None:
+        """Stores and announces what is new or corrected, in transactions that let commands by.
 
         `keep` exempts a channel from retention: for sparse ones, whose old readings matter.
+        `about` lets a history outlive its channel, and follow a change of its unit.
         """
         flat = ((id, reading) for id, found in series.items() for reading in found)
         for chunk in in_chunks(flat, READINGS_PER_TRANSACTION):
@@ -53,49 +68,123 @@ class History:
             for id, reading in chunk:
                 part.setdefault(id, []).append(reading)
             async with self._database.write() as transaction:
-                await self.record_in(transaction, source, part, keep=keep)
+                await self.record_in(transaction, source, part, keep=keep, about=about)
 
     async def record_in(
-        self, transaction: Transaction, source: str, series: Series, *, keep: bool = False
-    ) -> None:
-        horizon = None if keep else time.time() - self._retention.readings_days * DAY
-        if points := {id: kept for id, found in series.items() if (kept := [*map(_point, found)])}:
-            new = await readings.add(transaction, source, points, horizon)
-            await events.append(
-                transaction,
-                TOPIC,
-                (
-                    {"channel": id, "points": chunk}
-                    for id, stored in new.items()
-                    for chunk in in_chunks(stored, READINGS_PER_EVENT)
-                ),
+        self,
+        transaction: Transaction,
+        source: str,
+        series: Series,
+        *,
+        keep: bool = False,
+        about: Descriptions | None = None,
+        rank: int | None = None,
+        announce: bool = True,
+        ahead_seconds: float = AHEAD_SECONDS,
+    ) -> dict[str, list[Point]]:
+        """`rank` is for words that may arrive out of order: the second in which they were said.
+
+        Returns the points that were new or corrected, but for misdated ones.
+        """
+        now = time.time()
+        soon = int((now + ahead_seconds) * 1000)
+        horizon = None if keep else now - self._retention.readings_days * DAY
+        recording = Recording(transaction, source, about or {}, horizon, soon, rank)
+        news = await recording.store({id: _points(found) for id, found in series.items()})
+        if recording.misdated:
+            self.warn_of_misdated(source, reading_at(max(recording.misdated)).at)
+        for warning in recording.warnings if source in self.healths else ():
+            self.healths[source].note("unit", warning, WARNING_SECONDS)
+        if announce:
+            data = (
+                {"channel": id, "points": chunk}
+                for id, stored in news.items()
+                for chunk in in_chunks(stored, READINGS_PER_EVENT)
             )
+            await events.append(transaction, TOPIC, data)
+        return news
 
     async def replace_in(
-        self, transaction: Transaction, source: str, series: Series, *, announce: bool
+        self,
+        transaction: Transaction,
+        source: str,
+        series: Series,
+        *,
+        announce: bool,
+        about: Descriptions | None = None,
+        ahead_seconds: float = AHEAD_SECONDS,
     ) -> None:
         """Makes these channels hold just these readings, for good: for a vendor that keeps the
-        whole history itself, and may correct it. A corrected reading is announced as a new one."""
-        points = {id: list(map(_point, found)) for id, found in series.items()}
-        await readings.remove_others(transaction, points)
-        if announce:
-            await self.record_in(transaction, source, series, keep=True)
-        elif points := {id: found for id, found in points.items() if found}:
-            await readings.add(transaction, source, points, horizon=None)
+        whole history itself, and may delete from it."""
+        connection, soon = transaction.connection, int((time.time() + ahead_seconds) * 1000)
+        for id, row in (await channels.by_ids(connection, series)).items():
+            wanted = {milliseconds(reading.at) for reading in series[id]}
+            held = await readings.held(connection, row.number)
+            others = [at for at, (_, rank) in held.items() if at not in wanted and rank is None]
+            if others:
+                await readings.remove_at(transaction, row.number, others)
+                await reset_latest(transaction, row, soon)
+        await self.record_in(
+            transaction,
+            source,
+            series,
+            keep=True,
+            about=about,
+            announce=announce,
+            ahead_seconds=ahead_seconds,
+        )
+
+    async def delete(self, transaction: Transaction, id: str, span: Span) -> int:
+        """Says how many readings were in that span. They stay away if the vendor repeats them."""
+        connection = transaction.connection
+        if (row := (await channels.by_ids(connection, [id])).get(id)) is None:
+            return 0
+        newest = await readings.newest(connection, row.number, span, notes.DELETED_KEPT)
+        notes.note_deleted(row, newest)
+        count = await readings.remove(transaction, row.number, span)
+        await reset_latest(transaction, row, int((time.time() + AHEAD_SECONDS) * 1000))
+        return count
+
+    async def rows(self, channel_ids: Sequence[str]) -> dict[str, ChannelRow]:
+        async with self._database.read() as connection:
+            return await channels.by_ids(connection, channel_ids)
 
     async def latest(self, channel_ids: Sequence[str]) -> dict[str, Reading]:
-        async with self._database.read() as connection:
-            found = await readings.latest(connection, channel_ids)
-        return {id: reading_at(point) for id, point in found.items()}
+        found = await self.rows(channel_ids)
+        return {id: one for id, row in found.items() if (one := latest_of(row))}
+
+    def warn_of_misdated(self, source: str, at: datetime) -> None:
+        if health := self.healths.get(source):
+            text = f"it dates a reading {at:%Y-%m-%d}, ahead of now; check its clock and time zone"
+            health.note("misdated", text, WARNING_SECONDS)
+
+
+def as_served(row: ChannelRow | None, unit: str | None, given: Iterable[Reading]) -> list[Reading]:
+    """A vendor's readings as the history would keep them, oldest first. It changes `row`."""
+    if row and row.unit and unit and conversion(row.unit, unit) != SAME:
+        notes.note_new_unit(row, unit)
+    points = _points(given)
+    return list(map(reading_at, notes.as_kept(row, points) if row else points))
+
+
+def latest_of(row: ChannelRow | None) -> Reading | None:
+    if row is None or row.latest_at is None or row.latest_exact is None:
+        return None
+    return reading_at((row.latest_at, row.latest_exact))
+
+
+def is_misdated(at: datetime, ahead_seconds: float = AHEAD_SECONDS) -> bool:
+    return at.timestamp() > time.time() + ahead_seconds
 
 
 def milliseconds(moment: datetime) -> int:
     return (moment - EPOCH) // MILLISECOND
 
 
-def _point(reading: Reading) -> Point:
-    return milliseconds(reading.at), str(reading.exact)
-
-
 def reading_at(point: Point) -> Reading:
     return Reading(EPOCH + point[0] * MILLISECOND, Decimal(point[1]))
+
+
+def _points(given: Iterable[Reading]) -> list[Point]:
+    by_time = {milliseconds(one.at): str(one.exact) for one in given if math.isfinite(one.value)}
+    return sorted(by_time.items())

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 from connectors.client import Client
 from connectors.errors import Rejected
 from connectors.settings import Settings, SourceSettings
-from connectors.store import Database
+from connectors.store import Database, Transaction
 from connectors.store.records import Records
 from connectors.transport import Transport
 from resolvers.base.background import Background
@@ -22,6 +22,7 @@ from resolvers.services.conditions import Condition
 from resolvers.services.feed import Feeds
 from resolvers.services.history import History
 from resolvers.services.links import Download, Links
+from resolvers.services.list_guard import ListGuard
 from resolvers.services.sites import Sites
 from resolvers.sources.rosters import DeviceList
 from resolvers.vendors import Vendor
@@ -69,6 +70,7 @@ class Source(ABC, Generic[C]):
         self.id = make_id("Source", self.name)
         self.settings = settings
         self.health = transport.health
+        hub.history.healths[self.name] = self.health
         self.now = hub.database.now
         """The time by the database's clock, which feeds and operations go by."""
         self.client = self.client_class(settings, transport)  # type: ignore[assignment]
@@ -87,6 +89,13 @@ class Source(ABC, Generic[C]):
     @abstractmethod
     def find(self, identity: Identity) -> Eventual[object | None]:
         """What one of this source's ids names, for kinds that are not in `device_lists`."""
+
+    async def history_changed(self, transaction: Transaction, channel_id: str) -> None:
+        """A person has changed a channel's stored readings. Evicts what shows the old ones."""
+
+    def list_guard(self, what: str) -> ListGuard:
+        seconds = self.hub.thresholds.list_loss_seconds
+        return ListGuard(self.name, what, self.hub.database, self.health, seconds)
 
     async def warm_up(self) -> None:
         """Runs once on every replica, in the background."""

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Awaitable, Iterable, Mapping
 from datetime import date
 from operator import attrgetter
+from typing import NamedTuple
 
 from connectors.errors import BadReply, Rejected, ServerFault, SourceError
 from connectors.pacing import politely
@@ -14,6 +15,7 @@ from connectors.toa4.rows import Export
 from connectors.wire import report_left_out
 from resolvers.operations import SourceAccess
 from resolvers.services.feed import Feed
+from resolvers.services.list_guard import ListGuard
 from resolvers.toa4.concerns import Concerns
 from resolvers.toa4.devices import Tank
 from resolvers.toa4.register import Register, Tanks
@@ -21,6 +23,12 @@ from resolvers.toa4.sample_index import SampleIndex, group_by_tank
 from resolvers.toa4.samples import OilResult
 
 Access = SourceAccess[Toa4Client, Toa4Settings]
+
+
+class Guards(NamedTuple):
+    equipment: ListGuard
+    samples: ListGuard
+    results: ListGuard
 
 
 class Summary:
@@ -53,6 +61,7 @@ def results_in(export: Export, tanks: Tanks) -> list[OilResult]:
 
 class Archive:
     def __init__(self, register: Register, summary: Summary, index: SampleIndex, asked_at: float):
+        self.register = register
         self.summary = summary
         self.index = index
         self.asked_at = asked_at
@@ -87,7 +96,8 @@ class ArchiveLoader:
     then without a sign.
     """
 
-    def __init__(self, source: Access, equipment: Feed[Register]) -> None:
+    def __init__(self, source: Access, equipment: Feed[Register], guards: Guards) -> None:
+        self._guards = guards
         self._equipment = equipment
         self._source = source
         self._turn = asyncio.Lock()
@@ -106,6 +116,8 @@ class ArchiveLoader:
             tanks = Tanks(register)
             listed = await self._optional(source.client.tanks(), "tank list")
             results = await self._optional(source.client.results({}), "result list")
+            if isinstance(results, Export):
+                await self._guards.results.check(len(results.packed))
             summary = await asyncio.to_thread(Summary, tanks, listed, results)
             if self._identities != register.identities or (
                 self._last and summary.lost_since(self._last.summary)
@@ -152,6 +164,7 @@ class ArchiveLoader:
     async def _everything(self, tanks: Tanks) -> tuple[SampleIndex, str | None]:
         source = self._source
         export = await source.client.samples({})
+        await self._guards.samples.check(len(export.packed))
         by_tank, problems = await asyncio.to_thread(group_by_tank, export, tanks)
         if problems and not by_tank:
             error = BadReply(f"its sample list cannot be read ({problems[0]})")

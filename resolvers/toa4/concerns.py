@@ -11,7 +11,7 @@ from resolvers.toa4.devices import Tank
 from resolvers.toa4.register import Register
 from resolvers.toa4.sample_index import SampleIndex
 from resolvers.toa4.samples import OilResult, OilSample
-from resolvers.toa4.verdicts import Level, Topic, Verdict, standing
+from resolvers.toa4.verdicts import Level, Topic, Verdict, is_ahead, standing
 
 Judged = OilResult | OilSample
 
@@ -30,7 +30,8 @@ class Concerns:
             findings, retests = list[tuple[Level, str]](), list[tuple[date, str, str]]()
             for tank in tanks_of.get(item.id, ()):
                 held = index.by_tank.get(tank.id)
-                newest = index.in_tank(tank.id)[0].sampled_on if held else date.min
+                come = (one.sampled_on for one in index.in_tank(tank.id) if not is_ahead(one))
+                newest = next(come, date.min)
                 rows: list[Judged] = [results[tank.id]] if tank.id in results else []
                 for topic, verdict, row in standing([*rows, *(held.judged if held else ())]):
                     if verdict.level is not Level.NORMAL:

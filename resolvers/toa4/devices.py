@@ -11,7 +11,8 @@ from connectors.toa4.models import EquipmentKey, Norm
 from connectors.toa4.rows import Row
 from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
-from resolvers.services.history import Reading
+from resolvers.base.policy import DAY
+from resolvers.services.history import Reading, is_misdated
 from resolvers.services.links import Link
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device
@@ -121,6 +122,7 @@ class Tank:
 
 class GasChannel(Channel):
     kind = "OilGas"
+    mirrored_from = "the samples in TOA4"
     source: "Toa4Source"
 
     def __init__(self, tank: Tank, gas: columns.Field) -> None:
@@ -145,7 +147,11 @@ class GasChannel(Channel):
                     yield Reading(midnight + timedelta(seconds=second), found.exact)
 
     def latest_reading(self, context: Loader) -> Eventual[Reading | None]:
-        return then(self.tank.samples, lambda samples: next(self.readings_in(samples), None))
+        def newest(samples: Sequence[OilSample]) -> Reading | None:
+            come = (one for one in self.readings_in(samples) if not is_misdated(one.at, DAY))
+            return next(come, None)
+
+        return then(self.tank.samples, newest)
 
     async def catch_up(self) -> None:
         await self.source.gas_history.catch_up(self.tank.id)

@@ -1,14 +1,19 @@
 """Carries deletions and analyses to TOA4. Both are safe to send twice."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
-from connectors.errors import Rejected, SourceError
+from connectors.errors import Rejected, ServerFault, SourceError
+from connectors.store import Transaction
+from connectors.toa4.client import NotUnderstood
 from connectors.toa4.messages import read_deletion
 from connectors.toa4.models import Dataset, Deletion, EquipmentKey
-from resolvers.operations import Driver, Failure, FailureCode, Report, Reports, Status, Task
+from resolvers.operations import NEVER, Driver, Failure, FailureCode, Report, Reports, Status, Task
 from resolvers.toa4.archive import Access
 from resolvers.toa4.exports import Exports
 from resolvers.toa4.results import OilAnalysisReport
+
+FAULTS_TO_GIVE_UP = 5
 
 
 class Toa4Driver(Driver[Access]):
@@ -21,9 +26,27 @@ class Toa4Driver(Driver[Access]):
     def resend_is_safe(self, task: Task) -> bool:
         return True
 
+    async def keeps_failing(self, task: Task, error: SourceError) -> bool:
+        """Whether TOA4 fails on this request, and not on all. Then later commands need not wait."""
+        if error.status != 500:
+            return False
+        task.state["faults"] = task.state.get("faults", 0) + 1
+        with suppress(SourceError):
+            if task.state["faults"] >= FAULTS_TO_GIVE_UP:
+                await self.exports.equipment.refresh()
+                return True
+        return False
+
 
 class DeletionDriver(Toa4Driver):
     name = "deletion"
+
+    async def prepare(
+        self, transaction: Transaction, tasks: Sequence[Task]
+    ) -> Mapping[Task, Report]:
+        for guard in self.exports.guards:
+            await guard.expect_removals(transaction)
+        return {}
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
         (task,) = tasks
@@ -32,24 +55,25 @@ class DeletionDriver(Toa4Driver):
         try:
             said = await self.source.client.delete(dataset, key)
             outcome = read_deletion(said)
-        except Rejected as error:
-            if not is_resend:
+        except (Rejected, NotUnderstood, ServerFault) as error:
+            if isinstance(error, Rejected) and not is_resend:
+                raise
+            if isinstance(error, ServerFault) and not await self.keeps_failing(task, error):
                 raise
             said, outcome = error.reason, Deletion.UNCLEAR
         finally:
             await self.exports.changed(unannounced=True)
-
         if outcome is Deletion.UNCLEAR:
-            try:
-                is_gone = await self._is_gone(dataset, task.device_id or "")
-            except SourceError:
-                return {task: Report(vendor_status=said, send_again=True)}
-        else:
-            is_gone = outcome is Deletion.DONE or is_resend
-        if is_gone:
-            return {task: Report(Status.SUCCEEDED, vendor_status=said)}
-        message = f"TOA4 did not delete it: {said}"
-        return {task: Report.failed(FailureCode.REJECTED, message, vendor_status=said)}
+            task.state["said"] = said
+            return {task: Report(Status.ACCEPTED, said, wait=0)}
+        return {task: _deletion(said, is_gone=outcome is Deletion.DONE or is_resend)}
+
+    async def ask(self, tasks: Sequence[Task]) -> Reports:
+        reports = {}
+        for task in (task for task in tasks if "said" in task.state and not task.status.done):
+            is_gone = await self._is_gone(Dataset(task.input["dataset"]), task.device_id or "")
+            reports[task] = _deletion(task.state["said"], is_gone=is_gone)
+        return reports
 
     async def _is_gone(self, dataset: Dataset, equipment_id: str) -> bool:
         """The manual does not give the words for success, so any others are checked."""
@@ -59,6 +83,14 @@ class DeletionDriver(Toa4Driver):
         return not (await self.exports.archive.refresh()).index.of(equipment_id)
 
 
+def _deletion(said: str, *, is_gone: bool) -> Report:
+    if is_gone:
+        return Report(Status.SUCCEEDED, vendor_status=said)
+    return Report.failed(
+        FailureCode.REJECTED, f"TOA4 did not delete it: {said}", vendor_status=said
+    )
+
+
 class AnalysisDriver(Toa4Driver):
     name = "analysis"
 
@@ -66,6 +98,14 @@ class AnalysisDriver(Toa4Driver):
         (task,) = tasks
         try:
             analysis = await self.source.client.analyze(only_new=task.input["only_new"])
+        except NotUnderstood as fault:
+            message = f"The reply does not say what was analyzed: {fault.reason}."
+            return {task: Report.uncertain(message, wait=NEVER)}
+        except ServerFault as fault:
+            if not await self.keeps_failing(task, fault):
+                raise
+            message = f"It failed {task.state['faults']} times. {fault}"
+            return {task: Report.uncertain(message, wait=NEVER)}
         finally:
             await self.exports.changed(unannounced=True)
         result = OilAnalysisReport(analysis.records, analysis.equipment_skipped)

@@ -9,8 +9,10 @@ from connectors.store import Database
 from connectors.store.records import Records
 from connectors.toa4.models import EquipmentKey
 from resolvers.base.ids import read_id
+from resolvers.base.policy import DAY
 from resolvers.services.feed import Feed
 from resolvers.services.history import History, Reading
+from resolvers.services.recording import Description
 from resolvers.toa4.archive import Archive
 from resolvers.toa4.devices import Tank
 from resolvers.toa4.sample_index import SampleIndex
@@ -59,7 +61,8 @@ class GasHistory:
     async def catch_up(self, tank_id: str) -> None:
         archive = await self._archive.load()
         async with self._turn:
-            if self._current.get(tank_id) != _digest(archive, tank_id):
+            is_behind = self._current.get(tank_id) != _digest(archive, tank_id)
+            if is_behind and not self._has_left(archive, tank_id):
                 await self._store(archive, [tank_id])
 
     async def keep_up(self, archive: Archive) -> None:
@@ -81,10 +84,15 @@ class GasHistory:
             stored = {id: one.digest for id, one in (await self._records.all(connection)).items()}
         self._news, self._past = [], []
         for id in stored.keys() | archive.index.by_tank.keys():
-            if stored.get(id, "") != _digest(archive, id):
+            if stored.get(id, "") != _digest(archive, id) and not self._has_left(archive, id):
                 is_past = id not in stored and self._is_past(archive, id)
                 (self._past if is_past else self._news).append(id)
         self._compared = archive.index
+
+    def _has_left(self, archive: Archive, tank_id: str) -> bool:
+        """Whether it went with its equipment. Its history stays then."""
+        is_listed = tank_id in archive.index.by_tank
+        return not is_listed and self._tank(tank_id).equipment_id not in archive.register.by_id
 
     def _is_past(self, archive: Archive, tank_id: str) -> bool:
         return (self._at_start or {}).get(tank_id) == _digest(archive, tank_id)
@@ -103,26 +111,32 @@ class GasHistory:
                 written[id] = _Stored(digest, archive.asked_at)
                 tanks[before is not None or not self._is_past(archive, id)].append(id)
             for is_news, ids in tanks.items():
-                for series in self._portions(archive, ids):
+                for series, about in self._portions(archive, ids):
                     await self._history.replace_in(
-                        transaction, self._source, series, announce=is_news
+                        transaction,
+                        self._source,
+                        series,
+                        announce=is_news,
+                        about=about,
+                        ahead_seconds=DAY,
                     )
             await self._records.put(transaction, written)
         self._current |= {id: _digest(archive, id) for id in tank_ids}
 
     def _portions(
         self, archive: Archive, tank_ids: Sequence[str]
-    ) -> Iterator[dict[str, list[Reading]]]:
+    ) -> Iterator[tuple[dict[str, list[Reading]], dict[str, Description]]]:
         """Whole channels, but few at once: the event loop prepares each statement's rows."""
-        series: dict[str, list[Reading]] = {}
+        series, about = dict[str, list[Reading]](), dict[str, Description]()
         for id in tank_ids:
             for gas in self._tank(id).channels:
                 series[gas.id] = list(gas.readings_in(archive.index.in_tank(id)))
+                about[gas.id] = gas.description
                 if sum(map(len, series.values())) >= READINGS_PER_STATEMENT:
-                    yield series
-                    series = {}
+                    yield series, about
+                    series, about = {}, {}
         if series:
-            yield series
+            yield series, about
 
     def _tank(self, id: str) -> Tank:
         """From its id alone, since it may have been deleted."""

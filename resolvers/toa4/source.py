@@ -22,7 +22,7 @@ from resolvers.services.links import Download, Link
 from resolvers.sources.rosters import DeviceList
 from resolvers.sources.source import Source
 from resolvers.toa4 import alerts
-from resolvers.toa4.archive import Archive, ArchiveLoader, results_in
+from resolvers.toa4.archive import Archive, ArchiveLoader, Guards, results_in
 from resolvers.toa4.devices import Equipment, GasChannel, Tank
 from resolvers.toa4.drivers import AnalysisDriver, DeletionDriver
 from resolvers.toa4.exports import RELOAD, Exports
@@ -38,6 +38,7 @@ V = TypeVar("V")
 
 GREETING_SECONDS = 3600
 """TOA4 may block an account that calls `welcome` or `timestamp` often."""
+GREETING_FAILURE_SECONDS = 600
 SEARCHES_KEPT = 8
 
 
@@ -59,11 +60,14 @@ class Toa4Source(Source[Toa4Client]):
         client = self.client
         self.zone = ZoneInfo(self.settings.time_zone or "UTC")
         """That of TOA4's days and times, which carry none."""
+        guards = self._guards = Guards(
+            *map(self.list_guard, ("items of equipment", "samples", "results"))
+        )
         # Exports are too large to pass around, so they stay in this process.
         self.equipment: Feed[Register] = Feed(
-            self, "equipment", fetch=lambda _: client.equipment({}), shape=None, build=self._enroll
+            self, "equipment", fetch=self._fetch_equipment, shape=None, build=self._enroll
         )
-        self._loader = ArchiveLoader(self.access, self.equipment)
+        self._loader = ArchiveLoader(self.access, self.equipment, guards)
         self.archive: Feed[Archive] = Feed(
             self,
             "samples",
@@ -89,6 +93,7 @@ class Toa4Source(Source[Toa4Client]):
             shape=Greeting,
             build=lambda _, greeting, at: greeting,
             seconds=GREETING_SECONDS,
+            failure_seconds=GREETING_FAILURE_SECONDS,
         )
         self.vendor_keys = self._search(
             "keys",
@@ -108,7 +113,7 @@ class Toa4Source(Source[Toa4Client]):
 
         searches = (self.vendor_keys, self.equipment_search, self.sample_search)
         exports = Exports(
-            self.equipment, self.archive, (*searches, self.results, self.monitor_results)
+            self.equipment, self.archive, (*searches, self.results, self.monitor_results), guards
         )
         self.import_driver = ImportDriver(self.access, exports)
         self.deletion_driver = DeletionDriver(self.access, exports)
@@ -158,11 +163,16 @@ class Toa4Source(Source[Toa4Client]):
         name = "-".join(filter(None, request.values()))
         return Download(f"{name}.pdf", "application/pdf", content)
 
+    async def _fetch_equipment(self, _key: str) -> Export:
+        export = await self.client.equipment({})
+        await self._guards.equipment.check(len(export.packed))
+        return export
+
     async def _enroll(self, _key: str, export: Export, fetched_at: datetime) -> Register:
         register = await asyncio.to_thread(Register, self, export, fetched_at)
         report_left_out("equipment list", register.problems, self.health)
         if (before := self.equipment.peek()) and before.identities != register.identities:
-            await self.archive.evict()
+            await self.archive.evict(elsewhere=False)
         return register
 
     def _file(self, _key: str, archive: Archive, _fetched_at: datetime) -> Archive:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from enum import IntEnum, StrEnum
 from typing import TypeVar
 
@@ -64,11 +64,17 @@ def verdict_of(row: Row, topic: Topic) -> Verdict | None:
     )
 
 
+def is_ahead(row: Row) -> bool:
+    """Whether it is dated on a day that has not begun anywhere."""
+    sampled_on = day(row.text("sampledate"))
+    return sampled_on is not None and sampled_on > datetime.now(UTC).date() + timedelta(days=1)
+
+
 def standing(newest_first: Iterable[R]) -> Iterator[tuple[Topic, Verdict, R]]:
     """The newest verdict on each topic: a test of moisture alone says nothing about the gases."""
     open_topics = dict.fromkeys(Topic)
     for row in newest_first:
-        if not flag(row.text("exclude")):
+        if not flag(row.text("exclude")) and not is_ahead(row):
             for topic in list(open_topics):
                 if verdict := verdict_of(row, topic):
                     del open_topics[topic]

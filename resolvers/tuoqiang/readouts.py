@@ -11,7 +11,8 @@ from connectors.store.records import Records
 from connectors.tuoqiang.quantities import BALANCE, MAIN_REGISTER, REGISTERS
 from resolvers.base.eventual import Eventual, Loader
 from resolvers.services.feed import Feed, FeedOwner
-from resolvers.services.history import History, Reading
+from resolvers.services.history import History, Reading, is_misdated
+from resolvers.services.recording import Description
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.hardware import Hardware
 from resolvers.tuoqiang.results import MeterReadout, Money
@@ -48,30 +49,36 @@ class Readouts:
         async with self._database.read() as connection:
             return await self._balances.all(connection)
 
+    def warn_of_misdated(self, at: datetime) -> None:
+        self._history.warn_of_misdated(self._source, at)
+
     async def forget_balances(self, transaction: Transaction, keys: Sequence[str]) -> None:
         await self._balances.delete(transaction, keys)
 
     async def record(
-        self, transaction: Transaction, readouts: Sequence[tuple[Hardware, MeterReadout]]
+        self, transaction: Transaction, readouts: Sequence[tuple[Hardware, str, MeterReadout]]
     ) -> None:
-        keys = {meter.key for meter, _ in readouts}
+        """Each comes with its meter's id."""
+        keys, about = {meter.key for meter, _, _ in readouts}, {}
         known = await self._registers.get_many(transaction.connection, keys)
         balances = await self._balances.get_many(transaction.connection, keys)
         series, grown, newer = defaultdict(list), {}, {}
-        for meter, readout in readouts:
+        for meter, device_id, readout in readouts:
             seen = {MAIN_REGISTER[meter.medium].key, *known.get(meter.key, ())}
             for value in readout.values:
                 seen.add(value.register)
                 register = REGISTERS[value.register]
-                series[meter.register_id(self._source, register)].append(
-                    Reading(value.at, value.value)
-                )
+                id = meter.register_id(self._source, register)
+                series[id].append(Reading(value.at, value.value))
+                about[id] = Description(device_id, register.name, register.unit)
                 last = balances.get(meter.key)
-                if register is BALANCE and (last is None or last.read_at <= value.at):
+                if register is BALANCE and (
+                    last is None or last.read_at <= value.at or is_misdated(last.read_at)
+                ):
                     newer[meter.key] = balances[meter.key] = Balance(value.value, value.at)
             if len(seen) > len(known.get(meter.key, ())):
                 grown[meter.key] = known[meter.key] = [key for key in REGISTERS if key in seen]
-        await self._history.record_in(transaction, self._source, series)
+        await self._history.record_in(transaction, self._source, series, about=about)
         await self._balances.put(transaction, newer)
         if grown:
             await self._registers.put(transaction, grown)

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
+from operator import attrgetter
 
 from connectors.errors import BadReply, Rejected, SourceError
 from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
@@ -45,10 +46,12 @@ class TuoqiangSource(Source[TuoqiangClient]):
     settings: TuoqiangSettings
 
     def set_up(self) -> None:
+        self._guards = {medium: self.list_guard(f"{medium} meters") for medium in Medium}
+        guard = self._collector_guard = self.list_guard("collectors")
         self.collectors: Feed[Collectors] = Feed(
             self,
             "collectors",
-            fetch=lambda _: self.client.collectors(),
+            fetch=self._fetch_collectors,
             shape=list[CollectorRecord],
             build=self._build_collectors,
         )
@@ -68,7 +71,9 @@ class TuoqiangSource(Source[TuoqiangClient]):
         self.read_driver = ReadDriver(access, notify_url, self.readouts)
         self.change_driver = ChangeDriver(access, notify_url)
         self.money_driver = MoneyDriver(access, notify_url, self.accounts, self.readouts)
-        self.registry_driver = RegistryDriver(access, self.collectors, self.meters)
+        self.registry_driver = RegistryDriver(
+            access, self.collectors, self.meters, [guard, *self._guards.values()]
+        )
         self._schedule = Schedule(access, hub.outbox, self.read_driver, self.meters.values())
         self.device_lists = [
             DeviceList(Collector, self.collectors),
@@ -133,7 +138,23 @@ class TuoqiangSource(Source[TuoqiangClient]):
                 meters.follow(collectors)
         return collectors
 
+    async def _fetch_collectors(self, _key: str) -> list[CollectorRecord]:
+        return await self._collector_guard.filled(
+            await self.client.collectors(), attrgetter("number")
+        )
+
     async def _fetch_meters(self, medium: Medium, _key: str) -> list[MeterList]:
+        given = [
+            (one.collector, address)
+            for one in await self._meter_lists(medium)
+            for address in one.addresses
+        ]
+        behind = defaultdict(list)
+        for collector, address in await self._guards[medium].filled(given, lambda place: place):
+            behind[collector].append(address)
+        return [MeterList(collector=number, addresses=found) for number, found in behind.items()]
+
+    async def _meter_lists(self, medium: Medium) -> list[MeterList]:
         """The manual lets an empty query stand for all collectors; no client is seen to try it."""
         with suppress(Rejected, BadReply):
             if found := await self.client.meters(medium):

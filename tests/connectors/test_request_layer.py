@@ -134,7 +134,7 @@ async def test_identical_cold_queries_share_one_call_even_when_the_first_leaves(
     first.cancel()
 
     assert [len(ids) for ids in await others] == [1] * 99
-    assert [call.path for call in plant.calls].count(f"/api/nodes/{serial(0)}/sensors") == 1
+    assert [call.path for call in plant.calls].count(f"/api/v1/nodes/{serial(0)}/sensors") == 1
 
 
 async def test_no_more_calls_run_at_once_than_the_source_allows(run, gateway):

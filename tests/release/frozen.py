@@ -27,12 +27,12 @@ class Release:
         """When it was frozen, what it answered then, and what the vendors had in hand."""
         return json.loads(self.read("notes.json"))
 
-    async def restore(self, database):
+    async def restore(self, database, then=""):
         """The database as that release left it, made with none of today's tables or migrations."""
         url = make_url(database)
         dialect = url.get_backend_name()
         driver = "sqlite+aiosqlite" if dialect == "sqlite" else "postgresql+asyncpg"
-        script = self.read(f"tables.{dialect}.sql") + self.read("rows.sql")
+        script = self.read(f"tables.{dialect}.sql") + self.read("rows.sql") + then
         engine = create_async_engine(url.set(drivername=driver))
         async with engine.begin() as connection:
             for statement in filter(None, script.split(END_OF_STATEMENT)):

@@ -13,13 +13,17 @@ from alembic.migration import MigrationContext
 from connectors.simulation import Fault
 from connectors.store.tables import metadata
 from connectors.tuoqiang.simulator import Collector
+from resolvers.base.ids import make_id
 from resolvers.base.policy import DAY
 from tests.clocks import set_database_clock
 from tests.harness import eventually
+from tests.plant import plant_of
 from tests.release import fleet
 from tests.release.frozen import RELEASES
 from tests.release.story import sampled_on
+from tests.resolvers.watching import history
 
+FOR_EVER = {"readings_days": 100_000}
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
@@ -154,3 +158,21 @@ async def test_a_callback_to_the_address_that_it_gave_out_settles_its_payment(
     vendors.prepaid.notifier.announce(f"{rig.url}/c/{urlsafe_b64encode(token).decode()}", result)
 
     await rig.reaches(notes["sent"]["prepaid"], "SUCCEEDED")
+
+
+async def test_a_reading_that_0_1_0_took_from_the_future_is_no_longer_the_latest(
+    database, run, gateway
+):
+    year_2100 = 4_102_444_800_000
+    await RELEASES[0].restore(
+        database,
+        f"INSERT INTO readings SELECT number, {year_2100}, 9, '9' FROM channels;\n"
+        f"UPDATE channels SET latest_at = {year_2100}, latest_exact = '9';\n",
+    )
+    rig = await gateway(
+        {"plant": await run(plant_of(0))}, server={"database": database}, retention=FOR_EVER
+    )
+
+    points, latest = await history(rig, make_id("Sensor", "plant", fleet.HALL, str(fleet.SENSOR)))
+
+    assert [latest, (year_2100 // 1000, 9)] == points[-2:]

@@ -25,6 +25,9 @@ def tree(tmp_path):
     register = tmp_path / "resolvers" / "vendors.py"
     line = '    TOA4 = "toa4"\n'
     register.write_text(register.read_text().replace(line, f'{line}    GAUGES = "gauges"\n'))
+    # Release 0.1.0's own vendors imported these too.
+    with (tmp_path / "resolvers" / "gauges" / "results.py").open("a") as module:
+        module.write("from resolvers.hub import Hub\nfrom resolvers.policy import *\n")
     return tmp_path
 
 

@@ -46,15 +46,15 @@ def test_a_task_takes_and_shows_its_old_field():
 async def test_a_driver_that_overrides_an_old_method_can_call_its_base():
     with pytest.deprecated_call():
 
-        class Old(Driver):
+        class Hearing:
+            async def hear(self, tasks):
+                return {"heard": await Driver.hear(self, tasks)}
+
+        class Old(Hearing, Driver):
             async def send(self, tasks):
                 return {}
 
-            async def hear(self, tasks):
-                return {"heard": await super().hear(tasks)}
-
-    with pytest.deprecated_call():
-        assert await Old(None).read_callbacks([]) == {"heard": {}}
+    assert await Old(None).read_callbacks([]) == {"heard": {}}
 
 
 def test_a_result_cannot_take_the_stored_name_of_another():

@@ -22,7 +22,7 @@ def listed(page):
 
 async def test_a_cursor_crosses_sources_and_survives_a_change_in_the_list(run, gateway):
     east, west = await run(plant_of(3)), await run(plant_of(1))
-    rig = await gateway({"west": west, "east": east})
+    rig = await gateway({"west": west, "east": east}, alerts={"list_loss_seconds": 0})
     first = await rig.one(PAGE)
     del east.nodes[serial(0)], east.nodes[serial(1)]
 

@@ -136,7 +136,7 @@ async def test_readings_resume_in_the_middle_of_a_burst_and_across_a_restart(
 async def test_a_new_channel_keeps_old_readings_until_retention_takes_them_for_good(
     database, run, gateway
 ):
-    years_ago, ahead = -5_000_000, 600
+    years_ago, ahead = -5_000_000, (time.time() - START) // 60 + 3
     plant, sensor = plant_with({years_ago: 0, ahead: 1})
     rig = await gateway({"plant": await run(plant)}, server={"database": database})
 
@@ -149,6 +149,6 @@ async def test_a_new_channel_keeps_old_readings_until_retention_takes_them_for_g
     await eventually(lambda: holds("1"))
 
     async with rig.subscribe(STREAM, ids=await sensor_ids(rig)) as stream:
-        sensor.report(2, START + 60 * (ahead + 3000))
+        sensor.report(2, START + 60 * (ahead + 1))
         assert (await stream.next())["reading"] == {"value": 2}
     assert await holds("1", "2")

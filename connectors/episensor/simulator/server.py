@@ -47,6 +47,10 @@ class EpiSensorSimulator(Simulator):
         self.started_at = time.time() - 86400
         self.join_until = 0.0
         self.restarts = 0
+        self.has_versions = True
+        """Without, it answers only at addresses that name none."""
+        self.unlisted: set[str] = set()
+        """The serials that its list of nodes leaves out."""
         self._ready_at: float | None = None
         self._busy: set[Node] = set()
 
@@ -105,6 +109,8 @@ class EpiSensorSimulator(Simulator):
             try:
                 if request.headers.get("Authorization") != f"Basic {login}":
                     raise Refused(401, "Wrong user name or password")
+                if request.path.startswith("/api/v1/") and not self.has_versions:
+                    raise Refused(404, "No such resource")
                 found = answer(request, await _json(request))
             except Refused as refusal:
                 return _receipt(refusal.status, str(refusal))
@@ -193,7 +199,8 @@ class EpiSensorSimulator(Simulator):
         now = time.time()
         for node in self.nodes.values():
             node.advance(now)
-        return self._paged(request, "nodes", list(map(self.views.listed, self.nodes.values())))
+        listed = (node for serial, node in self.nodes.items() if serial not in self.unlisted)
+        return self._paged(request, "nodes", list(map(self.views.listed, listed)))
 
     def _detail(self, request: web.Request, _: object) -> Record:
         return self.views.detail(self._node(request), self.nodes, self.started_at)

@@ -41,11 +41,22 @@ class Sensor:
             self.report(self.value, time.time() - 60)
 
     def report(self, value: float, at: float | None = None) -> None:
-        """By default now, or a second after its last point if that is later."""
+        """By default now, or a second after its last point if that is later.
+
+        Whatever its time, it is then the last point. A value may be NaN.
+        """
         if at is None:
             at = max(time.time(), self.last[0] + 1 if self.last else 0)
         self.last = (int(at), value)
         self.points.append(self.last)
+
+    def correct(self, value: float, at: float) -> None:
+        """Another value for a time that it has reported already."""
+        for place, (time_of, _) in enumerate(self.points):
+            if time_of == int(at):
+                self.points[place] = time_of, value
+        if self.last and self.last[0] == int(at):
+            self.last = self.last[0], value
 
     def measure(self, at: float) -> float:
         if self.signal is None:

@@ -1,5 +1,6 @@
 """The simulated gateway's records, as the manual prints them."""
 
+import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
@@ -27,6 +28,10 @@ def sensor_settings(node: Node, sensor: Sensor) -> Record:
     return {key: value for key, value in shown.items() if value is not None}
 
 
+def _number(value: float) -> float | str:
+    return "NaN" if math.isnan(value) else value
+
+
 @dataclass(kw_only=True)
 class Views:
     zone: tzinfo = UTC
@@ -39,7 +44,7 @@ class Views:
         return datetime.fromtimestamp(seconds, self.zone).strftime("%Y-%m-%dT%H:%M:%S")
 
     def points(self, points: Iterable[Point]) -> list[Record]:
-        return [{"period": self.time(at), "value": value} for at, value in points]
+        return [{"period": self.time(at), "value": _number(value)} for at, value in points]
 
     def listed(self, node: Node) -> Record:
         newest = max((sensor.last[0] for sensor in node.sensors if sensor.last), default=None)
@@ -102,7 +107,7 @@ class Views:
         if sensor.last:
             record |= {
                 "last_data_date": self.time(sensor.last[0]),
-                "last_data_value": sensor.last[1],
+                "last_data_value": _number(sensor.last[1]),
             }
         return record
 

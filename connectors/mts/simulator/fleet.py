@@ -53,7 +53,11 @@ def demo() -> dict[str, Simulator]:
         places[meter.address] = Place(site, f"{site} {SUPPLIES[n // len(DEMO_SITES)].lower()}")
     simulator = _BusyServer(routine)
     simulator.places = places
+    swapped, expecting = routine[-1]
+    expecting["serialNumber"], swapped.read_despite_mismatch = swapped.serial, True
     for days in (4, 2, 0):
+        if not days:
+            swapped.serial, swapped.kilowatts = "00912345", 900
         for n, (_, request) in enumerate(routine):
             test = simulator.add(request, age=days * DAY + 3600 - n * 240)
             simulator.finish(test, at=test.received + chance.randint(40, 150))

@@ -48,6 +48,8 @@ class MtsSimulator(Simulator):
         self.clock_skew = 0.0
         self.longest_search_days = math.inf
         self.largest_page = 1000
+        self.offset_counts_pages = False
+        """As in the manual's sample, and against its text."""
         self._ids, self._batch_ids = count(first_id), count(1)
         self._batches: set[int] = set()
         self._next_due = math.inf
@@ -234,6 +236,7 @@ class MtsSimulator(Simulator):
             and query.get("status", "ALL") in ("ALL", "COMPLETED" if test.ended else "PENDING")
         ]
         found.sort(key=lambda t: (t.received, t.id), reverse=query.get("reverseOrder") == "true")
-        rows = [test.search_row() for test in found[offset : offset + limit]]
+        first = offset * limit if self.offset_counts_pages else offset
+        rows = [test.search_row() for test in found[first : first + limit]]
         counts = {"totalResultCount": len(found), "resultCount": len(rows), "offset": offset}
         return web.json_response(counts | {"results": rows})

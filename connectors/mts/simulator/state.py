@@ -28,6 +28,7 @@ class Meter:
     kilowatts: float = 40
     clock_offset: int = -12
     answers: bool = True
+    read_despite_mismatch: bool = False
     gives_survey: bool = True
     events: tuple[str, ...] = ()
 
@@ -64,6 +65,8 @@ class Trial:
             self.result = f"ERROR: The meter refused the password {password or '(none)'}"
         elif self.request.get("serialNumber", meter.serial) != meter.serial:
             self.result = "ERROR: Serial number mismatch"
+            if meter.read_despite_mismatch:
+                self.meter, self.result = meter, "PARTIAL SUCCESS"
         else:
             whole = meter.gives_survey or not self.request.get("surveyDays")
             self.meter, self.result = meter, "SUCCESS" if whole else "PARTIAL SUCCESS"
@@ -96,9 +99,10 @@ class Trial:
         if self.meter is None:
             return body | {"serialNumber": self.result, "meterTime": "ERROR: Not read"}
         meter = self.meter
+        is_expected = self.request.get("serialNumber", meter.serial) == meter.serial
         clock = stamp(self.ended + meter.clock_offset).removesuffix("Z")
         body |= {
-            "serialNumber": meter.serial,
+            "serialNumber": meter.serial if is_expected else "ERROR: Serial number mismatch",
             "meterTime": f"{clock} {meter.clock_offset:+}s",
             "statusEvents": list(meter.events),
         }

@@ -59,6 +59,8 @@ class Meter(ABC):
     in_arrears: bool = False
     settings: dict[int | None, Json] = field(default_factory=dict)
     """What was last written, by type id."""
+    garbled: dict[int, str] = field(default_factory=dict)
+    """By type id, what it answers in place of its numbers."""
     credits: list[Credit] = field(default_factory=list)
     mishaps: deque[Mishap | None] = field(default_factory=deque)
     """One for each of its next commands."""
@@ -84,6 +86,8 @@ class Meter(ABC):
         match verb:
             case "read":
                 values, text = self.read(type_id)
+                if type_id in self.garbled:
+                    values, text = ["--"], self.garbled[type_id]
                 return {"data": [{"type": type_id, "value": values, "dsp": text}]}
             case "write":
                 self.write(type_id, item["params"])

@@ -55,6 +55,8 @@ class TuoqiangSimulator(Simulator):
         self.signs_replies_with = self.secret
         self.echoes_next_count = False
         """The manual shows both the count that was used and the one after it."""
+        self.unlisted: set[str] = set()
+        """The collectors that its lists leave out, with their meters."""
         self.calls_back_first = False
         """Whether a send is answered only once its callback has been."""
         self._settings = settings
@@ -110,7 +112,7 @@ class TuoqiangSimulator(Simulator):
             return self._reply(status="REQUEST_ERR", error_msg="请求参数错误")
         path = call.path.removeprefix("/Api_v2/")
         if path.endswith("/query") and not items:
-            items = [{"cid": cid} for cid in self.collectors]
+            items = [{"cid": cid} for cid in self.collectors if cid not in self.unlisted]
         answers = [self._one(path, item, form.get("notify_url", "")) for item in items]
         if self.calls_back_first and path in _COMMANDS:
             self._work()

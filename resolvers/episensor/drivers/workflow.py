@@ -1,24 +1,38 @@
 """The manual's workflow, as far as all drivers share it: post, wait, and look again and again."""
 
 from abc import abstractmethod
-from collections.abc import Awaitable, Callable, Sequence
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
 from connectors.episensor.models import NodeDetail, SensorRecord
 from connectors.errors import NotSent, OutOfService, Rejected, SourceError
+from connectors.store import Transaction
 from resolvers.base.errors import UserError, UserErrorCode
+from resolvers.episensor.drivers.conflicts import conflict
 from resolvers.episensor.network import Access, NetworkFeeds
 from resolvers.episensor.results import ReadBack, SensorCommandReport
 from resolvers.episensor.sync import Flag, SyncBook
 from resolvers.episensor.warm_up import WarmUp
 from resolvers.episensor.watcher import Watcher
-from resolvers.operations import NEVER, Driver, FailureCode, Report, Reports, Status, Task
+from resolvers.operations import (
+    NEVER,
+    Driver,
+    FailureCode,
+    Report,
+    Reports,
+    Status,
+    Task,
+    open_tasks_for,
+    operation_id,
+)
 
 T = TypeVar("T")
 
 FIRST_LOOK_SECONDS = 2.0
 LOOK_SECONDS = 5.0
+TURN_SECONDS = 1.0
 NOT_MODIFIED = 304
 
 
@@ -89,8 +103,6 @@ class Workflow(Driver[Access]):
 class RadioWorkflow(Workflow):
     """For what goes on from the gateway to a node or one of its sensors."""
 
-    skips_after_failure = True
-
     def __init__(
         self, source: Access, feeds: NetworkFeeds, warming: WarmUp, sync: SyncBook, watcher: Watcher
     ) -> None:
@@ -105,6 +117,27 @@ class RadioWorkflow(Workflow):
             with suppress(SourceError):
                 await self.watcher.look_at_nodes(since=self.now())
         return reports
+
+    async def prepare(
+        self, transaction: Transaction, tasks: Sequence[Task]
+    ) -> Mapping[Task, Report]:
+        """A node's lanes do not wait for each other, except where their commands conflict."""
+        open_ones = defaultdict(list)
+        for one in await open_tasks_for(transaction.connection, {t.device_id or "" for t in tasks}):
+            open_ones[one.device_id].append(one)
+        held = {}
+        for task in tasks:
+            earlier = (one for one in open_ones[task.device_id] if one.seq < task.seq)
+            if first := next((one for one in earlier if conflict(one.input, task.input)), None):
+                task.state["after"] = first.key
+                held[task] = Report(wait=min(self.source.settings.poll_seconds, TURN_SECONDS))
+        return held
+
+    def why_waiting(self, task: Task) -> str | None:
+        if task.sends:
+            return "The node has not taken it yet. One that sleeps does so when it next wakes."
+        after = task.state.get("after")
+        return after and f"It comes after operation {operation_id(after)}, which it could affect."
 
     async def read_target(self, task: Task) -> NodeDetail | SensorRecord:
         serial, number, client = task.input["node"], task.input["sensor"], self.source.client

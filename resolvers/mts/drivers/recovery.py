@@ -47,7 +47,9 @@ class Recovery:
             recent = Search(start=datetime.now(UTC) - self._skew - timedelta(minutes=1))
             with suppress(SourceError):
                 found = await sweep_pages(
-                    lambda offset: self._client.search(recent, offset=offset, limit=FLOOR_ROWS),
+                    lambda offset, limit: self._client.search(recent, offset=offset, limit=limit),
+                    first_limit=FLOOR_ROWS,
+                    limit=FLOOR_ROWS,
                     enough=is_newest_first,
                     most_pages=FLOOR_PAGES,
                 )

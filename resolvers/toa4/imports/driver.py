@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from connectors.errors import SourceError
 from connectors.pacing import politely
+from connectors.toa4.client import NotUnderstood
 from connectors.toa4.models import Dataset, ImportMode, Receipt
 from resolvers.intake import Row
 from resolvers.operations import NEVER, Report, Reports, Status, Task, load_result
@@ -30,20 +31,28 @@ class ImportDriver(Toa4Driver):
         dataset, mode = Dataset(task.input["dataset"]), ImportMode(task.input["mode"])
         report = await asyncio.to_thread(_report_so_far, task)
         table, rows = await asyncio.to_thread(unpack, chunks[position])
+        unclear = None
         try:
             receipt = await self.source.client.import_rows(dataset, mode, table)
         except SourceError as error:
-            if error.transient or is_resend or not position:
+            if isinstance(error, NotUnderstood) or await self.keeps_failing(task, error):
+                receipt, unclear = Receipt(error.reason, 0, 0, []), error
+            elif error.transient or is_resend or not position:
                 raise
-            return {task: report.conclusion(why_stopped=str(error))}
+            else:
+                return {task: report.conclusion(why_stopped=str(error))}
         finally:
             await self.exports.changed()
 
         try:
             await self._account(report, dataset, mode, rows, receipt, is_resend)
         except SourceError:
-            return {task: Report(send_again=True)}
-        task.state |= {"next": position + 1, "answered": task.sends}
+            if not unclear:
+                return {task: Report(send_again=True)}
+            report.unconfirmed += len(rows)
+        task.state |= {"next": position + 1, "answered": task.sends, "faults": 0}
+        if unclear and report.unconfirmed:  # An export does not show them either.
+            return {task: report.conclusion(unclear.reason, why_stopped=f"{unclear}.")}
         if position + 1 == len(chunks):
             return {task: report.conclusion(receipt.summary)}
         more = Report(

@@ -8,6 +8,7 @@ from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.context import Context
 from resolvers.operations import Command, Operation, Options, submit
 from resolvers.tuoqiang.commands.arguments import check_type_id, jobs_for
+from resolvers.tuoqiang.drivers.reads import RAW_READ
 
 
 async def read(
@@ -43,5 +44,5 @@ async def read_raw(
         context, meter_ids, lambda meter: meter.source.read_driver.raw_job(meter, [type_id]), ""
     )
     given = {"meter_ids": ids, "type_id": type_id}
-    command = Command(kind="meterRawRead", scope=Scope.ADMIN, input=given, plan=plan)
+    command = Command(kind=RAW_READ, scope=Scope.ADMIN, input=given, plan=plan)
     return await submit(context, command, key, options)

@@ -109,6 +109,15 @@ class OrderDriver(Driver[Access]):
             if not (one.end or one.gone)
         )
 
+    def why_waiting(self, task: Task) -> str | None:
+        if task.vendor_status == Word.NOTFOUND or (task.maybe_sent and not task.sends):
+            return "The vendor is being asked whether it has it."
+        if task.vendor_status != Word.QUEUE:
+            return None
+        if (link := task.state.get("link")) and not link[0]:
+            return "It is queued at the vendor. Its collector was offline when it was sent."
+        return "It is queued at the vendor, until its collector is online and free."
+
     def poll_seconds(self, task: Task) -> float:
         usual = super().poll_seconds(task)
         is_brisk = (

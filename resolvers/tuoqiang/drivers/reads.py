@@ -1,12 +1,14 @@
 """Reads meters, with one order for each quantity, and records what they answer."""
 
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from functools import cached_property
 
 from connectors.store import Transaction
-from connectors.tuoqiang.models import Action, Word
+from connectors.tuoqiang.models import Action, OrderReport, Word
 from connectors.tuoqiang.quantities import READS, Medium, Quantity, decode
 from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task, load_result
+from resolvers.services.history import is_misdated
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End
 from resolvers.tuoqiang.drivers.orders import Access, OrderDriver, explain, unsuccessful
@@ -14,6 +16,7 @@ from resolvers.tuoqiang.hardware import Hardware
 from resolvers.tuoqiang.readouts import Readouts
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout, MeterValue
 
+RAW_READ = "meterRawRead"
 _ACTIONS = {Medium.ELECTRICITY: Action.READ_ELECTRICITY, Medium.WATER: Action.READ_WATER}
 
 
@@ -63,15 +66,28 @@ class ReadDriver(OrderDriver):
             return Report.failed(
                 FailureCode.DEVICE_TIMEOUT, explain(first), vendor_status=first.word
             )
-        readout = self._readout(task, [one for one in attempts if one.end == End.DONE])
-        if not unanswered:
-            return Report(Status.SUCCEEDED, Word.SUCCESS.value, result=readout)
-        causes = (f"Type {self.content(task, one)[0]}: {explain(one)}" for one in unanswered)
+        answered = [one for one in attempts if one.end == End.DONE]
+        readout, empty = self._readout(task, answered)
+        causes = [
+            f"Type {self.content(task, one)[0]}: {explain(one)}" for one in unanswered
+        ] + empty
+        word = unanswered[0].word if unanswered else Word.SUCCESS.value
+        if not causes:
+            return Report(Status.SUCCEEDED, word, result=readout)
+        if len(causes) == len(attempts):
+            message = " ".join(causes)
+            return Report.failed(
+                FailureCode.DEVICE_FAILED, message, vendor_status=word, result=readout
+            )
         failure = Failure(FailureCode.INCOMPLETE, " ".join(causes))
-        return Report(Status.PARTIALLY_SUCCEEDED, unanswered[0].word, failure, readout)
+        return Report(Status.PARTIALLY_SUCCEEDED, word, failure, readout)
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
-        readouts = [(Hardware.of(task), load_result(task.result)) for task in tasks if task.result]
+        readouts = [
+            (Hardware.of(task), task.device_id or "", load_result(task.result))
+            for task in tasks
+            if task.result
+        ]
         await self._readouts.record(transaction, readouts)
 
     @cached_property
@@ -82,16 +98,29 @@ class ReadDriver(OrderDriver):
         reads.sort(key=lambda one: one[1].lower() in settings.type_ids)
         return {(medium, settings.type_id(read.lower())): read for medium, read in reads}
 
-    def _readout(self, task: Task, answered: Sequence[Attempt]) -> MeterReadout:
-        values, answers = {}, []
+    def _readout(self, task: Task, answered: Sequence[Attempt]) -> tuple[MeterReadout, list[str]]:
+        """Also says which of the answers hold no number. A raw read asks for none."""
+        values, answers, empty = {}, [], []
         for attempt in answered:
-            report = attempt.report()
-            assert report.resolved_at
+            report, asked, found = attempt.report(), self.content(task, attempt)[0], False
+            at = self._time_of(report)
             # Some models answer one read with several entries, so each goes by its own type.
             for entry in report.entries:
                 answers.append(MeterAnswer(entry.type_id, entry.values, entry.text))
-                type_id = self.content(task, attempt)[0] if entry.type_id is None else entry.type_id
+                type_id = asked if entry.type_id is None else entry.type_id
                 read = self._meanings.get((task.input["medium"], type_id))
                 for register, number in decode(read, entry.values) if read else ():
-                    values[register] = MeterValue(register.key, number, report.resolved_at)
-        return MeterReadout(list(values.values()), answers)
+                    values[register], found = MeterValue(register.key, number, at), True
+            if not found and task.kind != RAW_READ:
+                texts = (one.text or ", ".join(one.values) for one in report.entries)
+                said = " ".join(filter(None, (*texts, report.message)))[:200] or "nothing"
+                empty.append(f"Type {asked}: The meter's answer holds no number ({said}).")
+        return MeterReadout(list(values.values()), answers), empty
+
+    def _time_of(self, report: OrderReport) -> datetime:
+        """A meter is read between the send and now, so a later time is the vendor's mistake."""
+        assert report.resolved_at
+        if not is_misdated(report.resolved_at):
+            return report.resolved_at
+        self._readouts.warn_of_misdated(report.resolved_at)
+        return datetime.fromtimestamp(int(self.now()), UTC)

@@ -7,6 +7,7 @@ from connectors.tuoqiang.models import Word
 from connectors.tuoqiang.quantities import Medium
 from resolvers.operations import Driver, FailureCode, Report, Reports, Status, Task
 from resolvers.services.feed import Feed
+from resolvers.services.list_guard import ListGuard
 from resolvers.tuoqiang.devices import Collectors, Meters
 from resolvers.tuoqiang.drivers.orders import Access
 from resolvers.tuoqiang.results import RegistrationReceipt
@@ -18,17 +19,28 @@ class RegistryDriver(Driver[Access]):
     send_batch = 250
 
     def __init__(
-        self, source: Access, collectors: Feed[Collectors], meters: Mapping[Medium, Feed[Meters]]
+        self,
+        source: Access,
+        collectors: Feed[Collectors],
+        meters: Mapping[Medium, Feed[Meters]],
+        guards: Sequence[ListGuard],
     ) -> None:
         super().__init__(source)
         self._collectors = collectors
         self._meters = meters
+        self._guards = guards
 
     def merge_key(self, task: Task) -> Hashable:
         return task.input["medium"], task.input["add"]
 
     def resend_is_safe(self, task: Task) -> bool:
         return True
+
+    async def prepare(
+        self, transaction: Transaction, tasks: Sequence[Task]
+    ) -> Mapping[Task, Report]:
+        await self._expect_removals(transaction, tasks)
+        return {}
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
         medium, add = _medium(tasks[0]), tasks[0].input["add"]
@@ -67,9 +79,14 @@ class RegistryDriver(Driver[Access]):
         return reports
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
+        await self._expect_removals(transaction, tasks)
         await self._collectors.evict(within=transaction)
         for feed in self._meters.values():
             await feed.evict(within=transaction)
+
+    async def _expect_removals(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
+        for guard in () if all(task.input["add"] for task in tasks) else self._guards:
+            await guard.expect_removals(transaction)
 
     async def _listed(self, medium: Medium | None) -> set[tuple[str, str]]:
         if medium is None:

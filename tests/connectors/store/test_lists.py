@@ -1,6 +1,6 @@
 """A list goes to each database in a form of its own, and must mean the same to both."""
 
-from connectors.store import database_at, readings
+from connectors.store import database_at
 from connectors.store.records import Records
 
 ODD_KEYS = ["", " a", "1", "01", "1.0", "null", "NULL", "{a,b}", '"\\', "%", "电表😀", "\n\x1f"]
@@ -23,8 +23,8 @@ async def test_a_list_may_be_empty_or_longer_than_a_statement_has_parameters(dat
     store = await run(database_at(database))
     ids = [str(number) for number in range(40_000)]
     async with store.write() as transaction:
-        await readings.add(transaction, "plant", {ids[-1]: [(5, "1")]}, None)
+        await RECORDS.put(transaction, {ids[-1]: 5})
 
     async with store.read() as connection:
-        assert await readings.latest(connection, ids) == {ids[-1]: (5, "1")}
-        assert await readings.latest(connection, []) == {}
+        assert await RECORDS.get_many(connection, ids) == {ids[-1]: 5}
+        assert await RECORDS.get_many(connection, []) == {}

@@ -205,6 +205,7 @@ async def test_the_manuals_paths_are_used_where_the_clients_paths_are_not_found(
     opening = 'meterAccountOpen(meterId: METER, accountNumber: "1", amount: 1, idempotencyKey: "o")'
 
     assert (await here.finish(opening))["status"] == "SUCCEEDED"
+    stub.word["data"] = [{"type": 42, "value": [1.5]}]
     assert (await here.read("WATER_USAGE", MBUS))["status"] == "SUCCEEDED"
     paths = [one.path.rpartition("/")[2] for one in stub.requests]
     commands = [path for path in paths if path not in ("query", "status")]

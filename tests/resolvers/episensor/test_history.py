@@ -6,7 +6,7 @@ import pytest
 from connectors.episensor.simulator import EpiSensorSimulator, Node, Sensor
 from connectors.simulation import Fault
 from tests.harness import eventually
-from tests.resolvers.episensor.network import A, B, node_id, sensor_id
+from tests.resolvers.episensor.network import A, B, node_id, polled, sensor_id
 
 FOLLOW = "subscription($id: ID!) { readings(channelIds: [$id]) { reading { at value } } }"
 CLOCKS_GO_BACK = datetime(2025, 10, 26, 1, tzinfo=UTC).timestamp()
@@ -32,9 +32,11 @@ async def test_data_is_fetched_only_for_a_sensor_that_shows_news(network):
         plant.nodes[A].sensors[0].report(21)
         await stream.until(lambda event: event["reading"]["value"] == 21)
     await eventually(lambda: len(plant.calls) > 10)
-    assert [c.path for c in plant.calls if "/data" in c.path] == [
-        f"/api/nodes/{A}/sensors/350/data/3"
-    ]
+    data = f"/api/v1/nodes/{A}/sensors/350/data"
+    await eventually(lambda: plant.count("/data") > 1)
+    await polled(plant)
+    # Its newest points at once, and then all of them, in case some came late.
+    assert [c.path for c in plant.calls if "/data" in c.path] == [f"{data}/3", data]
 
 
 @pytest.mark.parametrize("version", ["V04.01.00.01", "V03.00.00.00"])

@@ -135,8 +135,8 @@ async def test_a_confined_key_sees_only_its_own_sources(run, gateway):
     async with rig.subscribe(SYNC) as stream:
         assert await heard(stream, 1) == [(B, None, True)]
         disturb(other.nodes[A])
-        polls = other.count("/api/nodes")
-        await eventually(lambda: other.count("/api/nodes") > polls + 3)
+        polls = other.count("/api/v1/nodes")
+        await eventually(lambda: other.count("/api/v1/nodes") > polls + 3)
         disturb(plant.nodes[B])
         assert await heard(stream, 1) == [(B, None, False)]
     async with rig.subscribe(SYNC, ids=[node_id(A, "other")]) as stream:

@@ -27,7 +27,7 @@ async def test_list_fields_cost_one_call(network):
     await eventually(lambda: plant.count("/data"))
     plant.calls.clear()
     await rig.one(LIST)
-    assert [call.path for call in plant.calls] == ["/api/nodes"]
+    assert [call.path for call in plant.calls] == ["/api/v1/nodes"]
 
 
 async def test_the_watcher_keeps_sensors_warm_and_fetches_only_nodes_that_changed(network):
@@ -150,7 +150,7 @@ async def test_the_first_request_at_start_and_after_a_reboot_outlasts_the_timeou
     await rig.one(LIST)
     plant.calls.clear()
     await plant.go_up()
-    assert (await eventually(lambda: plant.calls))[0].path == "/api/status"
+    assert (await eventually(lambda: plant.calls))[0].path == "/api/v1/status"
 
 
 async def test_in_an_outage_the_last_answers_are_served_and_the_gateway_is_offline(network):

@@ -6,7 +6,7 @@ import pytest
 from connectors.episensor.simulator import EpiSensorSimulator, Node, Sensor
 from connectors.simulation import Fault
 from tests.harness import eventually
-from tests.resolvers.episensor.network import UPDATE, A, B, posts, sensor_id, serial
+from tests.resolvers.episensor.network import UPDATE, A, B, polled, posts, sensor_id, serial
 
 
 def interval(wanted, reported):
@@ -197,22 +197,28 @@ async def test_a_bulk_change_streams_its_progress_and_ends_with_the_truth_for_ea
         found = [(part["error"] or {"code": part["status"]})["code"] for part in parts["nodes"]]
         return [tuple(found[n : n + 2]) for n in range(0, 100, 2)]
 
-    expected = {3: ("ACCEPTED", "QUEUED"), 7: ("NOT_APPLIED", "SKIPPED")}
+    expected = {3: ("ACCEPTED",) * 2, 7: ("NOT_APPLIED",) * 2}
     assert await outcomes() == [expected.get(n % 10, ("SUCCEEDED",) * 2) for n in range(50)]
     for node in nodes:
         node.asleep = False
     assert (await network.end(id))["status"] == "PARTIALLY_SUCCEEDED"
     assert Counter(await outcomes()) == {("SUCCEEDED",) * 2: 45, expected[7]: 5}
     assert Counter(s.interval for node in nodes for s in node.sensors) == {5: 90, 15: 10}
-    assert len(posts(plant)) == 95
+    assert len(posts(plant)) == 100
 
 
-async def test_at_the_deadline_a_sleeping_node_has_one_part_uncertain_and_the_rest_unsent(network):
-    plant, rig = await network(
-        Node(serial=A, asleep=True, sensors=[Sensor(id=350), Sensor(id=358)])
-    )
-    id = await network.left_uncertain(5, sensor_id(A), sensor_id(A, 358))
-    done = await rig.reaches(id, fields="parts { nodes { status } }")
-    sent, unsent = (part["status"] for part in done["parts"]["nodes"])
-    assert (done["status"], sent, len(posts(plant))) == ("UNCERTAIN", "UNCERTAIN", 1)
-    assert unsent in ("EXPIRED", "FAILED")  # Expired or skipped, whichever is noticed first.
+async def test_a_sleeping_node_is_sent_at_once_all_that_cannot_affect_each_other(network):
+    node = Node(serial=A, asleep=True, sensors=[Sensor(id=350 + n) for n in range(10)])
+    plant, rig = await network(node)
+    ids = [await network.set_interval(5, sensor_id(A, 350 + n)) for n in range(10)]
+    later = await network.set_interval(7, sensor_id(A))
+    for id in ids:
+        await rig.reaches(id, "ACCEPTED")
+    await polled(plant)
+
+    waiting = await rig.operation(later, "waitReason")
+    assert (len(posts(plant)), waiting["status"]) == (10, "QUEUED")
+    assert "comes after operation" in waiting["waitReason"]
+    node.asleep = False
+    assert {(await rig.reaches(id))["status"] for id in (*ids, later)} == {"SUCCEEDED"}
+    assert [sensor.interval for sensor in node.sensors] == [7, *[5] * 9]

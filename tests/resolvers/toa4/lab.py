@@ -5,7 +5,7 @@ import base64
 from aiohttp import web
 
 from connectors.toa4.simulator import Item, Tank
-from tests.harness import PAYLOAD, QUICK, eventually
+from tests.harness import PAYLOAD, QUICK
 from tests.stub import Stub
 
 REPORT = """result { ... on ImportReport {
@@ -75,17 +75,3 @@ async def listed(rig, field, fields):
 async def cells_of(rig, field="oilSamples"):
     rows = await listed(rig, f"{field}(first: 1000)", "columns { name value }")
     return [{cell["name"]: cell["value"] for cell in row["columns"]} for row in rows]
-
-
-async def becomes(read, wanted):
-    seen = []
-
-    async def matches():
-        seen[:] = [await read()]
-        return seen[0] == wanted
-
-    try:
-        await eventually(matches)
-    except AssertionError:
-        assert seen == [wanted]
-        raise

@@ -3,7 +3,8 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from tests.harness import eventually
-from tests.resolvers.toa4.lab import HEADER, becomes, file, imported, item, listed, sample
+from tests.resolvers.toa4.lab import HEADER, file, imported, item, listed, sample
+from tests.resolvers.watching import becomes
 
 HYDROGEN = "channels { id latest { exact } readings { nodes { at exact } } }"
 

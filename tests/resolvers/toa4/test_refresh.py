@@ -4,7 +4,8 @@ import pytest
 from aiohttp import web
 
 from tests.harness import eventually
-from tests.resolvers.toa4.lab import HEADER, becomes, cells_of, item, sample, stub, table
+from tests.resolvers.toa4.lab import HEADER, cells_of, item, sample, stub, table
+from tests.resolvers.watching import becomes
 
 QUICKLY = {"cache_seconds": 0.05, "reload_every": 1_000_000}
 

@@ -7,13 +7,13 @@ from tests.harness import PAYLOAD, source
 from tests.resolvers.toa4.lab import (
     HEADER,
     WAITING,
-    becomes,
     file,
     imported,
     item,
     listed,
     sample,
 )
+from tests.resolvers.watching import becomes
 
 FOLLOW = "subscription($id: ID!) { readings(channelIds: [$id]) { reading { exact } } }"
 DELETE = (

@@ -1,0 +1,138 @@
+"""One write of points to the history: which are new, which correct others, and which is latest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from connectors.store import Transaction, channels, readings
+from connectors.store.channels import ChannelRow
+from connectors.store.readings import Point
+from resolvers.base.ids import make_id, read_id
+from resolvers.base.units import SAME, conversion, convert
+from resolvers.services.series import as_kept, note_new_unit
+
+
+class Description(NamedTuple):
+    device_id: str
+    name: str
+    unit: str | None
+
+
+@dataclass
+class Recording:
+    transaction: Transaction
+    source: str
+    about: Mapping[str, Description]
+    horizon: float | None
+    """That of pruning, whose work must not come back as new. With None, there is no pruning."""
+    soon: int
+    """A point after this time is misdated."""
+    rank: int | None
+    misdated: list[Point] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    async def store(self, points: Mapping[str, list[Point]]) -> dict[str, list[Point]]:
+        """Takes and gives each channel's points oldest first. Gives those that are news."""
+        points = {id: found for id, found in points.items() if found}
+        if not points:
+            return {}
+        known = await channels.by_ids(self.transaction.connection, points)
+        opened, moved, redone = list[ChannelRow](), list[ChannelRow](), list[ChannelRow]()
+        added, news = list[tuple[ChannelRow, list[Point]]](), dict[str, list[Point]]()
+        for id, given in points.items():
+            row = known.get(id) or self._new_row(id)
+            rare, head = (row.device_id, row.name, row.unit, row.notes), row.latest_exact
+            if about := self.about.get(id):
+                row = await self._describe(row, about)
+            new, corrected = await self._sort_out(row, given)
+            added.append((row, new))
+            if changed := self._advance(row, sorted(new + corrected) if corrected else new):
+                news[id] = changed
+            if not row.number:
+                opened.append(row)
+            elif rare != (row.device_id, row.name, row.unit, row.notes):
+                redone.append(row)
+            elif new or head != row.latest_exact:
+                moved.append(row)
+        await channels.add(self.transaction, opened)
+        await channels.save(self.transaction, redone)
+        await channels.save(self.transaction, moved, channels.HEAD)
+        await readings.add(self.transaction, {row.number: new for row, new in added}, self.rank)
+        return news
+
+    def _new_row(self, id: str) -> ChannelRow:
+        return ChannelRow(0, id, self.source, self.horizon is None, self.transaction.now)
+
+    async def _describe(self, row: ChannelRow, about: Description) -> ChannelRow:
+        old, new = row.unit, about.unit
+        if old and new and old != new and conversion(old, new) != SAME:
+            if conversion(old, new) is None:
+                row = await self._retire(row, new)
+            else:
+                held = await readings.held(self.transaction.connection, row.number)
+                converted = (
+                    (row.number, at, str(convert(Decimal(exact), old, new)), rank)
+                    for at, (exact, rank) in held.items()
+                )
+                await readings.correct(self.transaction, converted)
+            note_new_unit(row, new)
+        row.device_id, row.name, row.unit = about.device_id, about.name, new or old
+        return row
+
+    async def _retire(self, row: ChannelRow, unit: str) -> ChannelRow:
+        """Readings that cannot be converted stay, as a channel of their own."""
+        identity = read_id(row.id)
+        assert identity is not None
+        old_id = make_id(identity.kind, identity.source, *identity.key, f"until {row.newest_at}")
+        await channels.save(self.transaction, [replace(row, id=old_id)])
+        self.warnings.append(
+            f'"{row.name}" went from {row.unit} to {unit}, which measure different things, so its '
+            f"earlier readings are now the channel {old_id}"
+        )
+        return replace(row, number=0, created_at=self.transaction.now, newest_at=None)
+
+    async def _sort_out(
+        self, row: ChannelRow, given: list[Point]
+    ) -> tuple[list[Point], list[Point]]:
+        """Those that are new, which the caller stores, and those that it has corrected."""
+        if self.horizon is not None and row.created_at < self.horizon:
+            given = [point for point in given if point[0] >= self.horizon * 1000]
+        held = {}
+        if given and row.newest_at is not None and given[0][0] <= row.newest_at:
+            times = [at for at, _ in given if at <= row.newest_at]
+            held = await readings.held_at(self.transaction.connection, row.number, times)
+        if self.rank != readings.IMPORTED:
+            given = as_kept(row, given, held)
+        if not held:
+            return given, []
+        outranking = [
+            (at, exact)
+            for at, exact in given
+            if at in held and readings.replaces(self.rank, held[at][1])
+        ]
+        corrected = [(at, one) for at, one in outranking if Decimal(one) != Decimal(held[at][0])]
+        # The same value on a better word is no news, but a worse word must no longer replace it.
+        written = dict(corrected) | {at: one for at, one in outranking if held[at][1] != self.rank}
+        rows = ((row.number, at, exact, self.rank) for at, exact in written.items())
+        await readings.correct(self.transaction, rows)
+        return [point for point in given if point[0] not in held], corrected
+
+    def _advance(self, row: ChannelRow, changed: list[Point]) -> list[Point]:
+        """Moves the channel's head. Gives those that are not misdated."""
+        if not changed:
+            return changed
+        row.newest_at = max(changed[-1][0], row.newest_at or changed[-1][0])
+        if changed[-1][0] > self.soon:
+            self.misdated.append(changed[-1])
+            changed = [point for point in changed if point[0] <= self.soon]
+        if changed and (row.latest_at is None or changed[-1][0] >= row.latest_at):
+            row.latest_at, row.latest_exact = changed[-1]
+        return changed
+
+
+async def reset_latest(transaction: Transaction, row: ChannelRow, soon: int) -> None:
+    """After some of its readings have been removed."""
+    newest = await readings.newest(transaction.connection, row.number, (None, soon + 1), 1)
+    row.latest_at, row.latest_exact = newest[0] if newest else (None, None)
+    await channels.save(transaction, [row])
