@@ -23,7 +23,7 @@ from tests.release.frozen import RELEASES
 from tests.release.story import sampled_on
 from tests.resolvers.watching import history
 
-FOR_EVER = {"readings_days": 100_000}
+FOR_EVER = {"readings_days": 36_500}
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
