@@ -143,6 +143,12 @@ class Context:
             raise Refusal(errors)
         return found
 
+    def device_id(self, id: str) -> str:
+        """The id under which things are stored for the device that has or had this one."""
+        identity = read_id(id)
+        source = self.hub.sources.get(identity.source) if identity else None
+        return source.lasting_id(id) if source else id
+
     def find(self, id: str | None) -> Eventual[Any]:
         """Whatever has this id, or None."""
         identity = read_id(id) if id else None
@@ -158,5 +164,5 @@ class Context:
             return source
         for listed in source.device_lists:
             if listed.model.kind == identity.kind:
-                return listed.find(id)
+                return listed.find(id, source.lasting_id)
         return source.find(identity)

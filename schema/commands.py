@@ -1,5 +1,6 @@
 """What every command takes and answers, and how a person steps in afterwards."""
 
+from datetime import datetime
 from typing import Annotated
 
 import strawberry
@@ -33,12 +34,19 @@ class CommandOptions:
     wait_seconds: int | None = field(
         "Hold the reply until the operation is done, at most this long: up to 300.", default=None
     )
+    not_before: datetime | None = field(
+        "Nothing is sent before this time, and the command's life is counted from it. At most 400 "
+        "days ahead. A time in the past means now.",
+        default=None,
+    )
 
 
 _KEY = "Repeating a command with the same key and input returns the same operation."
 IdempotencyKey = Annotated[str | None, argument(_KEY)]
 RequiredIdempotencyKey = Annotated[str, argument(f"{_KEY} Use the id that it has in your books.")]
-Options = Annotated[CommandOptions | None, argument("Its deadline, and whether to wait for it.")]
+Options = Annotated[
+    CommandOptions | None, argument("Its time, its deadline, and whether to wait for it.")
+]
 
 
 @output()

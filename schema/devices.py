@@ -5,18 +5,40 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import strawberry
 
+from connectors.media import Medium
 from resolvers.context import Context
 from resolvers.fields.devices import list_devices
 from resolvers.sources import devices
 from resolvers.vendors import Vendor
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
-from schema.declare import Info, answer, argument, field, input_type, interface, query, resolved
+from schema.declare import (
+    Info,
+    answer,
+    argument,
+    enum,
+    field,
+    input_type,
+    interface,
+    query,
+    resolved,
+)
 from schema.sources import Node, Source
 
 if TYPE_CHECKING:
     from schema.alerts import Alert
     from schema.sites import Site
+
+
+__all__ = ["Device", "DeviceFilter", "Filter", "Medium", "Meter", "Query", "listed"]
+
+enum(
+    Medium,
+    "What a meter measures out.",
+    "MeterMedium",
+    ELECTRICITY="An ElectricityMeter or a RemoteMeter.",
+    WATER="A WaterMeter.",
+)
 
 
 @interface
@@ -62,6 +84,7 @@ class DeviceFilter:
     search: str | None = field(
         "Words in the name or the vendor's number, in any case.", default=None
     )
+    medium: Medium | None = field("Only meters, and only of this.", default=None)
 
 
 Filter = Annotated[DeviceFilter | None, argument("Which to list.")]

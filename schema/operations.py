@@ -115,6 +115,7 @@ class Operation(Node):
     requested_by: str = field("The name of the key, or the issuer and subject of the token.")
     idempotency_key: str | None = field("The key that it was requested with.")
     created_at: datetime = field("When it was stored.")
+    not_before: datetime | None = field("The time that it was set for, if that was still to come.")
     expires_at: datetime = field("Nothing is sent for it after this.")
     done_at: datetime | None = field("When it became done.")
     error: OperationError | None = field("Why it did not succeed.")
@@ -216,6 +217,11 @@ class OperationFilter:
         "The parts of this operation.", name="parentId", default=None
     )
     include_parts: bool = field("Both whole operations and their parts.", default=False)
+    scheduled: bool | None = field(
+        "Those that have a `notBefore`, or that have none. Add the status QUEUED for the ones that "
+        "are still to come.",
+        default=None,
+    )
 
 
 Filter = Annotated[OperationFilter | None, argument("Which operations.")]

@@ -33,6 +33,8 @@ _parts = operations.alias("parts").c
 _COLUMNS = [one.label(one.key) for one in c if one.name not in ("payload", "fingerprint")]
 # Written out, since a partial index does not serve a bound parameter.
 _UNCERTAIN = c.status == literal_column("'UNCERTAIN'")
+_SCHEDULED = c.scheduled.is_not(None) & c.done_at.is_(None)
+_LANE_ORDER = (func.coalesce(c.after_seq, c.seq), func.coalesce(c.not_before, 0), c.seq)
 _ADD = insert(operations)
 _CHANGE = update(operations).where(c.seq == bindparam("row"))
 
@@ -45,15 +47,16 @@ class Selection:
     sources: Collection[str] | None = None
     parent_key: str | None = None
     device_id: str | None = None
-    device_ids: Collection[str] | None = None
     statuses: Collection[str] | None = None
     kinds: Collection[str] | None = None
     requested_by: str | None = None
     idempotency_key: str | None = None
     payments_only: bool = False
+    scheduled: bool | None = None
     site_key: str | None = None
     created_from: float | None = None
     created_before: float | None = None
+    starts_from: float | None = None
     level: str = "top"
     """"top" for what was asked for, "leaf" for what goes to vendors, or "any"."""
 
@@ -72,11 +75,12 @@ class Selection:
             ("requested_by", "is", self.requested_by),
             ("idempotency_key", "is", self.idempotency_key),
             ("site_key", "is", self.site_key),
-            ("device_id", "among", self.device_ids),
             ("status", "among", self.statuses),
             ("kind", "among", self.kinds),
             ("created_at", "from", self.created_from),
             ("created_at", "before", self.created_before),
+            ("not_before", "or creation from", self.starts_from),
+            ("not_before", "is set", self.scheduled),
             ("parent_key", "is set", False if self.level == "top" else None),
             ("driver", "is set", True if self.level == "leaf" else None),
             ("cents", "is set", True if self.payments_only else None),
@@ -96,6 +100,7 @@ _IN_SQL: dict[str, Callable[[Any, Any], ColumnElement[bool]]] = {
     "among": lambda column, wanted: column.in_(wanted),
     "from": operator.ge,
     "before": operator.lt,
+    "or creation from": lambda column, wanted: func.coalesce(column, c.created_at) >= wanted,
     "is set": lambda column, wanted: column.is_not(None) if wanted else column.is_(None),
     "all among": _all_among,
 }
@@ -104,7 +109,7 @@ _IN_PYTHON: dict[str, Callable[[Mapping[str, Any], str, Any], bool]] = {
     "among": lambda row, name, wanted: row[name] in wanted,
     "from": lambda row, name, wanted: row[name] >= wanted,
     "before": lambda row, name, wanted: row[name] < wanted,
-    "is set": lambda row, name, wanted: (row[name] is not None) == wanted,
+    "is set": lambda row, name, wanted: (row.get(name) is not None) == wanted,
     "all among": lambda row, name, wanted: all(one in wanted for one in row[f"{name}s"]),
 }
 
@@ -135,12 +140,34 @@ async def parts_of(connection: AsyncConnection, key: str) -> list[Columns]:
 
 
 async def in_lane(connection: AsyncConnection, lane: str) -> list[Columns]:
-    return await _rows(connection, c.lane == lane)
+    query = select(*_COLUMNS).where(c.lane == lane).order_by(*_LANE_ORDER)
+    return as_columns(await connection.execute(query))
 
 
 async def open_for(connection: AsyncConnection, device_ids: Collection[str]) -> list[Columns]:
     named = c.device_id.is_not(None) & among(connection, c.device_id, device_ids)
-    return await _rows(connection, named, c.done_at.is_(None), c.driver.is_not(None))
+    is_open = c.done_at.is_(None) & c.scheduled.is_(None)
+    return await _rows(connection, named, is_open, c.driver.is_not(None))
+
+
+async def scheduled_by(connection: AsyncConnection, now: float, limit: int) -> list[Columns]:
+    """Those that wait for a time that has come, in order."""
+    query = select(*_COLUMNS).where(_SCHEDULED, c.not_before <= now).order_by(c.not_before, c.seq)
+    return as_columns(await connection.execute(query.limit(limit)))
+
+
+async def last_seq(connection: AsyncConnection) -> int:
+    return await connection.scalar(select(func.max(c.seq))) or 0
+
+
+async def device_ids(connection: AsyncConnection) -> list[str]:
+    query = select(c.device_id).where(c.device_id.is_not(None)).distinct()
+    return list(await connection.scalars(query))
+
+
+async def reassign(transaction: Transaction, old_device_id: str, device_id: str) -> None:
+    statement = update(operations).where(c.device_id == old_device_id).values(device_id=device_id)
+    await transaction.connection.execute(statement)
 
 
 async def uncertain(connection: AsyncConnection, source: str) -> list[Columns]:
@@ -245,8 +272,14 @@ async def held_lanes(connection: AsyncConnection, lanes: Collection[str]) -> set
 
 async def first_in_lanes(connection: AsyncConnection, lanes: Collection[str]) -> list[int]:
     named = c.lane.is_not(None) & among(connection, c.lane, lanes)
-    query = select(func.min(c.seq)).where(named).group_by(c.lane)
-    return list(await connection.scalars(query)) if lanes else []
+    query = select(c.lane, func.min(c.seq), func.count(c.after_seq)).where(named).group_by(c.lane)
+    rows = (await connection.execute(query)).all() if lanes else []
+    firsts = {lane: seq for lane, seq, _ in rows}
+    if mixed := [lane for lane, _, were_scheduled in rows if were_scheduled]:
+        last_first = select(c.lane, c.seq).where(among(connection, c.lane, mixed))
+        last_first = last_first.order_by(*(one.desc() for one in _LANE_ORDER))
+        firsts |= dict((await connection.execute(last_first)).all())
+    return list(firsts.values())
 
 
 async def not_yet_due(connection: AsyncConnection, seqs: Collection[int]) -> list[int]:
@@ -324,12 +357,13 @@ async def distrust(
     What is unsent becomes "may have been sent", from that time on.
     """
     chosen = or_(c.cents.is_not(None), tuple_(c.source, c.driver).in_(drivers))
-    change = update(operations).where(c.done_at.is_(None), chosen)
+    change = update(operations).where(c.done_at.is_(None), c.scheduled.is_(None), chosen)
+    start = func.coalesce(c.not_before, c.created_at)
     await transaction.connection.execute(change.where(c.maybe_sent).values(step="ask"))
     await transaction.connection.execute(
         change.where(~c.maybe_sent).values(
             maybe_sent=True,
-            first_sent_at=case((c.created_at > known_until, c.created_at), else_=known_until),
+            first_sent_at=case((start > known_until, start), else_=known_until),
             step="ask",
             due_at=transaction.now,
             lease=None,
@@ -338,11 +372,16 @@ async def distrust(
 
 
 async def turn_back(transaction: Transaction, seconds: float) -> list[Columns]:
-    """Makes the times of what is unfinished that much earlier. Gives those that were sent."""
-    times = ("deadline", "due_at", "first_sent_at", "last_sent_at")
+    """Makes the times of what is unfinished that much earlier. Gives those that were sent.
+
+    What is still to begin was set for a time of day, and keeps that.
+    """
+    times = ("not_before", "deadline", "due_at", "first_sent_at", "last_sent_at")
     earlier = {name: c[name] - seconds for name in times}
     created = case((c.done_at.is_(None), c.created_at - seconds), else_=c.created_at)
-    unfinished = c.done_at.is_(None) | c.due_at.is_not(None)
+    is_later = c.not_before > transaction.now + seconds
+    has_begun = c.scheduled.is_(None) & (c.not_before.is_(None) | ~is_later)
+    unfinished = (c.done_at.is_(None) | c.due_at.is_not(None)) & has_begun
     await transaction.connection.execute(
         update(operations).where(unfinished).values(**earlier, created_at=created)
     )

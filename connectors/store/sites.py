@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import Row, delete, select
+from sqlalchemy import Row, delete, func, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
@@ -42,5 +42,18 @@ async def describe(
                 index_elements=["device_id"], set_=columns
             ),
             [{"device_id": id, **columns} for id in device_ids],
+        )
+        transaction.signal(SIGNAL)
+
+
+async def merge(transaction: Transaction, old_device_id: str, device_id: str) -> None:
+    """What was said under the old id counts where nothing was under the new."""
+    connection, c = transaction.connection, placements.c
+    gone = delete(placements).where(c.device_id == old_device_id).returning(c.site_key, c.name)
+    if old := (await connection.execute(gone)).first():
+        insert = transaction.upsert(placements).values(device_id=device_id, **old._asdict())
+        kept = {name: func.coalesce(c[name], insert.excluded[name]) for name in old._fields}
+        await connection.execute(
+            insert.on_conflict_do_update(index_elements=["device_id"], set_=kept)
         )
         transaction.signal(SIGNAL)

@@ -93,6 +93,12 @@ operations = Table(
     Column("contradicted", Boolean, nullable=False, server_default=false()),
     Column("site_key", Text),  # Where its device was when it was asked for.
     Column("cents", BigInteger),  # Null unless it is a payment.
+    Column("not_before", Double),
+    Column("scheduled", Json),  # Until that time, the lane and the load that it will have.
+    Column("after_seq", BigInteger),  # The newest operation when that time came.
+    _partial_index(
+        "operations_scheduled", "not_before", where="scheduled IS NOT NULL AND done_at IS NULL"
+    ),
     Index("operations_by_parent", "parent_key", "seq"),
     _partial_index("operations_by_device", "device_id", "seq", where="device_id IS NOT NULL"),
     _partial_index(

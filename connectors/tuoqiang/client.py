@@ -74,7 +74,12 @@ class TuoqiangClient(Client[TuoqiangSettings]):
     async def check(self) -> str:
         collectors = await self.collectors()
         online = sum(collector.online is True for collector in collectors)
-        return f"{len(collectors)} collectors, {online} online"
+        found = f"{len(collectors)} collectors, {online} online"
+        if self.settings.read_every_seconds is None:
+            found += (
+                "; `read_every_seconds` is off, so there are no regular balances and no history"
+            )
+        return found
 
     async def collectors(self) -> list[CollectorRecord]:
         return await self._list(None, [], CollectorRecord, "collector list")

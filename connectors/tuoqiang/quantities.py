@@ -7,10 +7,7 @@ from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
 
-
-class Medium(StrEnum):
-    ELECTRICITY = "electricity"
-    WATER = "water"
+from connectors.media import Medium as Medium
 
 
 class Quantity(StrEnum):

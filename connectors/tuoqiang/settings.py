@@ -27,6 +27,7 @@ class TuoqiangSettings(SourceSettings):
     in_transit_seconds: Seconds = 60
     """How long after we gave up on a send it may still reach the vendor."""
     type_ids: dict[str, Annotated[int, Field(ge=0, lt=2**31)]] = Field(default_factory=dict)
+    read_after_payment: bool = True
     read_every_seconds: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = None
     read_quantities: Annotated[tuple[Quantity, ...], Field(min_length=1)] = (
         Quantity.ACTIVE_ENERGY_IMPORT,

@@ -8,7 +8,7 @@ from connectors.precedence import Rank, ranked
 from connectors.store import operations
 from connectors.store.operations import Queue
 from resolvers.base.background import Background, WakeSignal, repeat, survive
-from resolvers.engine import transitions
+from resolvers.engine import scheduling, transitions
 from resolvers.engine.driver import Driver
 from resolvers.engine.ledger import Ledger
 from resolvers.engine.task import Priority, Step, Task
@@ -40,6 +40,7 @@ class Dispatcher:
             known_until = await self._ledger.beat(transaction)
             if not self._database.shared:
                 await operations.break_leases(transaction, transaction.now)
+            await scheduling.start_due(transaction)
             wary = [one for one in self._ledger.drivers.values() if one.distrusts_store]
             names = [(driver.source.name, driver.name) for driver in wary]
             await operations.distrust(transaction, names, known_until)
@@ -109,12 +110,19 @@ class Dispatcher:
                 lease.last_until(until)
 
     async def _reap(self) -> None:
-        """Needs no lease and no vendor, so that a hung call cannot keep an operation open."""
+        """Starts what has come to its time, and ends what has passed its deadline.
+
+        Needs no lease and no vendor, so that a hung call cannot keep an operation open.
+        """
         while True:
             async with self._database.read() as connection:
-                if not await operations.overdue(connection, *self._limits(), limit=1):
+                if not (
+                    await operations.scheduled_by(connection, self._database.now(), limit=1)
+                    or await operations.overdue(connection, *self._limits(), limit=1)
+                ):
                     return
             async with self._ledger.write() as transaction:
+                await scheduling.start_due(transaction)
                 rows = await operations.overdue(transaction.connection, *self._limits(), REAP_BATCH)
                 tasks = [Task.from_row(row) for row in rows]
                 for task in tasks:

@@ -178,8 +178,11 @@ class Driver(ABC, Generic[S]):
         return {}
 
     def why_waiting(self, task: Task) -> str | None:
-        """A sentence for a person, if the driver knows what an open task is waiting for."""
-        return None
+        """A sentence for a person, if the driver knows what an open task is waiting for.
+
+        One that is kept in `state` as `waits_for` is also given if the task expires unsent.
+        """
+        return task.state.get("waits_for")
 
     def holds_lane(self, task: Task) -> bool:
         """Whether the next in its lane must go on waiting. A settled task never holds it."""

@@ -18,7 +18,7 @@ from resolvers.base.access import Caller, Scope, is_former
 from resolvers.base.background import Background
 from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.base.validation import check_text
-from resolvers.engine import turns
+from resolvers.engine import scheduling, turns
 from resolvers.engine.announcements import TOPIC, announcement, operation_id
 from resolvers.engine.driver import Driver
 from resolvers.engine.ledger import Ledger
@@ -90,19 +90,39 @@ class Outbox:
     key_names: frozenset[str]
 
     async def put(
-        self, caller: Caller, command: Command, key: str | None, life: int | None = None
+        self,
+        caller: Caller,
+        command: Command,
+        key: str | None,
+        life: int | None = None,
+        not_before: float | None = None,
     ) -> Task:
         """The new operation, or the one that this repeats. `life` is in seconds."""
-        submission = _Submission(self, caller, command, key)
+        submission = _Submission(self, caller, command, key, not_before)
         if task := await submission.earlier():
             return task
         storing = submission.store(await command.plan(), life)
         # A client that hangs up must not leave a transaction half done.
         return await asyncio.shield(self.background.spawn(storing))
 
+    async def put_in(
+        self, transaction: Transaction, caller: Caller, command: Command, life: int | None = None
+    ) -> Task:
+        """For a command that follows from another, in the transaction that gives rise to it."""
+        submission = _Submission(self, caller, command, None, None)
+        return await submission.store_in(transaction, await command.plan(), life)
+
 
 class _Submission:
-    def __init__(self, outbox: Outbox, caller: Caller, command: Command, key: str | None) -> None:
+    def __init__(
+        self,
+        outbox: Outbox,
+        caller: Caller,
+        command: Command,
+        key: str | None,
+        not_before: float | None,
+    ) -> None:
+        self._not_before = not_before
         self._outbox = outbox
         self._database = outbox.ledger.database
         self._caller, self._sees = caller.name, caller.sees
@@ -123,6 +143,7 @@ class _Submission:
         """The operation, and then its parts."""
         command, site_of = self._command, self._outbox.sites.site_of
         jobs = [planned] if isinstance(planned, Job) else planned
+        start = max(self._not_before or now, now)
 
         def task(**columns: Any) -> Task:
             return Task(
@@ -132,6 +153,7 @@ class _Submission:
                 scope=command.scope.value,
                 keep=command.keep or command.scope is Scope.PAY,
                 created_at=now,
+                not_before=start if start > now else None,
                 priority=command.priority.value,
                 **columns,
             )
@@ -145,7 +167,7 @@ class _Submission:
                 input=job.input,
                 payload=job.payload,
                 lane=job.lane,
-                deadline=now + (life or job.driver.deadline_seconds),
+                deadline=start + (life or job.driver.deadline_seconds),
                 step=Step.SEND,
                 site_key=site.key if (site := site_of(job.device_id or "")) else None,
                 cents=None if job.amount is None else int(job.amount * 100),
@@ -174,27 +196,35 @@ class _Submission:
         return [parent, *leaves]
 
     async def store(self, planned: Job | Sequence[Job], life: int | None) -> Task:
-        jobs = [planned] if isinstance(planned, Job) else planned
-        is_urgent = self._command.priority is Priority.URGENT
-        loads = [None if is_urgent else job.load for job in jobs]
         async with self._outbox.ledger.write() as transaction:
             if earlier := await self._repeated(transaction.connection):
                 return earlier
-            if self._command.admit:
-                await self._command.admit(transaction)
-            tasks = self._tasks_for(planned, life, transaction.now)
-            top, leaves = tasks[0], tasks[-len(jobs) :]
+            await scheduling.start_due(transaction)
+            return await self.store_in(transaction, planned, life)
+
+    async def store_in(
+        self, transaction: Transaction, planned: Job | Sequence[Job], life: int | None
+    ) -> Task:
+        jobs = [planned] if isinstance(planned, Job) else planned
+        is_urgent = self._command.priority is Priority.URGENT
+        loads = [None if is_urgent else job.load for job in jobs]
+        if self._command.admit:
+            await self._command.admit(transaction)
+        tasks = self._tasks_for(planned, life, transaction.now)
+        top, leaves = tasks[0], tasks[-len(jobs) :]
+        if top.not_before:
+            scheduling.put_off(leaves, loads)
+            await self._add(transaction, tasks)
+        else:
             lanes = {job.lane for job in jobs if job.lane}
             held = await operations.held_lanes(transaction.connection, lanes)
-            taken = set(held)
+            turns.make_firsts_due(leaves, loads, held, transaction.now)
             for task, job, load in zip(leaves, jobs, loads, strict=True):
-                if not load and (task.lane not in taken or job.driver.distrusts_store):
-                    task.due_at = task.created_at
-                if task.lane:
-                    taken.add(task.lane)
+                if job.driver.distrusts_store and not load:
+                    task.due_at = transaction.now
             await self._add(transaction, tasks)
             await turns.join(transaction, leaves, loads, held)
-            await events.append(transaction, TOPIC, map(announcement, tasks))
+        await events.append(transaction, TOPIC, map(announcement, tasks))
         log.info(
             "operation",
             operation_id=operation_id(top.key),

@@ -68,6 +68,9 @@ class Task:
     priority: int = Priority.NORMAL.value
     site_key: str | None = None
     cents: int | None = None
+    not_before: float | None = None
+    scheduled: Document | None = None
+    after_seq: int | None = None
 
     revision: int = 0
     status: Status = Status.QUEUED
@@ -113,6 +116,16 @@ class Task:
         # A deep copy, as the store would give it back, and far quicker than `deepcopy`.
         row["state"] = orjson.loads(orjson.dumps(self.state))
         return self.from_row(row)
+
+    @property
+    def starts_at(self) -> float:
+        """From when it could be sent."""
+        return self.not_before or self.created_at
+
+    @property
+    def order(self) -> tuple[int, float, int]:
+        """Tasks are carried out in this order. One with a set time takes its place at that time."""
+        return self.after_seq or self.seq, self.not_before or 0, self.seq
 
     def mark_stored(self) -> None:
         self.stored = _changing(self)

@@ -43,8 +43,8 @@ def _end_unsent(task: Task, now: float) -> None:
         finish(task, Status.CANCELED, None, now)
         return
     message = "The deadline passed before it was carried out."
-    if last_error := task.state.get("last_error"):
-        message += f" {last_error}"
+    if cause := task.state.get("waits_for") or task.state.get("last_error"):
+        message += f" {cause}"
     finish(task, Status.EXPIRED, Failure(FailureCode.DEADLINE_PASSED, message), now)
 
 
@@ -149,7 +149,7 @@ def contradicts(task: Task, report: Report) -> bool:
 def withdrawal_time(task: Task, driver: Driver[Any]) -> float:
     if not driver.withdraw_seconds:
         return math.inf
-    return task.deadline - min(driver.withdraw_seconds, (task.deadline - task.created_at) / 4)
+    return task.deadline - min(driver.withdraw_seconds, (task.deadline - task.starts_at) / 4)
 
 
 def next_due(task: Task, driver: Driver[Any], pause: float | None, now: float) -> float | None:

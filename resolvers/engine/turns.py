@@ -24,20 +24,46 @@ class Load(NamedTuple):
     """How many things that must do for it."""
 
 
+def make_firsts_due(
+    tasks: Sequence[Task], loads: Sequence[Load | None], held_lanes: Collection[str], now: float
+) -> None:
+    """Of tasks that are about to join, those that have nothing to wait for."""
+    taken = set(held_lanes)
+    for task, load in zip(tasks, loads, strict=True):
+        if not load and task.lane not in taken:
+            task.due_at = now
+        if task.lane:
+            taken.add(task.lane)
+
+
 async def join(
     transaction: Transaction,
     tasks: Sequence[Task],
     loads: Sequence[Load | None],
     held_lanes: Collection[str],
 ) -> None:
-    """Queues tasks that have just been added, in order. Those with no load need no room."""
-    if tasks[0].priority == Priority.URGENT:
-        # It cannot overtake what is ahead in its lane, so that becomes urgent too.
-        hastened = await operations.raise_priority(transaction, held_lanes, Priority.URGENT)
-        await advance(transaction, held_lanes if hastened else (), hastened)
-    if not any(loads):
-        return
-    seqs = await operations.seqs_from(transaction.connection, tasks[0].key)
+    """Queues tasks that have just been stored in their lanes, in order.
+
+    Those with no load need no room."""
+    urgent = {task.lane or "" for task in tasks if task.priority == Priority.URGENT}
+    seqs = [task.seq for task in tasks]
+    if any(loads):
+        if not seqs[0]:
+            seqs = await operations.seqs_from(transaction.connection, tasks[0].key)
+        await turns.add(transaction, _turns(seqs, tasks, loads, held_lanes))
+    # One that is urgent cannot overtake what is ahead in its lane, so that becomes urgent too.
+    shared = urgent & {*held_lanes, *(task.lane for task in tasks if task.priority)}
+    if hastened := await operations.raise_priority(transaction, shared, Priority.URGENT):
+        await advance(transaction, shared, hastened)
+    await _admit(transaction, {load.bottleneck for load in loads if load})
+
+
+def _turns(
+    seqs: Sequence[int],
+    tasks: Sequence[Task],
+    loads: Sequence[Load | None],
+    held_lanes: Collection[str],
+) -> list[Turn]:
     rows, held = [], set(held_lanes)
     for seq, task, load in zip(seqs, tasks, loads, strict=True):
         if load:
@@ -45,8 +71,7 @@ async def join(
             rows.append(Turn(seq, load.bottleneck, stage.value, task.priority, load.weight))
         if task.lane:
             held.add(task.lane)
-    await turns.add(transaction, rows)
-    await _admit(transaction, {row.bottleneck for row in rows})
+    return rows
 
 
 async def advance(transaction: Transaction, lanes: Collection[str], left: Collection[int]) -> None:

@@ -65,7 +65,7 @@ async def list_alerts(
             kinds=filter.kinds,
             device_ids=None
             if filter.device_id is None
-            else [id for id in [filter.device_id] if read_id(id)],
+            else [context.device_id(id) for id in [filter.device_id] if read_id(id)],
         )
     if site_id is not None:
         selection = replace(selection, site_key=key_in(site_id, "Site") or "")

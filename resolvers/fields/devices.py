@@ -94,6 +94,8 @@ def _tests(filter: DeviceFilter | None) -> Iterable[Callable[[Device], bool]]:
         return
     if filter.online is not None:
         yield lambda device: device.online is filter.online
+    if medium := getattr(filter, "medium", None):  # 0.1.0's filters had none.
+        yield lambda device: device.medium is medium
     if filter.site_id is not None:
         yield lambda device: (site := device.site) is not None and site.id == filter.site_id
     if words := (filter.search or "").casefold().split():

@@ -79,7 +79,7 @@ async def assign_site(
         raise Refusal(errors)
     async with context.hub.database.write() as transaction:
         key = None if site_id is None else await _site_key(context, site_id)
-        await sites.describe(transaction, set(device_ids), site_key=key)
+        await sites.describe(transaction, {device.id for device in found}, site_key=key)
     await context.hub.sites.reload()
     return found
 
@@ -91,7 +91,7 @@ async def rename_device(context: Context, id: str, name: str | None) -> Device:
     if not isinstance(device, Device):
         raise Refusal.of(UserErrorCode.NOT_FOUND, "No device has that id.", "deviceId")
     async with context.hub.database.write() as transaction:
-        await sites.describe(transaction, [id], name=name and name.strip())
+        await sites.describe(transaction, [device.id], name=name and name.strip())
     await context.hub.sites.reload()
     return device
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from connectors.media import Medium
 from connectors.mts.models import Order
 from resolvers.base.eventual import Eventual, then
 from resolvers.base.ids import make_id
@@ -47,6 +48,7 @@ class RemoteMeterChannel(Channel):
 
 class RemoteMeter(Meter):
     kind = "RemoteMeter"
+    medium = Medium.ELECTRICITY
     source: "MtsSource"
 
     def __init__(

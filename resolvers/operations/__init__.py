@@ -13,6 +13,7 @@ from resolvers.engine.lookups import (
     outcomes_of_parts,
     parts_of,
     payment_totals,
+    read_tasks,
     tasks_in_lane,
     uncertain_tasks,
 )
@@ -25,7 +26,7 @@ from resolvers.engine.turns import Load
 from resolvers.operations.intervention import cancel
 from resolvers.operations.operation import Operation, find_operation
 from resolvers.operations.queries import get_operation, list_operations
-from resolvers.operations.submission import Options, submit
+from resolvers.operations.submission import Options, start_of, submit
 
 __all__ = [
     "LONGEST_LIFE_SECONDS",
@@ -61,7 +62,9 @@ __all__ = [
     "outcomes_of_parts",
     "parts_of",
     "payment_totals",
+    "read_tasks",
     "result_type",
+    "start_of",
     "submit",
     "tasks_in_lane",
     "uncertain_tasks",

@@ -52,6 +52,10 @@ class Operation:
         return datetime.fromtimestamp(self.task.created_at, UTC)
 
     @property
+    def not_before(self) -> datetime | None:
+        return datetime.fromtimestamp(self.task.not_before, UTC) if self.task.not_before else None
+
+    @property
     def expires_at(self) -> datetime:
         return datetime.fromtimestamp(self.task.deadline, UTC)
 

@@ -31,6 +31,8 @@ class OperationFilter(Protocol):
     def part_of(self) -> str | None: ...
     @property
     def include_parts(self) -> bool | None: ...
+    @property
+    def scheduled(self) -> bool | None: ...
 
 
 def get_operation(context: Context, id: str) -> Eventual[Operation | None]:
@@ -50,7 +52,8 @@ def selection_of(context: Context, filter: OperationFilter | None) -> Selection:
     return Selection(
         sources=named or context.caller.sources,
         parent_key=None if filter.part_of is None else key_in(filter.part_of, KIND) or "",
-        device_id=filter.device_id,
+        device_id=filter.device_id and context.device_id(filter.device_id),
+        scheduled=filter.scheduled,
         statuses=filter.statuses,
         kinds=filter.kinds,
         idempotency_key=filter.idempotency_key,

@@ -1,10 +1,13 @@
 """Takes a caller's command, and waits for it if asked to."""
 
+from datetime import datetime
 from typing import Protocol
 
 from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.policy import DAY
 from resolvers.context import Context
 from resolvers.engine.outbox import LONGEST_LIFE_SECONDS, Command
+from resolvers.engine.scheduling import FURTHEST_AHEAD_DAYS
 from resolvers.operations.operation import Operation
 from resolvers.operations.streams import wait_until_done
 
@@ -18,6 +21,17 @@ class Options(Protocol):
     def wait_seconds(self) -> int | None: ...
 
 
+def start_of(context: Context, options: Options | None) -> float | None:
+    """The time that a command is to wait for. None if it is to go now."""
+    moment: datetime | None = getattr(options, "not_before", None)  # 0.1.0's options had none.
+    if moment is None or (ahead := moment.timestamp() - context.hub.database.now()) <= 0:
+        return None
+    if ahead > FURTHEST_AHEAD_DAYS * DAY:
+        message = f"notBefore: can be at most {FURTHEST_AHEAD_DAYS} days ahead."
+        raise Refusal.of(UserErrorCode.INVALID, message, "options", "notBefore")
+    return moment.timestamp()
+
+
 async def submit(
     context: Context, command: Command, key: str | None, options: Options | None
 ) -> Operation:
@@ -25,9 +39,13 @@ async def submit(
     life, wait = (options.expires_in_seconds, options.wait_seconds) if options else (None, None)
     _check_seconds(life, 1, LONGEST_LIFE_SECONDS, "expiresInSeconds")
     _check_seconds(wait, 0, LONGEST_WAIT_SECONDS, "waitSeconds")
-    task = await context.hub.outbox.put(context.caller, command, key, life)
+    start = start_of(context, options)
+    task = await context.hub.outbox.put(context.caller, command, key, life, start)
     operation = await wait_until_done(context, task, wait) if wait else Operation(task)
     operation.warnings = command.warnings
+    if start != task.not_before and (start or task.starts_at) > context.hub.database.now():
+        warning = "This repeats an operation that keeps its own time. To change that, cancel it."
+        operation.warnings = [*command.warnings, warning]
     return operation
 
 

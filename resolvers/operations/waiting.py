@@ -1,5 +1,7 @@
 """Why an open operation has not ended yet, in words."""
 
+from datetime import UTC, datetime
+
 from connectors.store import operations
 from connectors.store.operations import Selection
 from resolvers.context import Context
@@ -12,6 +14,10 @@ from resolvers.engine.task import Task
 async def why_waiting(context: Context, task: Task) -> str | None:
     """With parts, it is that of the first that is open."""
     ledger = context.hub.ledger
+    if task.not_before and task.not_before > ledger.database.now():
+        return (
+            f"It is set for {datetime.fromtimestamp(task.not_before, UTC):%Y-%m-%d %H:%M:%S} UTC."
+        )
     if task.driver is None:
         parts = Selection(parent_key=task.key, statuses=OPEN, level="leaf")
         async with ledger.database.read() as connection:

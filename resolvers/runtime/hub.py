@@ -107,6 +107,7 @@ async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
                 settings.make_transport(name, source_settings)
             )
             source = hub.sources[name] = source_class(vendor)(hub, source_settings, transport)
+            await source.known_devices.load()
             hub.ledger.drivers |= {(name, driver.name): driver for driver in source.drivers}
 
         await stack.enter_async_context(hub.background)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, ClassVar
 
+from connectors.media import Medium
 from resolvers.base.eventual import Eventual
 from resolvers.base.ids import make_id
 from resolvers.services.sites import Site
@@ -17,6 +18,8 @@ class Device(ABC):
     """Its GraphQL type's name, which is part of its id."""
     alerts_when_offline: ClassVar[bool] = True
     """False where being offline only echoes another device's state: one outage, one alert."""
+    medium: ClassVar[Medium | None] = None
+    """What it measures out, if it is a meter."""
 
     def __init__(
         self,

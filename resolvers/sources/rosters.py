@@ -1,6 +1,6 @@
 """A source's devices of one kind, and the feed that lists them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Generic, Protocol, TypeVar
@@ -36,6 +36,6 @@ class DeviceList:
     feed: Feed[Any]
     """Gives a `Roster` of that model."""
 
-    def find(self, id: str) -> Eventual[Any]:
+    def find(self, id: str, lasting_id: Callable[[str], str] = str) -> Eventual[Any]:
         roster: Eventual[Roster[Listed]] = self.feed.get()
-        return then(roster, lambda found: found.by_id.get(id))
+        return then(roster, lambda found: found.by_id.get(id) or found.by_id.get(lasting_id(id)))

@@ -21,6 +21,7 @@ from resolvers.services.cache import Cache
 from resolvers.services.conditions import Condition
 from resolvers.services.feed import Feeds
 from resolvers.services.history import History
+from resolvers.services.known_devices import KnownDevices
 from resolvers.services.links import Download, Links
 from resolvers.services.list_guard import ListGuard
 from resolvers.services.sites import Sites
@@ -80,6 +81,7 @@ class Source(ABC, Generic[C]):
         self.feeds = Feeds(
             self.name, settings.cache_seconds, hub.database, hub.cache, hub.background
         )
+        self.known_devices = KnownDevices(self.name, hub.database, hub.background, hub.sites)
         self.set_up()
 
     @abstractmethod
@@ -89,6 +91,10 @@ class Source(ABC, Generic[C]):
     @abstractmethod
     def find(self, identity: Identity) -> Eventual[object | None]:
         """What one of this source's ids names, for kinds that are not in `device_lists`."""
+
+    def lasting_id(self, id: str) -> str:
+        """A device's own id, given any that it has had. See `known_devices`."""
+        return id
 
     async def history_changed(self, transaction: Transaction, channel_id: str) -> None:
         """A person has changed a channel's stored readings. Evicts what shows the old ones."""

@@ -12,6 +12,7 @@ from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.context import Context
 from resolvers.operations import Command, Job, Operation, Options, submit
 from resolvers.toa4.devices import Equipment
+from resolvers.toa4.drivers import danger
 from resolvers.toa4.source import Toa4Source
 
 EQUIPMENT_ID = {Equipment.kind: len(EquipmentKey._fields)}
@@ -27,12 +28,14 @@ async def delete(
     targets = context.targets(equipment_ids, Toa4Source, EQUIPMENT_ID, "equipmentIds")
     jobs = []
     for id, (source, identity) in targets.items():
-        item = EquipmentKey(*identity.key)
-        if problem := _danger(item):
+        item = source.numbering.present_key(EquipmentKey(*identity.key))
+        if problem := danger(item):
             path = ("equipmentIds", str(equipment_ids.index(id)))
             raise Refusal.of(UserErrorCode.INVALID, problem, *path)
         wanted = {"dataset": dataset.value, "equipment": item._asdict()}
-        jobs.append(Job(source.deletion_driver, wanted, device_id=id, lane=source.id))
+        jobs.append(
+            Job(source.deletion_driver, wanted, device_id=source.lasting_id(id), lane=source.id)
+        )
 
     async def plan() -> list[Job]:
         return jobs
@@ -44,14 +47,6 @@ async def delete(
         plan=plan,
     )
     return await submit(context, command, key, options)
-
-
-def _danger(item: EquipmentKey) -> str | None:
-    if any("*" in part for part in item):
-        return "Its type or number holds a *, which TOA4 could take for a wildcard."
-    if not item.apparatus_type.strip() or not "".join(item[1:]).strip():
-        return "It needs a type and a number to be deleted."
-    return None
 
 
 async def analyze(

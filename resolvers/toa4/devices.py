@@ -32,7 +32,9 @@ class Equipment(Device):
     def __init__(
         self, source: "Toa4Source", key: EquipmentKey, row: Row, fetched_at: datetime
     ) -> None:
-        self.key = key
+        self.present_key = key
+        self.key = source.numbering.key_for_id(key)
+        """As its id has it, and those of its tanks and samples."""
         self.row = row
         self.apparatus_type = key.apparatus_type
         self.equipment_number = row.text("equipnum") or None
@@ -42,7 +44,7 @@ class Equipment(Device):
         words = (self.place, row.text("designation") or number, key.apparatus_type)
         super().__init__(
             source,
-            key,
+            self.key,
             vendor_number=number,
             vendor_name=" ".join(filter(None, words)),
             fetched_at=fetched_at,
@@ -95,7 +97,7 @@ class Tank:
         self.key = (*owner, name.upper())
         self.id = make_id(self.kind, source.name, *self.key)
         self.equipment_id = make_id(Equipment.kind, source.name, *owner)
-        self.is_in_transformer = source.is_transformer(owner)
+        self.is_in_transformer = source.is_transformer(source.numbering.present_key(owner))
 
     @property
     def equipment(self) -> Equipment | None:

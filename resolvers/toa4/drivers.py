@@ -14,6 +14,8 @@ from resolvers.toa4.exports import Exports
 from resolvers.toa4.results import OilAnalysisReport
 
 FAULTS_TO_GIVE_UP = 5
+ONE_LOOK_SECONDS = 10
+"""For this long, one export of the equipment serves all the parts of a deletion."""
 
 
 class Toa4Driver(Driver[Access]):
@@ -40,6 +42,25 @@ class Toa4Driver(Driver[Access]):
 
 class DeletionDriver(Toa4Driver):
     name = "deletion"
+    _last_look: tuple[str | None, float] = (None, 0)
+
+    async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
+        """It may have been renumbered, and its old numbers may be another item's by now."""
+        (task,) = tasks
+        register, (parent, at) = self.exports.equipment.peek(), self._last_look
+        if register is None or parent != task.parent_key or self.now() > at + ONE_LOOK_SECONDS:
+            try:
+                register = await self.exports.equipment.refresh()
+            except SourceError as error:
+                return {task: error} if error.transient else {}
+            self._last_look = task.parent_key, self.now()
+        if item := register.by_id.get(register.source.lasting_id(task.device_id or "")):
+            if problem := danger(item.present_key):
+                return {task: Report.failed(FailureCode.REJECTED, problem)}
+            task.state["equipment"] = item.present_key._asdict()
+        elif _key_of(task) in (other.present_key for other in register.devices):
+            return {task: _deletion("Not found", is_gone=bool(task.sends))}
+        return {}
 
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
@@ -51,7 +72,7 @@ class DeletionDriver(Toa4Driver):
     async def send(self, tasks: Sequence[Task]) -> Reports:
         (task,) = tasks
         dataset, is_resend = Dataset(task.input["dataset"]), task.sends > 1
-        key = EquipmentKey(**task.input["equipment"])
+        key = _key_of(task)
         try:
             said = await self.source.client.delete(dataset, key)
             outcome = read_deletion(said)
@@ -81,6 +102,19 @@ class DeletionDriver(Toa4Driver):
         if dataset is Dataset.EQUIPMENT:
             return equipment_id not in register.by_id
         return not (await self.exports.archive.refresh()).index.of(equipment_id)
+
+
+def _key_of(task: Task) -> EquipmentKey:
+    return EquipmentKey(**task.state.get("equipment") or task.input["equipment"])
+
+
+def danger(item: EquipmentKey) -> str | None:
+    """Why this item must not be deleted by its numbers."""
+    if any("*" in part for part in item):
+        return "Its type or number holds a *, which TOA4 could take for a wildcard."
+    if not item.apparatus_type.strip() or not "".join(item[1:]).strip():
+        return "It needs a type and a number to be deleted."
+    return None
 
 
 def _deletion(said: str, *, is_gone: bool) -> Report:

@@ -43,7 +43,7 @@ class Register(Roster[Equipment]):
                 self.problems.append(f"record {position} has the same numbers as an earlier one")
 
         numbers = Counter(written[:2] for written in rows)
-        self.identities = frozenset(rows)
+        self.numbers = frozenset(rows)
         self._by_clue: dict[str, Equipment | None] = {}
         """None where several items fit."""
         items = []
@@ -55,6 +55,12 @@ class Register(Roster[Equipment]):
             for clue in _clues(written):
                 self._by_clue[clue] = None if clue in self._by_clue else item
         super().__init__(items)
+        self.identities = frozenset(zip(rows, (item.key for item in items), strict=True))
+
+    @property
+    def has_lasting_ids(self) -> bool:
+        key_for_id = self.source.numbering.key_for_id
+        return all(item.key == key_for_id(item.present_key) for item in self.devices)
 
     def owner(self, written: EquipmentKey) -> EquipmentKey:
         """The key of the one item that fits, or else what was written."""

@@ -29,6 +29,7 @@ from resolvers.toa4.exports import RELOAD, Exports
 from resolvers.toa4.filter_check import check_filter
 from resolvers.toa4.gas_history import GasHistory
 from resolvers.toa4.imports.driver import ImportDriver
+from resolvers.toa4.numbering import Numbering
 from resolvers.toa4.register import Register, Tanks
 from resolvers.toa4.sample_index import SampleIndex, group_by_tank
 from resolvers.toa4.samples import OilSample
@@ -63,6 +64,7 @@ class Toa4Source(Source[Toa4Client]):
         guards = self._guards = Guards(
             *map(self.list_guard, ("items of equipment", "samples", "results"))
         )
+        self.numbering = Numbering(self.name, client, self.known_devices)
         # Exports are too large to pass around, so they stay in this process.
         self.equipment: Feed[Register] = Feed(
             self, "equipment", fetch=self._fetch_equipment, shape=None, build=self._enroll
@@ -136,6 +138,9 @@ class Toa4Source(Source[Toa4Client]):
 
         return then(self.archive.get(), among)
 
+    def lasting_id(self, id: str) -> str:
+        return self.numbering.lasting_id(id)
+
     async def watch(self) -> None:
         await self.gas_history.keep_up(await self.archive.load())
 
@@ -159,7 +164,9 @@ class Toa4Source(Source[Toa4Client]):
             content = await self.client.monitor_report(request["monitor_id"])
         else:
             key = EquipmentKey(*(request[name] for name in EquipmentKey._fields))
-            content = await self.client.tank_report(key, request["tank"])
+            content = await self.client.tank_report(
+                self.numbering.present_key(key), request["tank"]
+            )
         name = "-".join(filter(None, request.values()))
         return Download(f"{name}.pdf", "application/pdf", content)
 
@@ -170,6 +177,9 @@ class Toa4Source(Source[Toa4Client]):
 
     async def _enroll(self, _key: str, export: Export, fetched_at: datetime) -> Register:
         register = await asyncio.to_thread(Register, self, export, fetched_at)
+        await self.numbering.follow(register, fetched_at.timestamp())
+        if not await asyncio.to_thread(lambda: register.has_lasting_ids):
+            register = await asyncio.to_thread(Register, self, export, fetched_at)
         report_left_out("equipment list", register.problems, self.health)
         if (before := self.equipment.peek()) and before.identities != register.identities:
             await self.archive.evict(elsewhere=False)

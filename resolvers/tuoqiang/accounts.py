@@ -10,6 +10,8 @@ from resolvers.base.ids import make_id
 from resolvers.tuoqiang.devices import Target
 
 OPEN, RECHARGE, RESET = "meterAccountOpen", "meterRecharge", "meterReset"
+QUEUE = "money"
+"""The name of a meter's lane for them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,11 +23,21 @@ class Account:
     """Whether the vendor answered the last payment with the count after the one that it used."""
 
 
+@dataclass(frozen=True, slots=True)
+class AccountStart:
+    """The reset, opening or adoption with which a meter's present account began."""
+
+    at: float
+    """Payments that start before this time are an earlier account's."""
+    asked_at: float
+
+
 class PrepaidAccount:
     def __init__(self, meter: Target, account: Account) -> None:
         self.id = make_id("PrepaidAccount", meter.source.name, meter.medium, meter.address)
         self.account_number = account.number
         self.recharge_count = account.count
+        self.warnings: Sequence[str] = ()
 
 
 class Accounts:
@@ -34,8 +46,7 @@ class Accounts:
         self.records = Records(source, "account", Account)
         self.doubts = Records(source, "count doubt", str)
         """Why a meter's count is not trusted. It stays until the meter is adopted or reset."""
-        self._paid_as = Records(source, "paid as", list[str])
-        """The ids that a meter had when it was paid: each collector gives it another."""
+        self.since = Records(source, "account since", AccountStart)
 
     def of(self, context: Loader, meter: Target) -> Eventual[PrepaidAccount | None]:
         found: Eventual[Account | None] = context.load(self._by_keys, meter.key)
@@ -55,14 +66,20 @@ class Accounts:
         async with self._database.read() as connection:
             return await self.doubts.all(connection)
 
-    async def note_payment(self, transaction: Transaction, meter: Target) -> None:
-        ids = await self._paid_as.get(transaction.connection, meter.key) or []
-        if meter.id not in ids:
-            await self._paid_as.put(transaction, {meter.key: [*ids, meter.id]})
-
-    async def ids_paid_as(self, meter: Target) -> list[str]:
+    async def begun_at(self, key: str) -> float | None:
         async with self._database.read() as connection:
-            return await self._paid_as.get(connection, meter.key) or []
+            start = await self.since.get(connection, key)
+        return start.at if start else None
+
+    async def others_with(self, number: str, key: str) -> list[str]:
+        """The keys of the meters, but for this one, that have this account number."""
+        async with self._database.read() as connection:
+            accounts = await self.records.all(connection)
+        return sorted(
+            other
+            for other, account in accounts.items()
+            if other != key and (account.number or "x").lstrip("0") == number.lstrip("0")
+        )
 
     async def _by_keys(self, keys: Sequence[str]) -> dict[str, Account]:
         async with self._database.read() as connection:

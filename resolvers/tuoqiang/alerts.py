@@ -6,12 +6,14 @@ from connectors.settings import Settings
 
 LOW_BALANCE = "LOW_BALANCE"
 COUNT_MISMATCH = "COUNT_MISMATCH"
+LISTED_TWICE = "LISTED_TWICE"
 SCHEDULE_NOT_KEPT = "SCHEDULE_NOT_KEPT"
 
 KINDS = {
     LOW_BALANCE: "A prepaid meter's last known balance is low.",
     COUNT_MISMATCH: "Someone else counts a prepaid meter's recharges. It stays until the meter is "
     "adopted again or reset.",
+    LISTED_TWICE: "A prepaid meter is listed under several collectors. Its payments wait.",
     SCHEDULE_NOT_KEPT: "The last round of scheduled reads had no time for some meters.",
 }
 

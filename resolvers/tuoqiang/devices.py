@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, ClassVar
 from connectors.tuoqiang.models import CollectorRecord
 from connectors.tuoqiang.quantities import MAIN_REGISTER, REGISTERS, Medium, Register
 from resolvers.base.eventual import Eventual, then
-from resolvers.base.ids import make_id
+from resolvers.base.ids import make_id, read_id
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device, Meter
 from resolvers.sources.rosters import Roster
-from resolvers.tuoqiang.hardware import REGISTER_KIND, Hardware
+from resolvers.tuoqiang.hardware import KINDS, REGISTER_KIND, Hardware
 
 if TYPE_CHECKING:
     from resolvers.tuoqiang.source import TuoqiangSource
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    """A meter as a command names it: all of this is in its id."""
+    """A meter as a command names it: all of this is in its id. It may have left that collector."""
 
     source: "TuoqiangSource"
     medium: Medium
@@ -31,11 +31,15 @@ class Target:
 
     @property
     def id(self) -> str:
-        return make_id(METERS[self.medium].kind, self.source.name, self.collector, self.address)
+        return self.source.places.id_of(self.hardware, self.collector)
+
+    @property
+    def hardware(self) -> Hardware:
+        return Hardware(self.medium, self.address)
 
     @property
     def key(self) -> str:
-        return Hardware(self.medium, self.address).key
+        return self.hardware.key
 
     def lane(self, queue: str) -> str:
         return make_id(queue, self.source.name, self.key)
@@ -96,8 +100,10 @@ class PrepaidMeter(Meter):
     def __init__(
         self, source: "TuoqiangSource", collector: str, address: str, at: datetime
     ) -> None:
-        super().__init__(source, [collector, address], vendor_number=address, fetched_at=at)
         self.target = Target(source, self.medium, collector, address)
+        identity = read_id(self.target.id)
+        assert identity is not None
+        super().__init__(source, identity.key, vendor_number=address, fetched_at=at)
         self.key = self.target.key
         self._registers: dict[str, MeterRegister] = {}
 
@@ -122,12 +128,12 @@ class PrepaidMeter(Meter):
 
 
 class ElectricityMeter(PrepaidMeter):
-    kind = "ElectricityMeter"
+    kind = KINDS[Medium.ELECTRICITY]
     medium = Medium.ELECTRICITY
 
 
 class WaterMeter(PrepaidMeter):
-    kind = "WaterMeter"
+    kind = KINDS[Medium.WATER]
     medium = Medium.WATER
 
 

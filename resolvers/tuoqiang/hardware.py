@@ -7,6 +7,8 @@ from resolvers.base.ids import make_id
 from resolvers.operations import Task
 
 REGISTER_KIND = "MeterRegister"
+KINDS = {Medium.ELECTRICITY: "ElectricityMeter", Medium.WATER: "WaterMeter"}
+MEDIA = {kind: medium for medium, kind in KINDS.items()}
 
 
 class Hardware(NamedTuple):
@@ -23,3 +25,9 @@ class Hardware(NamedTuple):
 
     def register_id(self, source: str, register: Register) -> str:
         return make_id(REGISTER_KIND, source, self.medium, self.address, register.key)
+
+
+def collector_of(task: Task) -> str:
+    """The one that it was sent to. Its meter may have moved since it was asked for."""
+    number: str = task.state.get("collector") or task.input["collector"]
+    return number

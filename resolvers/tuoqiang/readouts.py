@@ -2,28 +2,36 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from decimal import Decimal
 
 from connectors.store import Database, Transaction
 from connectors.store.records import Records
 from connectors.tuoqiang.quantities import BALANCE, MAIN_REGISTER, REGISTERS
 from resolvers.base.eventual import Eventual, Loader
+from resolvers.operations import Task, load_result
 from resolvers.services.feed import Feed, FeedOwner
 from resolvers.services.history import History, Reading, is_misdated
 from resolvers.services.recording import Description
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.hardware import Hardware
-from resolvers.tuoqiang.results import MeterReadout, Money
+from resolvers.tuoqiang.results import Balance, MeterReadout
 
 REGISTERS_SECONDS = 3600
 
 
 @dataclass(frozen=True, slots=True)
-class Balance(Money):
-    amount: Decimal
-    read_at: datetime
+class Movement:
+    """A meter's last payment or reset. Its fields are a stored format."""
+
+    settled_at: float
+    vendor_time: datetime | None
+    is_reset: bool = False
+
+    def precedes(self, read_at: datetime, asked_at: float) -> bool:
+        """Each clock is compared with itself."""
+        by_theirs = self.vendor_time is not None and self.vendor_time < read_at
+        return by_theirs or self.settled_at <= asked_at
 
 
 class Readouts:
@@ -32,6 +40,7 @@ class Readouts:
         self._database = database
         self._history = history
         self._balances = Records(source, "balance", Balance)
+        self._movements = Records(source, "last movement", Movement)
         self._registers = Records(source, "registers", list[str])
         self.registers: Feed[dict[str, list[str]]] = Feed(
             owner,
@@ -52,18 +61,23 @@ class Readouts:
     def warn_of_misdated(self, at: datetime) -> None:
         self._history.warn_of_misdated(self._source, at)
 
-    async def forget_balances(self, transaction: Transaction, keys: Sequence[str]) -> None:
-        await self._balances.delete(transaction, keys)
+    async def note_movement(self, transaction: Transaction, key: str, movement: Movement) -> None:
+        await self._movements.put(transaction, {key: movement})
+        balance = await self._balances.get(transaction.connection, key)
+        if balance and (movement.is_reset or not movement.precedes(balance.read_at, 0)):
+            after = None if movement.is_reset else replace(balance, older_than_payment=True)
+            await self._balances.update(transaction, {key: after})
 
-    async def record(
-        self, transaction: Transaction, readouts: Sequence[tuple[Hardware, str, MeterReadout]]
-    ) -> None:
-        """Each comes with its meter's id."""
-        keys, about = {meter.key for meter, _, _ in readouts}, {}
+    async def record(self, transaction: Transaction, reads: Sequence[Task]) -> None:
+        keys, about = {Hardware.of(task).key for task in reads}, {}
         known = await self._registers.get_many(transaction.connection, keys)
         balances = await self._balances.get_many(transaction.connection, keys)
+        movements = await self._movements.get_many(transaction.connection, keys)
         series, grown, newer = defaultdict(list), {}, {}
-        for meter, device_id, readout in readouts:
+        for task in reads:
+            assert task.result is not None
+            meter, device_id = Hardware.of(task), task.device_id or ""
+            readout: MeterReadout = load_result(task.result)
             seen = {MAIN_REGISTER[meter.medium].key, *known.get(meter.key, ())}
             for value in readout.values:
                 seen.add(value.register)
@@ -71,11 +85,13 @@ class Readouts:
                 id = meter.register_id(self._source, register)
                 series[id].append(Reading(value.at, value.value))
                 about[id] = Description(device_id, register.name, register.unit)
-                last = balances.get(meter.key)
-                if register is BALANCE and (
-                    last is None or last.read_at <= value.at or is_misdated(last.read_at)
-                ):
-                    newer[meter.key] = balances[meter.key] = Balance(value.value, value.at)
+                if register is BALANCE:
+                    moved, asked_at = movements.get(meter.key), task.first_sent_at or 0
+                    is_older = moved is not None and not moved.precedes(value.at, asked_at)
+                    new = Balance(value.value, value.at, is_older)
+                    is_erased = moved is not None and moved.is_reset and is_older
+                    if not is_erased and _replaces(new, balances.get(meter.key)):
+                        newer[meter.key] = balances[meter.key] = new
             if len(seen) > len(known.get(meter.key, ())):
                 grown[meter.key] = known[meter.key] = [key for key in REGISTERS if key in seen]
         await self._history.record_in(transaction, self._source, series, about=about)
@@ -91,3 +107,11 @@ class Readouts:
     async def _balances_by_keys(self, keys: Sequence[str]) -> dict[str, Balance]:
         async with self._database.read() as connection:
             return await self._balances.get_many(connection, keys)
+
+
+def _replaces(new: Balance, old: Balance | None) -> bool:
+    if old is None or is_misdated(old.read_at):
+        return True
+    if new.older_than_payment != old.older_than_payment:
+        return old.older_than_payment
+    return old.read_at <= new.read_at

@@ -41,6 +41,8 @@ class RechargeFilter(Protocol):
     def start(self) -> datetime | None: ...
     @property
     def end(self) -> datetime | None: ...
+    @property
+    def current_account(self) -> bool: ...
 
 
 class Recharge(Money):
@@ -55,7 +57,7 @@ class Recharge(Money):
         self.account_number: str | None = (
             task.state.get("account_number")
             or given.get("account_number")
-            or (receipt.account_number if receipt else None)
+            or (receipt.account_number if receipt else given.get("account"))
         )
         self.recharge_count: int | None = task.state.get("count") or (
             receipt.recharge_count if receipt else None
@@ -67,7 +69,6 @@ class Recharge(Money):
         self.credited_at = receipt.credited_at if receipt else None
 
     def meter(self, context: Context) -> Eventual[PrepaidMeter | None]:
-        """By its address, since its id changes with its collector."""
         task = self.operation.task
         source = context.hub.sources.get(task.source or "")
         if not isinstance(source, TuoqiangSource):
@@ -118,13 +119,21 @@ async def list_recharges(
             meter = meter_named(context, filter.device_id)
         except Refusal as refusal:
             raise ClientError(ErrorCode.BAD_ARGUMENT, f"`deviceId`: {refusal}") from None
-        selection = replace(selection, device_ids=await meter.source.accounts.ids_paid_as(meter))
+        selection = await _narrowed(selection, meter, filter.current_account)
+    elif filter.current_account:
+        raise ClientError(ErrorCode.BAD_ARGUMENT, "`currentAccount` needs `deviceId`.")
     return await _page(context, selection, window)
 
 
-async def recharges_of(context: Context, meter: Target, window: Window) -> RechargePage:
-    selection = Selection(device_ids=await meter.source.accounts.ids_paid_as(meter))
-    return await _page(context, selection, window)
+async def recharges_of(
+    context: Context, meter: Target, window: Window, current_account: bool = False
+) -> RechargePage:
+    return await _page(context, await _narrowed(Selection(), meter, current_account), window)
+
+
+async def _narrowed(selection: Selection, meter: Target, current_account: bool) -> Selection:
+    since = await meter.source.accounts.begun_at(meter.key) if current_account else None
+    return replace(selection, device_id=meter.id, starts_from=since)
 
 
 async def _page(context: Context, selection: Selection, window: Window) -> RechargePage:

@@ -16,6 +16,13 @@ class Money:
 
 
 @dataclass(frozen=True, slots=True)
+class Balance(Money):
+    amount: Decimal
+    read_at: datetime
+    older_than_payment: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class MeterValue:
     register: str
     value: Decimal
@@ -71,6 +78,15 @@ class RechargeReceipt(Money):
     account_number: str | None
     recharge_count: int | None
     credited_at: datetime
+
+
+@result_type
+@dataclass(frozen=True, slots=True)
+class ResetReceipt:
+    erased_balance: Balance | None
+    unknown_reason: str | None
+    account_number: str | None
+    last_values: list[MeterValue]
 
 
 @result_type

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from connectors.errors import BadReply, Rejected, SourceError
 from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
@@ -20,15 +20,19 @@ from resolvers.sources.rosters import DeviceList
 from resolvers.sources.source import Source
 from resolvers.tuoqiang import alerts
 from resolvers.tuoqiang.accounts import Accounts
-from resolvers.tuoqiang.devices import METERS, Collector, Collectors, MeterRegister, Meters
+from resolvers.tuoqiang.devices import METERS, Collector, Collectors, MeterRegister, Meters, Target
 from resolvers.tuoqiang.drivers.attempts import task_key_in
-from resolvers.tuoqiang.drivers.changes import ChangeDriver
+from resolvers.tuoqiang.drivers.balance_reads import BalanceReads
 from resolvers.tuoqiang.drivers.money import MoneyDriver
 from resolvers.tuoqiang.drivers.reads import ReadDriver
 from resolvers.tuoqiang.drivers.registry import RegistryDriver
+from resolvers.tuoqiang.drivers.settings import SettingDriver
+from resolvers.tuoqiang.hardware import Hardware
+from resolvers.tuoqiang.last_set import LastSet
 from resolvers.tuoqiang.readouts import Readouts
 from resolvers.tuoqiang.results import Money
 from resolvers.tuoqiang.schedule import Schedule
+from resolvers.tuoqiang.whereabouts import Whereabouts
 from resolvers.vendors import Vendor
 
 _COUNT_ADVICE = (
@@ -68,11 +72,16 @@ class TuoqiangSource(Source[TuoqiangClient]):
         hub, access, notify_url = self.hub, self.access, self.hub.links.callback_url(self.name)
         self.accounts = Accounts(self.name, hub.database)
         self.readouts = Readouts(self.name, hub.database, hub.history, self)
-        self.read_driver = ReadDriver(access, notify_url, self.readouts)
-        self.change_driver = ChangeDriver(access, notify_url)
-        self.money_driver = MoneyDriver(access, notify_url, self.accounts, self.readouts)
+        self.last_set = LastSet(self.name, self.settings, hub.database)
+        places = self.places = Whereabouts(access, self.known_devices, self.collectors, self.meters)
+        self.read_driver = ReadDriver(access, notify_url, places, self.readouts)
+        self.change_driver = SettingDriver(access, notify_url, places, self.last_set)
+        reads = BalanceReads(hub.outbox, self.read_driver, partial(Target, self))
+        self.money_driver = MoneyDriver(
+            access, notify_url, places, self.last_set, self.accounts, self.readouts, reads
+        )
         self.registry_driver = RegistryDriver(
-            access, self.collectors, self.meters, [guard, *self._guards.values()]
+            access, self.collectors, self.meters, [guard, *self._guards.values()], places
         )
         self._schedule = Schedule(access, hub.outbox, self.read_driver, self.meters.values())
         self.device_lists = [
@@ -99,6 +108,9 @@ class TuoqiangSource(Source[TuoqiangClient]):
                 )
         return None
 
+    def lasting_id(self, id: str) -> str:
+        return self.places.lasting_id(id)
+
     async def warm_up(self) -> None:
         await self.collectors.load()
 
@@ -108,18 +120,22 @@ class TuoqiangSource(Source[TuoqiangClient]):
     async def conditions(self) -> AsyncIterator[Condition]:
         threshold = self.hub.thresholds.low_balance
         balances = await self.readouts.balances()
-        low = {key: one.amount for key, one in balances.items() if one.amount < threshold}
+        low = {key: one for key, one in balances.items() if one.amount < threshold}
         doubts = {} if self.settings.vendor_keeps_count else await self.accounts.all_doubts()
         if behind := await self._schedule.condition():
             yield behind
-        for feed in self.meters.values() if low or doubts else ():
+        for feed in self.meters.values():
             for meter in (await feed.load()).devices:
                 if doubt := doubts.get(meter.key):
                     message = f"{doubt} {_COUNT_ADVICE}"
                     yield Condition(alerts.COUNT_MISMATCH, message, meter.id, Severity.CRITICAL)
-                if (amount := low.get(meter.key)) is not None:
+                if twice := self.places.doubt(meter.target.hardware):
+                    yield Condition(alerts.LISTED_TWICE, twice, meter.id)
+                if balance := low.get(meter.key):
+                    amount = balance.amount
                     severity = Severity.WARNING if amount > 0 else Severity.CRITICAL
                     message = f"Its balance was {amount} {Money.currency} when it was last read."
+                    message += " It has been paid since." * balance.older_than_payment
                     yield Condition(alerts.LOW_BALANCE, message, meter.id, severity)
 
     async def receive(self, body: bytes) -> str:
@@ -144,14 +160,11 @@ class TuoqiangSource(Source[TuoqiangClient]):
         )
 
     async def _fetch_meters(self, medium: Medium, _key: str) -> list[MeterList]:
-        given = [
-            (one.collector, address)
-            for one in await self._meter_lists(medium)
-            for address in one.addresses
-        ]
+        given = list(_by_address(await self._meter_lists(medium)).items())
         behind = defaultdict(list)
-        for collector, address in await self._guards[medium].filled(given, lambda place: place):
-            behind[collector].append(address)
+        for address, numbers in await self._guards[medium].filled(given, itemgetter(0)):
+            for number in numbers:
+                behind[number].append(address)
         return [MeterList(collector=number, addresses=found) for number, found in behind.items()]
 
     async def _meter_lists(self, medium: Medium) -> list[MeterList]:
@@ -165,11 +178,30 @@ class TuoqiangSource(Source[TuoqiangClient]):
     async def _build_meters(
         self, medium: Medium, _key: str, lists: list[MeterList], at: datetime
     ) -> Meters:
-        meters = Meters(
-            METERS[medium](self, one.collector, address, at)
-            for one in lists
-            for address in one.addresses
-        )
+        listed, collectors = _by_address(lists), None
+        await self.places.see(medium, listed, at.timestamp())
         with suppress(SourceError):
-            meters.follow(await self.collectors.load())
+            collectors = await self.collectors.load()
+
+        def route(address: str, numbers: list[str]) -> str:
+            if len(numbers) == 1:
+                return numbers[0]
+            return self.places.route(Hardware(medium, address), numbers[0])
+
+        meters = Meters(
+            METERS[medium](self, route(address, numbers), address, at)
+            for address, numbers in listed.items()
+        )
+        if collectors:
+            meters.follow(collectors)
         return meters
+
+
+def _by_address(lists: list[MeterList]) -> dict[str, list[str]]:
+    """The numbers of the collectors that each meter is listed under."""
+    found = defaultdict[str, list[str]](list)
+    for one in sorted(lists, key=attrgetter("collector")):
+        for address in one.addresses:
+            if one.collector not in found[address]:
+                found[address].append(one.collector)
+    return found

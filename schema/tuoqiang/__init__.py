@@ -11,4 +11,9 @@ Mutation = merge_types(
     "Mutation", (registry.Mutation, changes.Mutation, money.Mutation, reads.Mutation)
 )
 TYPES = [Collector, ElectricityMeter, WaterMeter, MeterRegister]
-RESULTS = [reads.MeterReadout, money.RechargeReceipt, registry.RegistrationReceipt]
+RESULTS = [
+    reads.MeterReadout,
+    money.RechargeReceipt,
+    money.ResetReceipt,
+    registry.RegistrationReceipt,
+]

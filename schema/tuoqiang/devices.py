@@ -24,12 +24,14 @@ from schema.declare import (
 )
 from schema.devices import Device, Filter, Meter, listed
 from schema.tuoqiang.quantities import Phase, Quantity, TariffPeriod
+from schema.tuoqiang.settings import PrepaidMeterSettings
 
 if TYPE_CHECKING:
     from schema.operations import Operation
 
 Parent = strawberry.Parent[devices.PrepaidMeter]
 
+CURRENT_ACCOUNT = "Leaves out those from before the meter was last reset or given another account."
 CURRENCY = "The ISO 4217 code of the amount's currency, such as CNY."
 
 
@@ -71,6 +73,10 @@ class MeterBalance:
     amount: Decimal = field("What was left. Negative in arrears.")
     currency: str = field(CURRENCY)
     read_at: datetime = field("When the meter said so.")
+    older_than_payment: bool = field(
+        "A payment has succeeded since, or may have come after the read. The gateway reads the "
+        "balance again after each one."
+    )
 
 
 @output()
@@ -89,7 +95,7 @@ class Recharge:
         "What carries it out, with its error or its receipt."
     )
     meter_number: str = field("The meter's address, as `vendorNumber` gives it.")
-    account_number: str | None = field("The account that it went to, once its turn has come.")
+    account_number: str | None = field("The account that it is for. A water meter may have none.")
     idempotency_key: str = field("The key that it was requested with.")
     credited_at: datetime | None = field(
         "When the meter confirmed it, by the vendor's clock. Null if a person settled it."
@@ -133,11 +139,19 @@ class RechargeFilter:
     statuses: list[Status] | None = field("With any of these statuses.", default=None)
     start: datetime | None = field("Requested at or after this time.", name="from", default=None)
     end: datetime | None = field("Requested before this time.", name="to", default=None)
+    current_account: bool = field(f"{CURRENT_ACCOUNT} It needs `deviceId`.", default=False)
+
+
+@input_type
+class MeterRechargeFilter:
+    """Which of one meter's payments."""
+
+    current_account: bool = field(CURRENT_ACCOUNT, default=False)
 
 
 @interface
 class PrepaidMeter(Meter):
-    """A Tuoqiang meter. It is `online` when its collector is."""
+    """A Tuoqiang meter. It is `online` when its collector is, and keeps its id if it moves."""
 
     collector: Collector | None = field("Through which it is reached.")
 
@@ -153,11 +167,22 @@ class PrepaidMeter(Meter):
 
     @resolved
     def recharges(
-        self, info: Info, root: Parent, first: First = None, after: After = None
+        self,
+        info: Info,
+        root: Parent,
+        first: First = None,
+        after: After = None,
+        filter: Annotated[MeterRechargeFilter | None, argument("Which of them.")] = None,
     ) -> RechargeConnection | None:
         """Every payment that went through this gateway, however it ended. Newest first."""
         window = info.context.window(first, after)
-        return answer(payments.recharges_of(info.context, root.target, window))
+        is_narrowed = filter is not None and filter.current_account
+        return answer(payments.recharges_of(info.context, root.target, window, is_narrowed))
+
+    @resolved
+    def settings(self, info: Info, root: Parent) -> PrepaidMeterSettings | None:
+        """The prices, limits, ratio and supply state that were last set through this gateway."""
+        return answer(info.context.load(root.source.last_set.of, root.key))
 
 
 @output(devices.ElectricityMeter)

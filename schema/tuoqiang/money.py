@@ -10,9 +10,10 @@ from resolvers.base.access import Scope
 from resolvers.tuoqiang import results
 from resolvers.tuoqiang.commands import money
 from schema.commands import OperationPayload, Options, RequiredIdempotencyKey
-from schema.declare import Info, argument, field, mutation, output
-from schema.payloads import UserError, payload, user_errors
-from schema.tuoqiang.devices import CURRENCY, PrepaidAccount
+from schema.declare import Info, answer, argument, field, mutation, output, resolved
+from schema.payloads import Payload, UserError, payload, user_errors
+from schema.tuoqiang.devices import CURRENCY, MeterBalance, PrepaidAccount
+from schema.tuoqiang.reads import MeterValue
 
 MeterId = Annotated[strawberry.ID, argument("A prepaid meter.")]
 Amount = Annotated[Decimal, argument("In CNY: more than zero, and in whole cents.")]
@@ -33,12 +34,29 @@ class RechargeReceipt:
     credited_at: datetime = field("When the meter confirmed it.")
 
 
+@output(results.ResetReceipt)
+class ResetReceipt:
+    """The result of `meterReset`: what the meter held, by a read just before."""
+
+    erased_balance: MeterBalance | None = field("What was erased. Null if that is unknown.")
+    unknown_reason: str | None = field("Why `erasedBalance` is null.")
+    account_number: str | None = field("The account that was closed.")
+    last_values: list[MeterValue] = field(
+        "All that the read gave, for a final bill. Some water meters hold a volume, and no money."
+    )
+
+
 @output()
 class PrepaidAccountPayload:
     """The answer to `meterAccountAdopt`."""
 
     account: PrepaidAccount | None = field("Null if it was refused.")
     user_errors: list[UserError] = user_errors()
+
+    @resolved
+    def warnings(self, root: strawberry.Parent[Payload]) -> list[str]:
+        """What the caller should know, although it was recorded."""
+        return answer(getattr(root.outcome, "warnings", ()))
 
 
 @strawberry.type
@@ -103,6 +121,7 @@ class Mutation:
     ) -> OperationPayload:
         """Erases a meter's balance, account and count, and a water meter's usage too.
 
-        Refused while the meter has money that is not settled.
+        It reads the meter first, and ends with a ResetReceipt. It is refused while the meter has
+        money that is not settled.
         """
         return payload(money.reset(info.context, meter_id, idempotency_key, options))

@@ -1,17 +1,11 @@
 """What prepaid meters measure."""
 
-from connectors.tuoqiang.quantities import Medium, Phase, Quantity, TariffPeriod
+from connectors.tuoqiang.quantities import Phase, Quantity, TariffPeriod
 from schema.declare import enum
+from schema.devices import Medium
 
 __all__ = ["Medium", "Phase", "Quantity", "TariffPeriod"]
 
-enum(
-    Medium,
-    "What a prepaid meter measures out.",
-    "MeterMedium",
-    ELECTRICITY="An ElectricityMeter.",
-    WATER="A WaterMeter.",
-)
 enum(
     Quantity,
     "What can be read from a meter. Values are the meter's own, before any CT ratio.",

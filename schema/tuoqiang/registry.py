@@ -88,6 +88,35 @@ class Mutation:
         meter_ids: MeterIds,
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
+        collector_number: Annotated[
+            str | None, argument("Takes them off this collector alone.")
+        ] = None,
     ) -> OperationPayload:
-        """Takes prepaid meters off the vendor's register. Their accounts and history are kept."""
-        return payload(registry.remove_meters(info.context, meter_ids, idempotency_key, options))
+        """Takes prepaid meters off the vendor's register. Their accounts and history are kept.
+
+        One that is listed under several collectors is taken off the one that it had first.
+        """
+        return payload(
+            registry.remove_meters(
+                info.context, meter_ids, idempotency_key, options, collector_number
+            )
+        )
+
+    @mutation(Scope.ADMIN)
+    def meter_collector_set(
+        self,
+        info: Info,
+        meter_id: Annotated[strawberry.ID, argument("A prepaid meter.")],
+        collector_number: Annotated[str, argument("The collector that it is now wired to.")],
+        model: Annotated[
+            str | None, argument("The vendor's id for it. By default, the account's.")
+        ] = None,
+        idempotency_key: IdempotencyKey = None,
+        options: Options = None,
+    ) -> OperationPayload:
+        """Registers a meter under a collector, then takes it off every other. It keeps its id."""
+        return payload(
+            registry.move_meter(
+                info.context, meter_id, collector_number, model, idempotency_key, options
+            )
+        )

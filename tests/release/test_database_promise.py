@@ -1,6 +1,7 @@
 """What any release has stored opens in this version. The clock is set, so the date is no matter."""
 
 import hmac
+import json
 import math
 import re
 from base64 import urlsafe_b64encode
@@ -12,7 +13,7 @@ from alembic.migration import MigrationContext
 
 from connectors.simulation import Fault
 from connectors.store.tables import metadata
-from connectors.tuoqiang.simulator import Collector
+from connectors.tuoqiang.simulator import Collector, ElectricityMeter, TuoqiangSimulator
 from resolvers.base.ids import make_id
 from resolvers.base.policy import DAY
 from tests.clocks import set_database_clock
@@ -24,6 +25,9 @@ from tests.release.story import sampled_on
 from tests.resolvers.watching import history
 
 FOR_EVER = {"readings_days": 36_500}
+NODE = "query($id: ID!) { node(id: $id) { id } }"
+PAID = """{ meters(filter: {vendor: TUOQIANG, medium: ELECTRICITY}) { nodes {
+  id vendorNumber site { name } ... on PrepaidMeter { recharges { totalCount } } } } }"""
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
@@ -176,3 +180,48 @@ async def test_a_reading_that_0_1_0_took_from_the_future_is_no_longer_the_latest
     points, latest = await history(rig, make_id("Sensor", "plant", fleet.HALL, str(fleet.SENSOR)))
 
     assert [latest, (year_2100 // 1000, 9)] == points[-2:]
+
+
+async def test_a_meter_that_moved_under_it_gets_its_name_site_and_payments_back(
+    notes, vendors, upgrade
+):
+    old = {
+        address: make_id("ElectricityMeter", "prepaid", collector.cid, address)
+        for collector in vendors.prepaid.collectors.values()
+        for family, address in collector.meters
+        if family == "ele"
+    }
+    for address in old:
+        vendors.prepaid.move(address, fleet.ADDED)
+    rig = await upgrade()
+
+    meters = await rig.one(PAID)
+    for meter in meters["nodes"]:
+        assert (await rig.one(NODE, id=old[meter["vendorNumber"]]))["id"] == meter["id"]
+    assert sum(meter["recharges"]["totalCount"] for meter in meters["nodes"]) == 3
+    assert any(meter["site"] for meter in meters["nodes"])
+    assert await statuses(rig, {"": notes["unsent"]["prepaid"]}) == {"": "SUCCEEDED"}
+
+
+async def test_what_was_set_and_paid_under_0_1_0_shows_on_the_meter(database, run, gateway):
+    change = json.dumps({"medium": "electricity", "address": fleet.BARN, "values": ["80"]})
+    balance = """{"amount": "4.18", "read_at": "2020-01-01T00:00:00Z"}"""
+    await RELEASES[0].restore(
+        database,
+        f"UPDATE operations SET kind = 'meterCtRatioSet', status = 'SUCCEEDED', done_at = 5, "
+        f"input = '{change}', due_at = NULL WHERE driver = 'changes';\n"
+        "UPDATE operations SET status = 'SUCCEEDED', done_at = created_at, due_at = NULL "
+        "WHERE driver = 'money';\n"
+        "DELETE FROM records WHERE kind = 'balance';\n"
+        f"INSERT INTO records VALUES ('prepaid', 'balance', 'electricity/{fleet.BARN}', "
+        f"'{balance}');\n",
+    )
+    vendor = TuoqiangSimulator([Collector(fleet.ADDED, [ElectricityMeter(address=fleet.BARN)])])
+    rig = await gateway({"prepaid": await run(vendor)}, server={"database": database})
+
+    fields = "balance { olderThanPayment } settings { ctRatio { setTo } }"
+    assert (
+        await rig.one(f"{{ meters {{ nodes {{ ... on PrepaidMeter {{ {fields} }} }} }} }}")
+    ) == {
+        "nodes": [{"balance": {"olderThanPayment": True}, "settings": {"ctRatio": {"setTo": "80"}}}]
+    }

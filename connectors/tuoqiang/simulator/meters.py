@@ -61,6 +61,8 @@ class Meter(ABC):
     """What was last written, by type id."""
     garbled: dict[int, str] = field(default_factory=dict)
     """By type id, what it answers in place of its numbers."""
+    wired_to: str | None = None
+    """If set, the only collector that reaches it, however many it is registered under."""
     credits: list[Credit] = field(default_factory=list)
     mishaps: deque[Mishap | None] = field(default_factory=deque)
     """One for each of its next commands."""

@@ -75,6 +75,13 @@ class TuoqiangSimulator(Simulator):
         hardware = self.registry.hardware
         return hardware.get(("ele", address)) or hardware["water", address]
 
+    def move(self, address: str, cid: str, *, stays_listed: bool = False) -> None:
+        """As a fitter and the back office would."""
+        meter = self.meter(address)
+        for collector in () if stays_listed else self.collectors.values():
+            collector.meters.pop((meter.family, address), None)
+        self.collectors[cid].meters[meter.family, address], meter.wired_to = meter, cid
+
     def routes(self) -> list[web.RouteDef]:
         paths = (*_REGISTRY, *_COMMANDS, "request/status", "request/cancel")
         return [web.post(f"/Api_v2/{path}", self._answer) for path in paths]

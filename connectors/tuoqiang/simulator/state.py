@@ -131,6 +131,8 @@ class Collector:
     def _carry_out(self, request: Request, now: float) -> None:
         self.served.append(request.verb)
         mishap = request.meter.mishaps.popleft() if request.meter.mishaps else None
+        if request.meter.wired_to not in (None, self.cid):
+            mishap = Mishap.UNHEARD
         if mishap not in (Mishap.UNHEARD, Mishap.REFUSED):
             request.deliver()
         if mishap in (Mishap.UNHEARD, Mishap.ANSWER_LOST):

@@ -53,7 +53,7 @@ class CommandDriver(RadioWorkflow):
         task.state |= {
             "was_otherwise": differs(before.values),
             "reported_at": before.reported_at,
-            "gateway_started_at": await self.beforehand(partial(self._boot, task.created_at)),
+            "gateway_started_at": await self.beforehand(partial(self._boot, task.starts_at)),
         }
         status = await send()
         if status != NOT_MODIFIED:

@@ -127,7 +127,7 @@ class RadioWorkflow(Workflow):
             open_ones[one.device_id].append(one)
         held = {}
         for task in tasks:
-            earlier = (one for one in open_ones[task.device_id] if one.seq < task.seq)
+            earlier = (one for one in open_ones[task.device_id] if one.order < task.order)
             if first := next((one for one in earlier if conflict(one.input, task.input)), None):
                 task.state["after"] = first.key
                 held[task] = Report(wait=min(self.source.settings.poll_seconds, TURN_SECONDS))

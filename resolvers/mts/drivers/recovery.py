@@ -40,7 +40,7 @@ class Recovery:
     async def mark_floor(self, tasks: Sequence[Task]) -> None:
         """In a run of requests each receipt serves the next, so that the run costs one search."""
         now = self._source.now()
-        wanted = max(now - FLOOR_SECONDS, *(task.created_at for task in tasks))
+        wanted = max(now - FLOOR_SECONDS, *(task.starts_at for task in tasks))
         if self._floor_at > now:  # The clock was put back.
             self._floor_at = 0
         if self._floor_at < wanted and self._client.searches.offered:

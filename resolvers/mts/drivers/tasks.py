@@ -36,7 +36,7 @@ def dialing_of(task: Task) -> Dialing:
 
 
 def sent_at(task: Task) -> datetime:
-    return datetime.fromtimestamp(task.last_sent_at or task.created_at, UTC)
+    return datetime.fromtimestamp(task.last_sent_at or task.starts_at, UTC)
 
 
 def as_requested(task: Task, number: str, received_at: datetime | None = None) -> Summary:

@@ -91,7 +91,7 @@ async def _understand(context: Context, source: Toa4Source, wanted: Import) -> P
         context.check_targets(typed := wanted.typed or (), argument)
         if not typed:
             raise Refusal.of(UserErrorCode.INVALID, "Give at least one row.", argument)
-        reader = TypedRows(source.name, source.zone, wanted.dataset, wanted.mode)
+        reader = TypedRows(source, wanted.dataset, wanted.mode)
         rows, errors = await asyncio.to_thread(reader.read, typed, argument)
         if errors:
             raise Refusal.of_rows(errors)

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from connectors.pacing import politely
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode
@@ -16,6 +15,7 @@ from resolvers.intake import YEARS, Row
 from resolvers.toa4 import columns
 from resolvers.toa4.devices import Equipment
 from resolvers.toa4.imports.layouts import IDENTITY, LAYOUTS
+from resolvers.toa4.source import Toa4Source
 
 Path = tuple[str, ...]
 
@@ -49,8 +49,8 @@ class _Mistake(Exception):
 class TypedRows:
     """A row's `line` is its index in the list."""
 
-    def __init__(self, source: str, zone: ZoneInfo, dataset: Dataset, mode: ImportMode) -> None:
-        self._source, self._zone = source, zone
+    def __init__(self, source: Toa4Source, dataset: Dataset, mode: ImportMode) -> None:
+        self._source, self._zone, self._numbering = source.name, source.zone, source.numbering
         self._dataset, self._mode = dataset, mode
 
     def read(
@@ -100,7 +100,7 @@ class TypedRows:
     def _key_in(self, id: str) -> EquipmentKey:
         match read_id(id):
             case (Equipment.kind, self._source, (kind, number, serial)):
-                return EquipmentKey(kind, number, serial)
+                return self._numbering.present_key(EquipmentKey(kind, number, serial))
         raise _Mistake("it is not the id of this source's equipment", ("equipment_id",))
 
     def _column(self, name: str, path: Path) -> str:

@@ -8,12 +8,12 @@ from resolvers.base.errors import Refusal, UserError, UserErrorCode
 from resolvers.base.ids import Identity
 from resolvers.context import Context
 from resolvers.operations import Job
-from resolvers.tuoqiang.devices import METERS, Target
+from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.hardware import MEDIA
 from resolvers.tuoqiang.source import TuoqiangSource
 
 LARGEST_NUMBER = 10**12
-_MEDIA = {model.kind: medium for medium, model in METERS.items()}
-_SHAPES = dict.fromkeys(_MEDIA, 2)
+_SHAPES = dict.fromkeys(MEDIA, 2)
 
 
 def meter_named(context: Context, id: str) -> Target:
@@ -26,7 +26,7 @@ def meters_named(context: Context, ids: Sequence[str]) -> dict[str, Target]:
 
 
 def _target(source: TuoqiangSource, identity: Identity) -> Target:
-    return Target(source, _MEDIA[identity.kind], *identity.key)
+    return Target(source, MEDIA[identity.kind], *identity.key)
 
 
 def jobs_for(
@@ -37,7 +37,8 @@ def jobs_for(
     places = {id: place for place, id in reversed(list(enumerate(ids)))}
 
     async def plan() -> list[Job]:
-        jobs = {id: job(meter) for id, meter in meters.items()}
+        once = {meter.id: id for id, meter in meters.items()}  # A meter may have had several ids.
+        jobs = {id: job(meters[id]) for id in once.values()}
         if errors := [
             UserError(
                 UserErrorCode.NOT_SUPPORTED,

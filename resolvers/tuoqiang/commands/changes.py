@@ -13,8 +13,15 @@ from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.base.validation import check_text
 from resolvers.context import Context
 from resolvers.operations import Command, Document, Job, Operation, Options, Priority, submit
-from resolvers.tuoqiang.commands.arguments import check_type_id, jobs_for, number_text, price_text
+from resolvers.tuoqiang.commands.arguments import (
+    check_type_id,
+    jobs_for,
+    meters_named,
+    number_text,
+    price_text,
+)
 from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.last_set import PRICES, RAW_WRITE
 
 TIERS = 4
 WATER_TIERS = 3
@@ -36,6 +43,8 @@ class Change:
     arguments: Document = field(default_factory=dict)
     """The mutation's own, each in one spelling."""
     priority: Priority = Priority.NORMAL
+    prices: tuple[str, Sequence[Decimal]] | None = None
+    """The name of the setting and its prices, if it sets any."""
 
 
 async def apply(
@@ -56,10 +65,24 @@ async def apply(
             meter, action, meter.lane("changes"), type_id=type_id, values=change.values
         )
 
-    ids, plan = jobs_for(context, meter_ids, job, f"cannot take {change.kind}")
+    async def plan() -> list[Job]:
+        found, meters = await jobs(), meters_named(context, ids).values()
+        for source in dict.fromkeys(meter.source for meter in meters):
+            own = [meter.hardware for meter in meters if meter.source is source]
+            if change.prices and (said := await source.last_set.price_warning(own, *change.prices)):
+                warnings.append(said)
+        return found
+
+    ids, jobs = jobs_for(context, meter_ids, job, f"cannot take {change.kind}")
+    warnings: list[str] = []
     given = {"meter_ids": ids, **change.arguments}
     command = Command(
-        kind=change.kind, scope=change.scope, input=given, plan=plan, priority=change.priority
+        kind=change.kind,
+        scope=change.scope,
+        input=given,
+        plan=plan,
+        priority=change.priority,
+        warnings=warnings,
     )
     return await submit(context, command, key, options)
 
@@ -114,7 +137,10 @@ def water_prices(prices: Sequence[Decimal], tier_starts: Sequence[Decimal]) -> C
     starts = _limits(tier_starts, tiers - 1, "tierStarts")
     calls = {Medium.WATER: (Action.WRITE_WATER, None)}
     arguments = {"prices": texts, "tier_starts": starts}
-    return Change("meterWaterPricesSet", Scope.PAY, calls, [*texts, *starts], arguments)
+    values = [*texts, *starts]
+    return Change(
+        "meterWaterPricesSet", Scope.PAY, calls, values, arguments, prices=("water_prices", prices)
+    )
 
 
 def raw_write(type_id: int, values: Sequence[str]) -> Change:
@@ -125,7 +151,7 @@ def raw_write(type_id: int, values: Sequence[str]) -> Change:
     for value in values:
         check_text(value, 200, "values")
     arguments = {"type_id": type_id, "values": values}
-    return _write("meterRawWrite", Scope.ADMIN, type_id, values, arguments)
+    return _write(RAW_WRITE, Scope.ADMIN, type_id, values, arguments)
 
 
 def _switch(kind: str, relay: str, valve: str) -> Change:
@@ -140,7 +166,8 @@ def _write(
     kind: str, scope: Scope, what: str | int, values: Sequence[str], arguments: Document
 ) -> Change:
     calls = {Medium.ELECTRICITY: (Action.WRITE_ELECTRICITY, what)}
-    return Change(kind, scope, calls, values, arguments)
+    prices = (str(what), list(map(Decimal, values))) if what in PRICES else None
+    return Change(kind, scope, calls, values, arguments, prices=prices)
 
 
 def _prices(prices: Sequence[Decimal], medium: Medium, count: int) -> list[str]:

@@ -4,6 +4,7 @@ import asyncio
 import re
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 
 from connectors.store import Transaction
 from connectors.tuoqiang.models import Action
@@ -18,14 +19,23 @@ from resolvers.operations import (
     Options,
     Priority,
     operation_id,
+    start_of,
     submit,
     tasks_in_lane,
 )
-from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, PrepaidAccount
+from resolvers.tuoqiang.accounts import (
+    OPEN,
+    QUEUE,
+    RECHARGE,
+    RESET,
+    Account,
+    AccountStart,
+    PrepaidAccount,
+)
+from resolvers.tuoqiang.commands import cautions
 from resolvers.tuoqiang.commands.arguments import meter_named, number_text, price_text
 from resolvers.tuoqiang.devices import Target
 
-QUEUE = "money"
 LARGEST_COUNT = 2**31 - 2
 _ACTIONS = {
     (OPEN, Medium.ELECTRICITY): Action.OPEN_ELECTRICITY,
@@ -50,7 +60,8 @@ async def open_account(
         message = "A water meter has no account to open. Reset it or adopt it, and recharge it."
         raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "meterId")
     _check_account_number(account_number)
-    command = _payment(OPEN, meter, amount, unit_price, account_number=account_number)
+    is_now = start_of(context, options) is None
+    command = _payment(OPEN, meter, amount, unit_price, is_now, account_number=account_number)
     return await submit(context, command, key, options)
 
 
@@ -62,7 +73,8 @@ async def recharge(
     key: str,
     options: Options | None,
 ) -> Operation:
-    command = _payment(RECHARGE, meter_named(context, meter_id), amount, unit_price)
+    meter, is_now = meter_named(context, meter_id), start_of(context, options) is None
+    command = _payment(RECHARGE, meter, amount, unit_price, is_now)
     return await submit(context, command, key, options)
 
 
@@ -70,14 +82,19 @@ async def reset(context: Context, meter_id: str, key: str, options: Options | No
     meter = meter_named(context, meter_id)
 
     async def plan() -> Job:
+        warnings.extend(filter(None, [meter.source.places.doubt(meter.hardware)]))
         return _job(RESET, meter)
+
+    warnings: list[str] = []
+    is_now = start_of(context, options) is None
 
     command = Command(
         kind=RESET,
         scope=Scope.ADMIN,
         input={"meter_id": meter_id},
         plan=plan,
-        admit=lambda transaction: _check_settled(transaction, meter),
+        admit=partial(_check_settled, meter=meter) if is_now else None,
+        warnings=warnings,
         keep=True,
         priority=Priority.URGENT,
         essence=_essence(meter),
@@ -99,21 +116,32 @@ async def adopt_account(
     if not least <= count <= LARGEST_COUNT:
         message = f"rechargeCount: must be from {least} to {LARGEST_COUNT} for this meter."
         raise Refusal.of(UserErrorCode.INVALID, message, "rechargeCount")
-    account = Account(account_number, count)
+    account, books = Account(account_number, count), meter.source.accounts
 
     async def store() -> None:
         async with context.hub.database.write() as transaction:
             await _check_settled(transaction, meter)
-            await meter.source.accounts.write(transaction, {meter.key: account}, {meter.key: None})
+            before = await books.records.get(transaction.connection, meter.key)
+            if before and before.number and int(before.number) != int(account_number or 0):
+                start = AccountStart(transaction.now, transaction.now)
+                await books.since.put(transaction, {meter.key: start})
+            await books.write(transaction, {meter.key: account}, {meter.key: None})
 
+    adopted = PrepaidAccount(meter, account)
+    adopted.warnings = await cautions.of_account_number(meter, account_number)
     await asyncio.shield(context.hub.background.spawn(store()))
-    return PrepaidAccount(meter, account)
+    return adopted
 
 
 def _payment(
-    kind: str, meter: Target, amount: Decimal, unit_price: Decimal | None, **details: str
+    kind: str,
+    meter: Target,
+    amount: Decimal,
+    unit_price: Decimal | None,
+    is_now: bool,
+    **details: str,
 ) -> Command:
-    source, settings = meter.source, meter.source.settings
+    source, settings, warnings = meter.source, meter.source.settings, list[str]()
     details["amount"] = number_text(amount, 2, "amount")
     if unit_price is not None:
         details["unit_price"] = price_text(unit_price, meter.medium, "unitPrice")
@@ -125,7 +153,10 @@ def _payment(
         if unit_price is not None and settings.vendor_keeps_count:
             message = "unitPrice: the vendor keeps this source's prices, so leave it out."
             raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "unitPrice")
-        return replace(_job(kind, meter, **details), amount=amount)
+        warnings.extend(await _cautions(meter, unit_price, details.get("account_number")))
+        number = details.get("account_number") or await _expected_account(meter)
+        named = {"account": number} if number else {}
+        return replace(_job(kind, meter, **details, **named), amount=amount)
 
     async def admit(transaction: Transaction) -> None:
         account = await source.accounts.records.get(transaction.connection, meter.key)
@@ -133,9 +164,11 @@ def _payment(
             # A command ahead of it may remove the obstacle. It is checked again in its turn.
             clears = OPEN if kind == RECHARGE and meter.medium is Medium.ELECTRICITY else RESET
             ahead = await tasks_in_lane(transaction.connection, meter.lane(QUEUE))
-            if not any(task.kind == clears for task in ahead):
+            if any(task.kind == clears for task in ahead):
+                return
+            if is_now:
                 raise Refusal.of(UserErrorCode.WRONG_STATE, obstacle, "meterId")
-        await source.accounts.note_payment(transaction, meter)
+            warnings.append(f"It will fail unless this has changed by its time. {obstacle}")
 
     # Without the collector, so that a payment repeated after the meter has moved is still a repeat.
     given = {"source": source.name, "meter": meter.key, **details}
@@ -145,9 +178,27 @@ def _payment(
         input=given,
         plan=plan,
         admit=admit,
+        warnings=warnings,
         priority=Priority.URGENT,
         essence=_essence(meter) | {"amount": details["amount"]},
     )
+
+
+async def _cautions(meter: Target, price: Decimal | None, new_number: str | None) -> list[str]:
+    source, found = meter.source, await cautions.of_account_number(meter, new_number)
+    slip = price and await source.last_set.price_warning([meter.hardware], "unit_price", [price])
+    return [*found, *filter(None, [slip or None, source.places.doubt(meter.hardware)])]
+
+
+async def _expected_account(meter: Target) -> str | None:
+    """The one that the meter will have once the commands ahead are done."""
+    async with meter.source.hub.database.read() as connection:
+        ahead = await tasks_in_lane(connection, meter.lane(QUEUE))
+        account = await meter.source.accounts.records.get(connection, meter.key)
+    last = next((task for task in reversed(ahead) if task.kind != RECHARGE), None)
+    if last:
+        return last.input.get("account_number")
+    return account.number if account else None
 
 
 def _essence(meter: Target) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import AfterValidator, RootModel
@@ -13,7 +14,8 @@ from resolvers.base.ids import make_id
 from resolvers.base.validation import Input, rule, validated
 from resolvers.context import Context
 from resolvers.operations import Command, Document, Job, Operation, Options, submit
-from resolvers.tuoqiang.commands.arguments import meters_named
+from resolvers.tuoqiang.commands import cautions
+from resolvers.tuoqiang.commands.arguments import meter_named, meters_named
 from resolvers.tuoqiang.devices import Collector, Target
 from resolvers.tuoqiang.source import TuoqiangSource
 
@@ -24,13 +26,14 @@ def _shaped(pattern: str, description: str) -> AfterValidator:
 
 # A meter with a modem of its own is its own collector, and its address has 12 digits.
 CollectorNumber = Annotated[str, _shaped(r"[0-9]{11,12}", "11 or 12 digits")]
+Model = Annotated[str, _shaped(r"[\w.-]{1,40}", "a model's id, such as 154")]
 
 
 class NewMeter(Input):
     medium: Medium
     collector_number: CollectorNumber
     address: Annotated[str, _shaped(r"[0-9A-Fa-f]{12}([0-9A-Fa-f]{2})?", "12 or 14 hex digits")]
-    model: Annotated[str, _shaped(r"[\w.-]{1,40}", "a model's id, such as 154")] | None = None
+    model: Model | None = None
 
 
 async def add_collectors(
@@ -52,7 +55,13 @@ async def remove_collectors(
 ) -> Operation:
     targets = context.targets(ids, TuoqiangSource, {Collector.kind: 1}, "collectorIds").values()
     jobs = [_collector_job(source, identity.key[0], add=False) for source, identity in targets]
-    return await _submit(context, "collectorRemove", Scope.ADMIN, jobs, key, options)
+    behind = [
+        meter.target
+        for source, identity in targets
+        for listed in filter(None, (feed.peek() for feed in source.meters.values()))
+        for meter in listed.behind.get(identity.key[0], ())
+    ]
+    return await _submit(context, "collectorRemove", Scope.ADMIN, jobs, key, options, behind)
 
 
 async def add_meters(
@@ -72,10 +81,43 @@ async def add_meters(
 
 
 async def remove_meters(
-    context: Context, ids: Sequence[str], key: str | None, options: Options | None
+    context: Context,
+    ids: Sequence[str],
+    key: str | None,
+    options: Options | None,
+    collector: str | None = None,
 ) -> Operation:
-    jobs = [_meter_job(meter, False) for meter in meters_named(context, ids).values()]
-    return await _submit(context, "meterRemove", Scope.ADMIN, jobs, key, options)
+    meters = list({meter.id: meter for meter in meters_named(context, ids).values()}.values())
+    if collector is not None:
+        validated(RootModel[CollectorNumber], collector, "collectorNumber")
+        meters = [replace(meter, collector=collector) for meter in meters]
+    jobs = [_meter_job(meter, False, exactly=collector is not None) for meter in meters]
+    leaving = [one for one in meters if len(one.source.places.listed_under(one.hardware)) < 2]
+    return await _submit(context, "meterRemove", Scope.ADMIN, jobs, key, options, leaving)
+
+
+async def move_meter(
+    context: Context,
+    id: str,
+    collector: str,
+    model: str | None,
+    key: str | None,
+    options: Options | None,
+) -> Operation:
+    meter = meter_named(context, id)
+    validated(RootModel[CollectorNumber], collector, "collectorNumber")
+    validated(RootModel[Model | None], model, "model")
+
+    async def plan() -> list[Job]:
+        await meter.source.places.look_again(meter.medium)
+        before = meter.source.places.listed_under(meter.hardware) or [meter.collector]
+        others = [replace(meter, collector=number) for number in before if number != collector]
+        added = _meter_job(replace(meter, collector=collector), True, model)
+        return [added, *(_meter_job(one, False, exactly=True) for one in others)]
+
+    given = {"meter_id": id, "collector_number": collector, "model": model}
+    command = Command(kind="meterCollectorSet", scope=Scope.ADMIN, input=given, plan=plan)
+    return await submit(context, command, key, options)
 
 
 def _check_size(context: Context, items: Sequence[object], argument: str) -> None:
@@ -90,14 +132,14 @@ def _collector_job(source: TuoqiangSource, number: str, *, add: bool) -> Job:
     return Job(source.registry_driver, given, device_id=id, lane=id)
 
 
-def _meter_job(meter: Target, add: bool, model: str | None = None) -> Job:
+def _meter_job(meter: Target, add: bool, model: str | None = None, exactly: bool = False) -> Job:
     given = {
         "add": add,
         "medium": meter.medium,
         "collector": meter.collector,
         "address": meter.address,
         "model": model,
-    }
+    } | ({"exactly": True} if exactly else {})
     return Job(meter.source.registry_driver, given, device_id=meter.id, lane=meter.lane("changes"))
 
 
@@ -108,11 +150,18 @@ async def _submit(
     jobs: list[Job],
     key: str | None,
     options: Options | None,
+    leaving: Sequence[Target] = (),
 ) -> Operation:
+    warnings: list[str] = []
+
     async def plan() -> list[Job]:
+        warnings.extend(await cautions.of_money_left(leaving))
         return jobs
 
     given = {"devices": [{"source": job.driver.source.name, **job.input} for job in jobs]}
     return await submit(
-        context, Command(kind=kind, scope=scope, input=given, plan=plan), key, options
+        context,
+        Command(kind=kind, scope=scope, input=given, plan=plan, warnings=warnings),
+        key,
+        options,
     )

@@ -169,7 +169,7 @@ class Batch:
         news = []
         for report in reports:
             if report.status != Word.NOTFOUND and (task := self.spare.pop(report.id, None)):
-                self.add(task, task.created_at)
+                self.add(task, task.starts_at)
             if report.id in self.by_id:
                 news.append((*self.by_id[report.id], report))
         return news

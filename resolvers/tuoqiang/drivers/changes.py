@@ -8,6 +8,7 @@ from connectors.tuoqiang.models import Link, OrderReport, Word
 from resolvers.operations import Document, Report, Reports, Status, Task
 from resolvers.tuoqiang.drivers.attempts import REMEMBERED_SECONDS, Attempt, Batch, End
 from resolvers.tuoqiang.drivers.orders import OrderDriver, explain, unsuccessful
+from resolvers.tuoqiang.hardware import collector_of
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout
 
 SECOND_LOOKS, SECOND_LOOK_SECONDS = 4, 0.3
@@ -36,13 +37,15 @@ class ChangeDriver(OrderDriver):
         """For those that have not been sent yet. One that gets a report should wait a moment."""
         if not (unsent := [task for task in tasks if not task.sends]):
             return {}
+        await self.places.confirm(unsent)
+        await super().look_ahead(unsent)
         try:
-            links, at = await self.source.client.links({task.input["collector"] for task in unsent})
+            links, at = await self.source.client.links({collector_of(task) for task in unsent})
         except SourceError as error:
             return dict.fromkeys(unsent, error)
         held = {}
         for task in unsent:
-            link = links.get(task.input["collector"])
+            link = links.get(collector_of(task))
             if link and link.since == at:
                 # Its times are whole seconds, so another change within this one would not show.
                 link, task.state["looks"] = None, task.state.get("looks", 0) + 1
@@ -62,7 +65,7 @@ class ChangeDriver(OrderDriver):
         for id in batch.ids(lambda attempt: attempt.end == End.UNPROVEN):
             task, attempt = batch.by_id[id]
             if (before := self.link_before(task)) and _would_prove(before, attempt):
-                hopeful.append((task.input["collector"], before, attempt))
+                hopeful.append((collector_of(task), before, attempt))
             else:
                 attempt.end = End.IN_DOUBT
         if not hopeful:

@@ -16,19 +16,25 @@ from connectors.store import Transaction
 from connectors.tuoqiang.models import Link, OrderReport, Word
 from connectors.tuoqiang.quantities import Medium
 from resolvers.operations import FailureCode, Report, Reports, Status, Task, withdrawal_time
-from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, Accounts
+from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, Accounts, AccountStart
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, attempts_of, id_of, keep
-from resolvers.tuoqiang.drivers.changes import ChangeDriver, reports_among
+from resolvers.tuoqiang.drivers.balance_reads import BalanceReads, reset_receipt
+from resolvers.tuoqiang.drivers.changes import reports_among
 from resolvers.tuoqiang.drivers.counts import Books, books_after, strange_echo
 from resolvers.tuoqiang.drivers.orders import Access, is_closing
+from resolvers.tuoqiang.drivers.settings import SettingDriver
 from resolvers.tuoqiang.hardware import Hardware
-from resolvers.tuoqiang.readouts import Readouts
-from resolvers.tuoqiang.results import RechargeReceipt
+from resolvers.tuoqiang.last_set import LastSet
+from resolvers.tuoqiang.readouts import Movement, Readouts
+from resolvers.tuoqiang.results import RechargeReceipt, ResetReceipt
+from resolvers.tuoqiang.whereabouts import Whereabouts
 
 _TIMEOUTS = {Word.TIMEOUT, Word.RESPONSE_TIMEOUT}
+_AFTER_ITS_READ = Report(wait=0.25)
+_ANOTHER_ACCOUNT = "The meter has been reset or given another account since this was asked for."
 
 
-class MoneyDriver(ChangeDriver):
+class MoneyDriver(SettingDriver):
     """A task's `state` has `unchecked` until the vendor has shown that its id is new. From its turn
     on it has `account_before`, `account_number`, `counted`, `count` and `count_is_doubted`."""
 
@@ -36,9 +42,17 @@ class MoneyDriver(ChangeDriver):
     distrusts_store = True
 
     def __init__(
-        self, source: Access, notify_url: str | None, accounts: Accounts, readouts: Readouts
+        self,
+        source: Access,
+        notify_url: str | None,
+        places: Whereabouts,
+        last_set: LastSet,
+        accounts: Accounts,
+        readouts: Readouts,
+        reads: BalanceReads,
     ) -> None:
-        super().__init__(source, notify_url)
+        super().__init__(source, notify_url, places, last_set)
+        self._reads = reads
         self._accounts = accounts
         self._readouts = readouts
 
@@ -64,13 +78,15 @@ class MoneyDriver(ChangeDriver):
         batch = Batch(tasks)
         for task, attempts in batch.attempts.items():
             if task.maybe_sent and not attempts:  # It was open when the gateway started.
-                earliest = task.first_sent_at or task.created_at
+                earliest = task.first_sent_at or task.starts_at
                 batch.add(task, earliest).live_until = self.live_until(task, earliest)
             elif [one.end for one in attempts] in ([], [End.IN_DOUBT]):
                 batch.spare[id_of(task, len(attempts))] = task
         return batch
 
     async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
+        reading = dict.fromkeys(await self._reads.still_reading(tasks), _AFTER_ITS_READ)
+        tasks = [task for task in tasks if task not in reading]
         checked = await self._check([task for task in tasks if not (task.sends or task.maybe_sent)])
         found = reports_among(checked)
         noted = await self.note_links([task for task in tasks if task not in found])
@@ -78,7 +94,7 @@ class MoneyDriver(ChangeDriver):
         down = {
             t: one for t, one in noted.items() if _is_outage(one) and _is_outage(checked.get(t))
         }
-        return down | reports_among(noted) | found
+        return down | reports_among(noted) | found | reading
 
     def needs_a_look(self, task: Task) -> bool:
         return bool(task.state.get("unchecked"))
@@ -142,16 +158,33 @@ class MoneyDriver(ChangeDriver):
         books = self._accounts
         accounts = await books.records.get_many(transaction.connection, fresh.values())
         doubts = await books.doubts.get_many(transaction.connection, fresh.values())
+        begun = await books.since.get_many(transaction.connection, fresh.values())
         held = {}
         for task, key in fresh.items():
-            if not (obstacle := self.obstacle(task.kind, accounts.get(key))):
+            obstacle = self.obstacle(task.kind, accounts.get(key))
+            if task.not_before and task.kind != OPEN and key in begun:
+                is_for_an_earlier = task.created_at < begun[key].asked_at
+                obstacle = _ANOTHER_ACCOUNT if is_for_an_earlier else obstacle
+            if not obstacle:
                 self._take_turn(task, accounts.get(key), is_doubted=key in doubts)
+                if wait := await self._reason_to_wait(transaction, task):
+                    held[task] = wait
             elif task.maybe_sent:  # It cannot be called FAILED until it is known not to have left.
                 held[task] = Report(Status.QUEUED)
             else:
                 held[task] = Report.failed(FailureCode.REJECTED, f"Not sent. {obstacle}")
         going = [task for task in tasks if task not in held]
         return held | dict(await super().prepare(transaction, going))
+
+    async def _reason_to_wait(self, transaction: Transaction, task: Task) -> Report | None:
+        task.state.pop("waits_for", None)
+        if doubt := self.places.doubt(Hardware.of(task)):
+            task.state["waits_for"] = doubt
+            return Report()
+        if task.kind == RESET and not await self._reads.is_read(transaction, task):
+            task.state["waits_for"] = "The meter's balance is being read first."
+            return _AFTER_ITS_READ
+        return None
 
     def _take_turn(self, task: Task, account: Account | None, *, is_doubted: bool) -> None:
         last = (account.count or 0) if account and task.kind == RECHARGE else 0
@@ -194,9 +227,9 @@ class MoneyDriver(ChangeDriver):
             }
         return None, {name: str(one) for name, one in params.items() if one is not None} or None
 
-    def result(self, task: Task, report: OrderReport) -> RechargeReceipt | None:
+    def result(self, task: Task, report: OrderReport) -> RechargeReceipt | ResetReceipt:
         if task.kind == RESET:
-            return None
+            return reset_receipt(task)
         account = self._books_after(task, None).account or Account(None, None)
         assert report.resolved_at
         amount = Decimal(task.input["amount"])
@@ -206,7 +239,7 @@ class MoneyDriver(ChangeDriver):
         return True
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
-        done = sorted((t for t in tasks if t.status is Status.SUCCEEDED), key=lambda t: t.seq)
+        done = sorted((t for t in tasks if t.status is Status.SUCCEEDED), key=lambda t: t.order)
         keys = {task: Hardware.of(task).key for task in done}
         accounts: dict[str, Account | None] = dict(
             await self._accounts.records.get_many(transaction.connection, keys.values())
@@ -217,8 +250,20 @@ class MoneyDriver(ChangeDriver):
             if doubt or task.kind == RESET:
                 doubts[key] = doubt
         await self._accounts.write(transaction, accounts, doubts)
-        emptied = [key for task, key in keys.items() if task.kind == RESET]
-        await self._readouts.forget_balances(transaction, emptied)
+        await super().settle(transaction, done)
+        for task in done:
+            await self._after_success(transaction, task)
+
+    async def _after_success(self, transaction: Transaction, task: Task) -> None:
+        key = Hardware.of(task).key
+        if task.kind != RECHARGE:
+            start = AccountStart(task.starts_at, task.created_at)
+            await self._accounts.since.put(transaction, {key: start})
+        answers = (attempt.report().resolved_at for attempt in attempts_of(task) if attempt.success)
+        movement = Movement(transaction.now, next(answers, None), is_reset=task.kind == RESET)
+        await self._readouts.note_movement(transaction, key, movement)
+        if task.kind != RESET and self.source.settings.read_after_payment:
+            await self._reads.after_payment(transaction, task)
 
     async def contradict(self, transaction: Transaction, task: Task, report: Report) -> None:
         key, books = Hardware.of(task).key, self._accounts
@@ -233,8 +278,9 @@ class MoneyDriver(ChangeDriver):
         # If the account has moved on since, then the meter or a person has said where it stands.
         if stored == believed:
             await books.write(transaction, {key: true}, {key: doubt} if doubt else {})
-            if task.kind == RESET:
-                await self._readouts.forget_balances(transaction, [key])
+        await super().contradict(transaction, task, report)
+        if is_credited and (stored == believed or task.kind == RECHARGE):
+            await self._after_success(transaction, task)
 
     def _books_after(self, task: Task, before: Account | None) -> Books:
         return books_after(task, before, counted=self._counted)

@@ -26,6 +26,8 @@ from resolvers.operations import (
 )
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, attempts_of, keep
+from resolvers.tuoqiang.hardware import Hardware, collector_of
+from resolvers.tuoqiang.whereabouts import Whereabouts
 
 IDS_PER_CALL = 1000
 PROMPT_SECONDS = 5
@@ -53,22 +55,24 @@ class OrderDriver(Driver[Access]):
     can_cancel = True
     withdraw_seconds = 5
 
-    def __init__(self, source: Access, notify_url: str | None) -> None:
+    def __init__(self, source: Access, notify_url: str | None, places: Whereabouts) -> None:
         super().__init__(source)
         self._notify_url = notify_url
+        self.places = places
         self._started_at = self.now()
 
     def order(
         self, meter: Target, action: Action, lane: str | None, weight: int = 1, **details: object
     ) -> Job:
         """`weight` is how many orders it makes. A collector works through them one at a time."""
+        collector = self.places.route(meter.hardware, meter.collector)
         given = {
             "action": action,
             "medium": meter.medium,
-            "collector": meter.collector,
+            "collector": collector,
             "address": meter.address,
         }
-        load = Load(f"{self.source.name} {meter.collector}", weight)
+        load = Load(f"{self.source.name} {collector}", weight)
         return Job(self, given | details, device_id=meter.id, lane=lane, load=load)
 
     @abstractmethod
@@ -113,7 +117,7 @@ class OrderDriver(Driver[Access]):
         if task.vendor_status == Word.NOTFOUND or (task.maybe_sent and not task.sends):
             return "The vendor is being asked whether it has it."
         if task.vendor_status != Word.QUEUE:
-            return None
+            return super().why_waiting(task)
         if (link := task.state.get("link")) and not link[0]:
             return "It is queued at the vendor. Its collector was offline when it was sent."
         return "It is queued at the vendor, until its collector is online and free."
@@ -131,6 +135,12 @@ class OrderDriver(Driver[Access]):
         super().shift(task, seconds)
         for attempt in Batch([task]).attempts[task]:
             attempt.shift(seconds)
+
+    async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
+        """An order stays with the collector that it was first sent to."""
+        for task in (task for task in tasks if not task.sends):
+            task.state["collector"] = self.places.route(Hardware.of(task), task.input["collector"])
+        return {}
 
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
@@ -162,7 +172,7 @@ class OrderDriver(Driver[Access]):
             orders.append(
                 Order(
                     id=id,
-                    collector=task.input["collector"],
+                    collector=collector_of(task),
                     address=task.input["address"],
                     seconds_left=task.deadline - now,
                     type_id=type_id,
@@ -299,7 +309,7 @@ class OrderDriver(Driver[Access]):
             waited = min(waited, (vendor_asked_at or 0) - attempt.vendor_quiet_from)
         all_faulted = not attempt.confirmed and attempt.faults == task.sends - attempt.sends_before
         attempt.gone |= waited > self._transit_seconds or (
-            all_faulted and task.created_at > self._started_at
+            all_faulted and task.starts_at > self._started_at
         )
         # And if either says that the vendor may have forgotten it by now, then it may have.
         if attempt.vendor_first_sent_at and (theirs := self.source.client.vendor_time()):

@@ -7,14 +7,14 @@ from functools import cached_property
 from connectors.store import Transaction
 from connectors.tuoqiang.models import Action, OrderReport, Word
 from connectors.tuoqiang.quantities import READS, Medium, Quantity, decode
-from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task, load_result
+from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task
 from resolvers.services.history import is_misdated
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End
 from resolvers.tuoqiang.drivers.orders import Access, OrderDriver, explain, unsuccessful
-from resolvers.tuoqiang.hardware import Hardware
 from resolvers.tuoqiang.readouts import Readouts
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout, MeterValue
+from resolvers.tuoqiang.whereabouts import Whereabouts
 
 RAW_READ = "meterRawRead"
 _ACTIONS = {Medium.ELECTRICITY: Action.READ_ELECTRICITY, Medium.WATER: Action.READ_WATER}
@@ -24,8 +24,10 @@ class ReadDriver(OrderDriver):
     name = "reads"
     reads_callbacks_at_once = True
 
-    def __init__(self, source: Access, notify_url: str | None, readouts: Readouts) -> None:
-        super().__init__(source, notify_url)
+    def __init__(
+        self, source: Access, notify_url: str | None, places: Whereabouts, readouts: Readouts
+    ) -> None:
+        super().__init__(source, notify_url, places)
         self._readouts = readouts
 
     def job(self, meter: Target, quantities: Iterable[Quantity]) -> Job | None:
@@ -83,12 +85,7 @@ class ReadDriver(OrderDriver):
         return Report(Status.PARTIALLY_SUCCEEDED, word, failure, readout)
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
-        readouts = [
-            (Hardware.of(task), task.device_id or "", load_result(task.result))
-            for task in tasks
-            if task.result
-        ]
-        await self._readouts.record(transaction, readouts)
+        await self._readouts.record(transaction, [task for task in tasks if task.result])
 
     @cached_property
     def _meanings(self) -> dict[tuple[str, int], Quantity]:

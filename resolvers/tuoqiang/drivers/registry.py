@@ -10,13 +10,16 @@ from resolvers.services.feed import Feed
 from resolvers.services.list_guard import ListGuard
 from resolvers.tuoqiang.devices import Collectors, Meters
 from resolvers.tuoqiang.drivers.orders import Access
+from resolvers.tuoqiang.hardware import Hardware, collector_of
 from resolvers.tuoqiang.results import RegistrationReceipt
+from resolvers.tuoqiang.whereabouts import Whereabouts
 
 
 class RegistryDriver(Driver[Access]):
     name = "registry"
     deadline_seconds = 600
     send_batch = 250
+    skips_after_failure = True
 
     def __init__(
         self,
@@ -24,17 +27,31 @@ class RegistryDriver(Driver[Access]):
         collectors: Feed[Collectors],
         meters: Mapping[Medium, Feed[Meters]],
         guards: Sequence[ListGuard],
+        places: Whereabouts,
     ) -> None:
         super().__init__(source)
         self._collectors = collectors
         self._meters = meters
         self._guards = guards
+        self._places = places
 
     def merge_key(self, task: Task) -> Hashable:
         return task.input["medium"], task.input["add"]
 
     def resend_is_safe(self, task: Task) -> bool:
         return True
+
+    async def look_ahead(self, tasks: Sequence[Task]) -> None:
+        """A meter is removed from the collector that it has by now. Of several, that is the one
+        which it had first, unless a later id of the meter names another."""
+        removals = [task for task in tasks if _is_from_wherever(task) and not task.sends]
+        for medium in {Hardware.of(task).medium for task in removals}:
+            await self._places.look_again(medium)
+        for task in removals:
+            named, meter = task.input["collector"], Hardware.of(task)
+            numbers = self._places.listed_under(meter) or [named]
+            is_own_id = self._places.first_id(meter, named) == self._places.id_of(meter, named)
+            task.state["collector"] = numbers[0] if is_own_id or named not in numbers else named
 
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]
@@ -44,7 +61,10 @@ class RegistryDriver(Driver[Access]):
 
     async def send(self, tasks: Sequence[Task]) -> Reports:
         medium, add = _medium(tasks[0]), tasks[0].input["add"]
-        answers = await self.source.client.register(medium, [task.input for task in tasks], add=add)
+        devices = [task.input | {"collector": collector_of(task)} for task in tasks]
+        answers = await self.source.client.register(medium, devices, add=add)
+        if medium:  # The commands that follow must know where the meters are.
+            await self._places.look_again(medium)
         by_device = {(one.collector, (one.address or "").upper()): one for one in answers}
         reports = {}
         for task in tasks:
@@ -92,7 +112,14 @@ class RegistryDriver(Driver[Access]):
         if medium is None:
             return {(number, "") for number in (await self._collectors.refresh()).by_number}
         meters = (await self._meters[medium].refresh()).devices
-        return {(meter.target.collector, meter.vendor_number.upper()) for meter in meters}
+        return {
+            (number, meter.vendor_number.upper())
+            for meter in meters
+            for number in (
+                meter.target.collector,
+                *self._places.listed_under(meter.target.hardware),
+            )
+        }
 
 
 def _medium(task: Task) -> Medium | None:
@@ -100,8 +127,12 @@ def _medium(task: Task) -> Medium | None:
 
 
 def _device(task: Task) -> tuple[str, str]:
-    return task.input["collector"], task.input.get("address", "").upper()
+    return collector_of(task), task.input.get("address", "").upper()
 
 
 def _refused(task: Task) -> Report:
     return Report.failed(FailureCode.REJECTED, task.state["refusal"], vendor_status=Word.FAIL.value)
+
+
+def _is_from_wherever(task: Task) -> bool:
+    return bool(task.input["medium"]) and not (task.input["add"] or task.input.get("exactly"))

@@ -81,6 +81,7 @@ def stubbed(run, gateway):
     async def start(callbacks=False, **settings):
         stub = await run(Platform())
         table = {"vendor": "tuoqiang", "url": stub.url, "auth_code": AUTH_CODE, "secret": SECRET}
+        table["read_after_payment"] = False
         rig = await gateway({"prepaid": table | QUICK | settings}, callbacks=callbacks)
         here = await Estate(rig, stub).list_meters()
         await here.adopt()
@@ -209,7 +210,14 @@ async def test_the_manuals_paths_are_used_where_the_clients_paths_are_not_found(
     assert (await here.read("WATER_USAGE", MBUS))["status"] == "SUCCEEDED"
     paths = [one.path.rpartition("/")[2] for one in stub.requests]
     commands = [path for path in paths if path not in ("query", "status")]
-    assert commands == ["reset", "open_acount", "open_account", "water_read", "ele_read"]
+    assert commands == [
+        "ele_read",
+        "reset",
+        "open_acount",
+        "open_account",
+        "water_read",
+        "ele_read",
+    ]
 
 
 async def test_readings_keep_their_digits_and_their_time_in_every_shape(stubbed):
@@ -343,7 +351,8 @@ async def test_check_tells_good_credentials_from_bad(run):
     sources = {"a": table, "b": table | {"auth_code": "wrong"}, "c": table | {"secret": "wrong"}}
     good, unknown, unsigned = await check_sources(read_config({"sources": sources}))
 
-    assert good == (True, "ok      sources.a: 1 collectors, 1 online.")
+    assert good[0]
+    assert "sources.a: 1 collectors, 1 online; `read_every_seconds` is off" in good[1]
     assert (unknown[0], "AUTH_FAIL" in unknown[1]) == (False, True)
     assert (unsigned[0], "SIGN_ERROR" in unsigned[1]) == (False, True)
     with pytest.raises(ConfigError, match='"volts" is not one of'):

@@ -105,7 +105,8 @@ async def test_a_double_press_neither_confirms_a_recharge_nor_reads_twice(page, 
     await confirm.click()
 
     await expect(panel(page, "Commands")).to_contain_text("50.00 paid")
-    await expect(panel(page, "Operations").get_by_role("listitem")).to_have_count(2)
+    # One read, the recharge, and the gateway's own read after it.
+    await expect(panel(page, "Operations").get_by_role("listitem")).to_have_count(3)
 
 
 @pytest.mark.parametrize("meter", [WaterMeter(address=ADDRESS, account_id="7001", count=3)])
@@ -135,13 +136,14 @@ async def test_a_read_is_charted_and_an_uncertain_recharge_is_not_called_paid(
     await expect(page.get_by_role("dialog")).to_contain_text("not settled yet")
 
 
-async def test_after_a_recharge_nothing_invites_a_second_one(page, collector):
+async def test_after_a_recharge_nothing_invites_a_second_one(page, collector, meter):
     await page.get_by_label("Quantity").select_option("BALANCE")
     await page.get_by_role("button", name="Read meter").click()
     await expect(page.get_by_role("definition").filter(has_text="CNY")).to_be_visible()
     outdated = page.get_by_text("The balance was read before the last recharge")
     await expect(outdated).to_be_hidden()
 
+    meter.mishaps.extend([None, Mishap.UNHEARD])  # The read that follows it fails.
     await recharge(page, "20", "Recharge 20")
 
     await expect(outdated).to_be_visible()

@@ -48,7 +48,7 @@ async def test_cells_are_typed_and_a_blank_is_null(start):
     }
 
 
-async def test_a_page_of_equipment_takes_at_most_five_exports(run, gateway):
+async def test_a_page_of_equipment_takes_at_most_six_exports(run, gateway):
     days = [f"2025-01-{day:02}" for day in range(1, 6)]
     lab = await run(Toa4Simulator(item(str(n), *map(sample, days)) for n in range(200)))
     lab.analyze(only_new=True)
@@ -59,7 +59,7 @@ async def test_a_page_of_equipment_takes_at_most_five_exports(run, gateway):
     found = await listed(rig, "equipment(first: 200)", f"vendorKey {samples} {tanks}")
 
     assert [one["oilSamples"]["totalCount"] for one in found] == [5] * 200
-    assert sum(map(lab.count, EXPORTS)) <= 5
+    assert sum(map(lab.count, EXPORTS)) <= 6
 
 
 async def test_samples_page_newest_first_and_everything_is_found_by_its_id(start):

@@ -139,7 +139,7 @@ async def test_keys_are_held_to_their_scopes_and_sources(run, gateway):
 
 async def test_replicas_share_one_queue_for_a_meter_and_one_schedule(postgres, run, gateway):
     vendor = await run(simulator())
-    sources = {"prepaid": source(vendor, read_every_seconds=10**9)}
+    sources = {"prepaid": source(vendor, read_every_seconds=10**9, read_after_payment=False)}
     rigs = [await gateway(sources, callbacks=True, server={"database": postgres}) for _ in "ab"]
     first, second = [await Estate(rig, vendor).list_meters() for rig in rigs]
     await first.adopt()

@@ -17,8 +17,8 @@ const DEVICE = `
       ... on PrepaidMeter {
         collector { id name }
         account { accountNumber }
-        balance { amount currency readAt }
-        recharges(first: 5) { nodes { status operation { doneAt } } }
+        balance { amount currency readAt olderThanPayment }
+        lastSet: settings { tariffPrices { sharp peak flat valley setAt } supply { on setAt } }
       }
       ... on SensorNode { productCode sensors { id name inSync reportingIntervalMinutes } }
       ... on SensorGateway { softwareVersion startedAt nodeCount activeNodeCount }

@@ -71,6 +71,7 @@ function outage({ source, fetchedAt }) {
 
 function facts(device) {
   const { source, collector, account, balance } = device;
+  const { tariffPrices: prices, supply } = device.lastSet ?? {};
   const known = Object.entries({
     [words(device.__typename)]: device.vendorNumber,
     Source: dotted(source.name, vendor(source.vendor)),
@@ -85,6 +86,10 @@ function facts(device) {
     Connected: device.connectedAt && age(device.connectedAt),
     Account: account?.accountNumber,
     Balance: balance && dotted(money(device, balance.amount), age(balance.readAt)),
+    "Prices set":
+      prices &&
+      dotted([prices.sharp, prices.peak, prices.flat, prices.valley].join(" / "), age(prices.setAt)),
+    Supply: supply && dotted(supply.on ? "Reconnected" : "Disconnected", age(supply.setAt)),
     Fetched: age(device.fetchedAt),
   }).filter(([, value]) => value);
   return h(

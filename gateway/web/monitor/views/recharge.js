@@ -12,12 +12,9 @@ export function money(meter, amount) {
 }
 
 /** A recharge does not show in the balance until the meter is read again. */
-export function balanceNotice({ balance, recharges }) {
-  const isLater = ({ status, operation }) =>
-    status === "SUCCEEDED" && Date.parse(operation.doneAt) > Date.parse(balance.readAt);
+export function balanceNotice({ balance }) {
   return (
-    balance &&
-    recharges?.nodes.some(isLater) &&
+    balance?.olderThanPayment &&
     notice("warning", "The balance was read before the last recharge. Read it again to see that.")
   );
 }

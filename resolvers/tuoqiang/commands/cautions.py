@@ -1,0 +1,42 @@
+"""Warnings about money, for commands that are accepted all the same."""
+
+from collections.abc import Sequence
+
+from resolvers.operations import tasks_in_lane
+from resolvers.tuoqiang.accounts import QUEUE
+from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.results import Money
+
+MOST_NAMED = 20
+
+
+async def of_money_left(meters: Sequence[Target]) -> list[str]:
+    """For meters that are about to be removed."""
+    warnings = []
+    for source in dict.fromkeys(meter.source for meter in meters):
+        balances = await source.readouts.balances()
+        async with source.hub.database.read() as connection:
+            own = [meter for meter in meters if meter.source is source]
+            accounts = await source.accounts.records.get_many(connection, [m.key for m in own])
+            for meter in own:
+                balance, account = balances.get(meter.key), accounts.get(meter.key)
+                if await tasks_in_lane(connection, meter.lane(QUEUE)):
+                    held = "has a payment that is not settled"
+                elif balance and balance.older_than_payment:
+                    held = "has been paid since its balance was last read"
+                elif balance and balance.amount > 0:
+                    held = f"held {balance.amount} {Money.currency} when it was last read"
+                elif not balance and account and account.count != 0:
+                    held = "has an account whose balance has not been read, and may hold money"
+                else:
+                    continue
+                warnings.append(f"The meter {meter.address} {held}. Removing it refunds nothing.")
+    if len(warnings) > MOST_NAMED:
+        warnings[MOST_NAMED:] = [f"{len(warnings) - MOST_NAMED} more meters may hold money."]
+    return warnings
+
+
+async def of_account_number(meter: Target, number: str | None) -> list[str]:
+    others = await meter.source.accounts.others_with(number, meter.key) if number else []
+    addresses = ", ".join(key.partition("/")[2] for key in others[:MOST_NAMED])
+    return [f"Another meter has the account number {number}: {addresses}."] if others else []
