@@ -30,7 +30,7 @@ from connectors.episensor.models import (
 from connectors.episensor.properties import Values, write_properties
 from connectors.episensor.replies import raise_for_status, read_json, read_page, read_receipt
 from connectors.episensor.settings import EpiSensorSettings
-from connectors.errors import Rejected
+from connectors.errors import BadReply, Rejected
 from connectors.reply import Reply
 from connectors.request import Request
 from connectors.transport import Transport
@@ -254,8 +254,9 @@ class EpiSensorClient(Client[EpiSensorSettings]):
                 found = await self.transport.call(
                     replace(request, path=root + request.path), checked
                 )
-            except Rejected as refusal:
-                if root == roots[-1] or refusal.status not in (404, 406):
+            except (Rejected, BadReply) as refusal:
+                # An address that it does not know may also get its web page, or a redirect.
+                if root == roots[-1] or not (method == "GET" or refusal.status in (404, 406)):
                     raise
             else:
                 self._roots = [root] if self._roots is roots else self._roots

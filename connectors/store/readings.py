@@ -3,7 +3,18 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, bindparam, delete, func, literal_column, select, update
+import orjson
+from sqlalchemy import (
+    ColumnElement,
+    Row,
+    bindparam,
+    delete,
+    func,
+    literal_column,
+    select,
+    text,
+    update,
+)
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
@@ -22,6 +33,16 @@ _ROW = ("channel", "at", "value", "exact", "rank")
 _ADD = readings.insert()
 _CORRECT = update(readings).where(
     readings.c.channel == bindparam("of"), readings.c.at == bindparam("when")
+)
+# Both are written so that the pairs lead, and each is looked up by the primary key.
+_AT_SQLITE = text(
+    """SELECT channel, at, exact, rank FROM json_each(:pairs) AS pair CROSS JOIN readings
+    WHERE channel = json_extract(pair.value, '$[0]') AND at = json_extract(pair.value, '$[1]')"""
+)
+_AT_POSTGRES = text(
+    """SELECT found.* FROM unnest(CAST(:numbers AS BIGINT[]), CAST(:ats AS BIGINT[])) AS pair(n, t),
+    LATERAL (SELECT channel, at, exact, rank FROM readings WHERE channel = n AND at = t LIMIT 1)
+    AS found"""
 )
 
 
@@ -61,11 +82,19 @@ async def held(
 
 
 async def held_at(
-    connection: AsyncConnection, number: int, times: Collection[int]
-) -> dict[int, tuple[str, int | None]]:
-    query = select(readings.c.at, readings.c.exact, readings.c.rank)
-    where = (readings.c.channel == number, among(connection, readings.c.at, times))
-    return {at: (exact, rank) for at, exact, rank in await connection.execute(query.where(*where))}
+    connection: AsyncConnection, times: Mapping[int, Collection[int]]
+) -> dict[int, dict[int, tuple[str, int | None]]]:
+    """As `held`, at these times of each channel number, in one statement."""
+    found: dict[int, dict[int, tuple[str, int | None]]] = {number: {} for number in times}
+    if pairs := [(number, at) for number, theirs in times.items() for at in theirs]:
+        if connection.dialect.name == "sqlite":
+            rows = await connection.execute(_AT_SQLITE, {"pairs": orjson.dumps(pairs).decode()})
+        else:
+            numbers, ats = zip(*pairs, strict=True)
+            rows = await connection.execute(_AT_POSTGRES, {"numbers": numbers, "ats": ats})
+        for number, at, exact, rank in rows.all():
+            found[number][at] = exact, rank
+    return found
 
 
 async def newest(connection: AsyncConnection, number: int, span: Span, limit: int) -> list[Point]:

@@ -20,6 +20,7 @@ from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
 from resolvers.episensor.choices import CHOICES
 from resolvers.services.history import Reading, as_served, is_misdated, latest_of, milliseconds
+from resolvers.services.recording import Description
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device
 from resolvers.sources.rosters import Roster
@@ -100,6 +101,10 @@ class Sensor(Channel):
         self.export_enabled = settings["export_enabled"]
         self.export_id = settings["export_id"]
         self.relay_thresholds = settings["relay_thresholds"]
+
+    @property
+    def description(self) -> Description:
+        return Description(self.device_id, self.name, self.unit, milliseconds(self.fetched_at))
 
     def weigh_against(self, row: ChannelRow | None) -> None:
         """Makes `latest` the newest by time of what it reported and what its history has."""

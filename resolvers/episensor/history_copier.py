@@ -60,7 +60,7 @@ class HistoryCopier:
     """A report that comes on its beat is in the node's list of sensors, and needs no call.
 
     Points that arrive late or are corrected show only among all of a sensor's points. So those are
-    compared too: for one sensor at each poll, and always before the gateway forgets them.
+    compared too: for one sensor at each poll, and before half of them have been replaced.
     """
 
     def __init__(
@@ -153,6 +153,9 @@ class HistoryCopier:
         for sensor in behind:
             if (row := rows.get(sensor.id)) is None:
                 continue
+            if row.unit and sensor.unit and row.unit != sensor.unit:
+                # Or another replica would show the converted history under the earlier unit.
+                await sensor.source.sensors.evict(sensor.serial, here=False)
             stored, is_new = latest_of(row), sensor.id not in self._copied
             copied = self._copied.setdefault(sensor.id, _Copied(stored.at if stored else None))
             if stored and stored == sensor.reported and row.unit == sensor.unit:

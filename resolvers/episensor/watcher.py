@@ -15,6 +15,7 @@ from resolvers.episensor.devices import Sensor, SensorNode
 from resolvers.episensor.history_copier import HistoryCopier, is_live
 from resolvers.episensor.network import Access, NetworkFeeds
 from resolvers.episensor.sync import Flag, SyncBook
+from resolvers.services.history import is_misdated
 
 SHORTEST_RECHECK_SECONDS = 30.0
 NODES_BETWEEN_LIVE_LOOKS = 20
@@ -102,7 +103,13 @@ class Watcher:
             seen.pending = pending.get(serial, ())
             changing = seen.look_again or (seen.pending and node.online is not False)
             went_back = seen.looked_at > overdue + self._recheck_seconds + 1
-            if changing or went_back or seen.record != node.record:
+            # A point that is dated ahead may stay the node's last, whatever else it reports.
+            is_masked = (
+                node.last_data_at is not None
+                and is_misdated(node.last_data_at)
+                and seen.looked_at < asked_at - SHORTEST_RECHECK_SECONDS
+            )
+            if changing or went_back or is_masked or seen.record != node.record:
                 self._due[serial] = asked_at
             elif seen.looked_at < overdue:
                 self._due.setdefault(serial, overdue)

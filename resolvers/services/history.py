@@ -18,12 +18,11 @@ from resolvers.base.policy import DAY, Retention
 from resolvers.base.units import SAME, conversion
 from resolvers.services import series as notes
 from resolvers.services.recording import Description, Recording, reset_latest
+from resolvers.services.series import AHEAD_SECONDS
 
 TOPIC = "reading"
 READINGS_PER_EVENT = 100
 READINGS_PER_TRANSACTION = 2000
-AHEAD_SECONDS = 300
-"""A reading that is dated further ahead is stored, but is not announced and is never the latest."""
 WARNING_SECONDS = 3600
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)

@@ -91,4 +91,4 @@ class ListGuard:
 
 
 def _is_large(loss: int, of: int) -> bool:
-    return (loss >= 2 and loss >= of / 2) or (loss >= 10 and loss >= of / 5)
+    return (loss >= 2 and loss >= of // 2) or (loss >= 10 and loss >= of / 5)

@@ -17,6 +17,8 @@ class Description(NamedTuple):
     device_id: str
     name: str
     unit: str | None
+    seen_at: int | None = None
+    """When the vendor said so, in milliseconds, if a cache may have held it since."""
 
 
 @dataclass
@@ -40,15 +42,25 @@ class Recording:
         known = await channels.by_ids(self.transaction.connection, points)
         opened, moved, redone = list[ChannelRow](), list[ChannelRow](), list[ChannelRow]()
         added, news = list[tuple[ChannelRow, list[Point]]](), dict[str, list[Point]]()
+        work, times = [], {}
         for id, given in points.items():
             row = known.get(id) or self._new_row(id)
             rare, head = (row.device_id, row.name, row.unit, row.notes), row.latest_exact
             if about := self.about.get(id):
+                if _is_outdated(about, row):
+                    continue
                 row = await self._describe(row, about)
-            new, corrected = await self._sort_out(row, given)
+            if self.horizon is not None and row.created_at < self.horizon:
+                given = [point for point in given if point[0] >= self.horizon * 1000]
+            if given and row.newest_at is not None and given[0][0] <= row.newest_at:
+                times[row.number] = [at for at, _ in given if at <= row.newest_at]
+            work.append((row, given, rare, head))
+        held = await readings.held_at(self.transaction.connection, times)
+        for row, given, rare, head in work:
+            new, corrected = await self._sort_out(row, given, held.get(row.number, {}))
             added.append((row, new))
             if changed := self._advance(row, sorted(new + corrected) if corrected else new):
-                news[id] = changed
+                news[row.id] = changed
             if not row.number:
                 opened.append(row)
             elif rare != (row.device_id, row.name, row.unit, row.notes):
@@ -67,16 +79,16 @@ class Recording:
     async def _describe(self, row: ChannelRow, about: Description) -> ChannelRow:
         old, new = row.unit, about.unit
         if old and new and old != new and conversion(old, new) != SAME:
-            if conversion(old, new) is None:
-                row = await self._retire(row, new)
-            else:
+            if conversion(old, new):
                 held = await readings.held(self.transaction.connection, row.number)
                 converted = (
                     (row.number, at, str(convert(Decimal(exact), old, new)), rank)
                     for at, (exact, rank) in held.items()
                 )
                 await readings.correct(self.transaction, converted)
-            note_new_unit(row, new)
+            elif row.newest_at is not None:
+                row = await self._retire(row, new)
+            note_new_unit(row, new, about.seen_at)
         row.device_id, row.name, row.unit = about.device_id, about.name, new or old
         return row
 
@@ -84,7 +96,7 @@ class Recording:
         """Readings that cannot be converted stay, as a channel of their own."""
         identity = read_id(row.id)
         assert identity is not None
-        old_id = make_id(identity.kind, identity.source, *identity.key, f"until {row.newest_at}")
+        old_id = make_id(identity.kind, identity.source, *identity.key, f"former {row.number}")
         await channels.save(self.transaction, [replace(row, id=old_id)])
         self.warnings.append(
             f'"{row.name}" went from {row.unit} to {unit}, which measure different things, so its '
@@ -93,15 +105,9 @@ class Recording:
         return replace(row, number=0, created_at=self.transaction.now, newest_at=None)
 
     async def _sort_out(
-        self, row: ChannelRow, given: list[Point]
+        self, row: ChannelRow, given: list[Point], held: Mapping[int, tuple[str, int | None]]
     ) -> tuple[list[Point], list[Point]]:
         """Those that are new, which the caller stores, and those that it has corrected."""
-        if self.horizon is not None and row.created_at < self.horizon:
-            given = [point for point in given if point[0] >= self.horizon * 1000]
-        held = {}
-        if given and row.newest_at is not None and given[0][0] <= row.newest_at:
-            times = [at for at, _ in given if at <= row.newest_at]
-            held = await readings.held_at(self.transaction.connection, row.number, times)
         if self.rank != readings.IMPORTED:
             given = as_kept(row, given, held)
         if not held:
@@ -109,7 +115,9 @@ class Recording:
         outranking = [
             (at, exact)
             for at, exact in given
-            if at in held and readings.replaces(self.rank, held[at][1])
+            if at in held
+            and held[at] != (exact, self.rank)
+            and readings.replaces(self.rank, held[at][1])
         ]
         corrected = [(at, one) for at, one in outranking if Decimal(one) != Decimal(held[at][0])]
         # The same value on a better word is no news, but a worse word must no longer replace it.
@@ -129,6 +137,12 @@ class Recording:
         if changed and (row.latest_at is None or changed[-1][0] >= row.latest_at):
             row.latest_at, row.latest_exact = changed[-1]
         return changed
+
+
+def _is_outdated(about: Description, row: ChannelRow) -> bool:
+    """Whether it has the unit from before a change, and would take the history back to that."""
+    changed_at = row.notes.get("changed_at", 0) if row.notes else 0
+    return about.unit != row.unit and about.seen_at is not None and about.seen_at < changed_at
 
 
 async def reset_latest(transaction: Transaction, row: ChannelRow, soon: int) -> None:

@@ -4,12 +4,17 @@ import asyncio
 import math
 import time
 from datetime import UTC, datetime, timedelta, timezone
+from decimal import Decimal
 
 import pytest
 
 from connectors.episensor.simulator import EpiSensorSimulator, Node, Sensor
 from connectors.simulation import Fault
-from tests.harness import PAYLOAD, eventually
+from connectors.store import database_at
+from resolvers.base.policy import Retention
+from resolvers.services.history import History, Reading
+from resolvers.services.recording import Description
+from tests.harness import PAYLOAD, eventually, source
 from tests.resolvers.episensor.network import (
     A,
     B,
@@ -119,6 +124,90 @@ async def test_a_history_follows_its_sensor_to_another_unit(
     assert (await rig.one(CHANNEL, id=ID))["unit"] == new
 
 
+@pytest.mark.parametrize(
+    ("old", "before", "new", "after", "wanted"),
+    [
+        ("W", 100, "kW", [1.5, 1.6], [0.1, 1.5, 1.6]),
+        ("W", 0, "kW", [1.5, 1.6], [0, 1.5, 1.6]),
+        ("F", 32, "C", [15, 16], [0, 15, 16]),
+        ("Wh", 12500, "kWh", [12600, 13], [12.5, 12.6, 13]),
+        ("C", 20, "F", [21, 71.6], [68, 69.8, 71.6]),
+    ],
+)
+async def test_a_report_that_is_still_in_the_old_unit_is_told_from_a_jump(
+    network, old, before, new, after, wanted
+):
+    sensor = sensor_with(before, units=old)
+    _, rig = await network(Node(serial=A, sensors=[sensor]))
+    assert await values(rig, ID) == [before]
+
+    sensor.units = new
+    for minute, value in enumerate(after, 1):
+        sensor.report(value, START + 60 * minute)
+
+    await becomes(lambda: values(rig, ID), wanted)
+
+
+async def test_a_change_of_unit_is_not_misled_by_points_that_are_misdated_or_deleted(network):
+    sensor = sensor_with(20, 999)
+    sensor.report(21, START + YEAR)
+    _, rig = await network(Node(serial=A, sensors=[sensor]), settings={"cache_seconds": 0.1})
+    assert await values(rig, ID) == [20, 999, 21]
+    await rig.one(DELETE, id=ID, **{"from": iso(START + 60), "to": iso(START + 61)})
+
+    sensor.units = "F"
+    await becomes(lambda: values(rig, ID), [68, 69.8])
+    sensor.report(70, START + 120)
+
+    await becomes(lambda: values(rig, ID), [68, 70, 69.8])
+
+
+async def test_a_replica_that_knows_the_old_unit_learns_the_new_one(postgres, run, gateway):
+    sensor = sensor_with(20)
+    plant = await run(EpiSensorSimulator([Node(serial=A, sensors=[sensor])]))
+    quick = await gateway({"plant": plant}, server={"database": postgres})
+    slow = await gateway({"plant": source(plant, poll_seconds=600)}, server={"database": postgres})
+    assert await values(quick, ID) == await values(slow, ID) == [20]
+
+    sensor.units = "F"
+    sensor.report(71.6, START + 60)
+
+    await becomes(
+        lambda: history(slow, ID), ([(START, 68), (START + 60, 71.6)], (START + 60, 71.6))
+    )
+
+
+async def test_a_sensor_may_go_back_and_forth_between_kinds_of_unit(network):
+    sensor = sensor_with(20)
+    _, rig = await network(Node(serial=A, sensors=[sensor]), settings={"cache_seconds": 0.1})
+
+    for sensor.units, wanted in [("C", [20]), ("kWh", [])] * 2:
+        await becomes(lambda: values(rig, ID), wanted)
+
+
+async def test_a_point_from_the_future_does_not_hide_what_its_node_reports_next(
+    network, skip_ahead
+):
+    ahead, battery = sensor_with(20), sensor_with(3100, id=4096, units="mV")
+    ahead.report(21, START + YEAR)
+    plant, rig = await network(Node(serial=A, sensors=[ahead, battery]))
+    await polled(plant, 5)
+
+    battery.report(2000, START + 60)
+    skip_ahead(31)
+
+    await becomes(lambda: alert_kinds(rig), ["LOW_BATTERY"])
+
+
+async def test_half_of_an_odd_number_of_nodes_is_a_large_loss(network):
+    plant, rig = await network(*(Node(serial=serial(n)) for n in range(9)))
+    assert await rig.one(COUNT) == {"totalCount": 9}
+
+    plant.unlisted = set(map(serial, range(4)))
+
+    await warns_of(rig, "it lists 5 of its 9")
+
+
 async def test_readings_that_measure_something_else_are_kept_apart(network):
     sensor = sensor_with(20)
     _, rig = await network(Node(serial=A, sensors=[sensor]))
@@ -197,6 +286,14 @@ async def test_a_gateway_without_versioned_addresses_is_asked_at_the_plain_ones(
     assert plant.count("/v1/") <= 2
 
 
+async def test_a_gateway_that_answers_a_versioned_address_with_its_web_page_is_served(network):
+    plant = EpiSensorSimulator([Node(serial=A)])
+    plant.misbehave(Fault(path="/v1/", times=None, status=200, body="<html>Sign in</html>"))
+    _, rig = await network(plant=plant)
+
+    assert await rig.one(COUNT) == {"totalCount": 1}
+
+
 async def test_a_command_goes_before_a_crowd_of_reads(network):
     nodes = [Node(serial=serial(n), sensors=[Sensor(id=350), Sensor(id=358)]) for n in range(100)]
     plant = EpiSensorSimulator(nodes)
@@ -243,3 +340,16 @@ async def test_health_says_when_points_were_forgotten_before_they_were_copied(ne
         sensor.report(second, START + second)
 
     await warns_of(rig, "before they were copied")
+
+
+async def test_a_record_from_before_a_change_of_unit_does_not_take_the_history_back(database):
+    async with database_at(database) as store:
+        kept = History(store, Retention())
+        for unit, seen_at, minute, value in [("C", 1, 0, 20), ("F", 3, 1, 70), ("C", 2, 0, 20)]:
+            reading = Reading(datetime.fromtimestamp(START + 60 * minute, UTC), Decimal(value))
+            about = {ID: Description("node", "T1", unit, seen_at)}
+            await kept.record("plant", {ID: [reading]}, about=about)
+
+        row = (await kept.rows([ID]))[ID]
+
+    assert (row.unit, row.latest_exact) == ("F", "70")
