@@ -10,7 +10,8 @@ from connectors.mts.models import Findings, Outcome, Summary
 from resolvers.base.units import conversion
 from resolvers.services.history import Reading, is_misdated
 
-_WRONG = re.compile(r"match|differ|wrong serial|expected", re.I)
+_WRONG = re.compile(r"match|differ|(wrong|incorrect|unexpected) serial", re.I)
+_CHECKED = re.compile(r"\bexpected|\bcheck|verif", re.I)
 _UNREAD = re.compile(
     r"not (be )?(read|fetch|support|available|possible)|unable|could not|cannot|time[d ]*out"
     r"|no (answer|response|reply)|fail",
@@ -121,9 +122,9 @@ def mismatch_in(findings: Findings) -> str | None:
     """
     said = findings.serial_number_error
     has_data = findings.registers or findings.surveys or findings.clock_offset is not None
-    if said and (_WRONG.search(said) or (has_data and not _UNREAD.search(said))):
-        return said
-    return None
+    if not said or _WRONG.search(said):
+        return said or None
+    return said if has_data and (_CHECKED.search(said) or not _UNREAD.search(said)) else None
 
 
 def readings_in(summary: Summary, findings: Findings) -> Iterator[tuple[Quantity, list[Reading]]]:

@@ -4,8 +4,10 @@ import time
 
 import pytest
 
+from connectors.mts.models import Findings
 from connectors.mts.simulator import Generation, Meter, MtsSimulator
 from connectors.simulation import Fault
+from resolvers.mts.facts import mismatch_in
 from tests.resolvers.mts.desk import (
     ADRIFT,
     GOOD,
@@ -50,6 +52,16 @@ async def test_another_meters_readings_are_withheld_with_an_alert(rig, mts):
     await dial(rig, mts, serialNumber=ours.serial, at=now - 100)
     await becomes(lambda: alert_kinds(rig), [])
     assert await values(rig, id) == [*before, ours.energy(now - 100)]
+
+
+@pytest.mark.parametrize(
+    ("words", "clock", "is_another"),
+    [("Unexpected disconnect", None, False), ("Serial number check failed", 3, True)],
+)
+def test_a_serial_number_that_is_wrong_is_told_from_one_that_was_not_read(words, clock, is_another):
+    findings = Findings(serial_number_error=words, clock_offset=clock)
+
+    assert bool(mismatch_in(findings)) is is_another
 
 
 async def test_a_drifting_clock_is_in_doubt_until_a_test_measures_it(rig, mts):
