@@ -78,7 +78,7 @@ async def held(
     """By time and oldest first, each reading's digits and rank."""
     query = select(readings.c.at, readings.c.exact, readings.c.rank).where(*_of(number, span))
     rows = await connection.execute(query.order_by(readings.c.at))
-    return {at: (exact, rank) for at, exact, rank in rows}
+    return {at: (exact, rank) for at, exact, rank in rows.all()}
 
 
 async def held_at(

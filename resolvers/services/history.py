@@ -116,9 +116,13 @@ class History:
         """Makes these channels hold just these readings, for good: for a vendor that keeps the
         whole history itself, and may delete from it."""
         connection, soon = transaction.connection, int((time.time() + ahead_seconds) * 1000)
+        series = dict(series)
         for id, row in (await channels.by_ids(connection, series)).items():
-            wanted = {milliseconds(reading.at) for reading in series[id]}
+            wanted = {milliseconds(reading.at): reading for reading in series[id]}
             held = await readings.held(connection, row.number)
+            series[id] = [
+                one for at, one in wanted.items() if held.get(at) != (str(one.exact), None)
+            ]
             others = [at for at, (_, rank) in held.items() if at not in wanted and rank is None]
             if others:
                 await readings.remove_at(transaction, row.number, others)
