@@ -1,29 +1,32 @@
 """Transactions, signals and sole duties, alike on both databases."""
 
 import asyncio
+import errno
+import secrets
 import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import ClassVar, Self
 
-import structlog
-from alembic import command
-from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import Connection, Table
+from sqlalchemy import Table, delete, insert, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError, IntegrityError, ProgrammingError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 
-log = structlog.get_logger()
+from connectors.store import revisions
+from connectors.store.health import DatabaseHealth, DatabaseProblem
+from connectors.store.tables import records
 
 QUEUE_SECONDS = 3.0
 """How long a writer may have waited for its turn, and still try a database that is failing."""
+ROOM_BYTES = 256 * 1024
+"""More than a command writes. A full disk often has room for a page or two."""
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 Listener = Callable[[str | None], None]
 """Takes a signal's detail, or None when signals may have been missed."""
@@ -34,11 +37,12 @@ class StoreUnavailable(Exception):
 
     extensions: ClassVar[dict[str, object]] = {"code": "STORE_UNAVAILABLE"}
 
-    def __init__(self, cause: str) -> None:
+    def __init__(self, cause: str, problem: DatabaseProblem = DatabaseProblem.UNAVAILABLE) -> None:
         super().__init__(
             "The gateway's database is unavailable. Try again, with the same idempotency key."
         )
         self.cause = cause
+        self.problem = problem
 
 
 @dataclass(slots=True)
@@ -75,13 +79,21 @@ class Database(ABC):
         self._turn = asyncio.Lock()
         self._listeners: defaultdict[str, list[Listener]] = defaultdict(list)
         self._failing = False
+        """Whether the latest write, or a read since, failed."""
+        self._examining = asyncio.Lock()
+        self._examinations = 0
+        self.health = DatabaseHealth()
 
     async def __aenter__(self) -> Self:
         try:
             async with self.write() as transaction:
-                await transaction.connection.run_sync(_migrate)
-        except BaseException:
+                await transaction.connection.run_sync(revisions.migrate)
+        except BaseException as error:
             await self.__aexit__()
+            if isinstance(error, CommandError):
+                raise StoreUnavailable(revisions.TOO_NEW) from error
+            if isinstance(error, ProgrammingError):  # Such as a role that may not make tables.
+                raise StoreUnavailable(cause_of(error)) from error
             raise
         return self
 
@@ -108,11 +120,31 @@ class Database(ABC):
                     transaction = Transaction(connection, await self._begin_write(connection))
                     yield transaction
                     await self._tell_replicas(transaction)
-        if self._failing:
-            self._failing = False
-            log.info("database recovered")
+        self._failing = False
         for name, detail in transaction.signals:
             self._deliver(name, detail)
+
+    async def examine(self) -> None:
+        """Brings `health` up to date. Only this ends a failure, and only by a write of some size:
+        one that changes nothing succeeds on a full disk too."""
+        begun = self._examinations
+        async with self._examining:
+            if self._examinations != begun:  # All who waited share one, so that no queue can grow.
+                return
+            self._examinations += 1
+            with suppress(StoreUnavailable):
+                async with self.read() as connection:
+                    await connection.execute(select(records.c.key).limit(1))
+                    await self._require_room()
+                if self.health.problem not in (None, DatabaseProblem.DAMAGED):
+                    await self._try_writing()
+                    self.health.recover()
+
+    async def tend(self) -> None:
+        """What is to be done every few seconds."""
+        await self.examine()
+        async with self.read() as connection:
+            self.health.size_bytes = await self._size(connection)
 
     def listen(self, name: str, listener: Listener) -> None:
         self._listeners[name].append(listener)
@@ -138,11 +170,30 @@ class Database(ABC):
         """Removes overwritten values from the database's own files, where that is up to us."""
 
     @abstractmethod
+    async def _size(self, connection: AsyncConnection) -> int: ...
+
+    @abstractmethod
+    async def _require_room(self) -> None:
+        """Raises OSError if the disk is full, where we can see the disk."""
+
+    @abstractmethod
+    def _problem_of(self, error: BaseException) -> DatabaseProblem | None:
+        """What an error of the driver says is wrong."""
+
+    @abstractmethod
     async def _begin_write(self, connection: AsyncConnection) -> float:
         """Waits for the turn to write, and returns the time at which it came."""
 
     @abstractmethod
     async def _tell_replicas(self, transaction: Transaction) -> None: ...
+
+    async def _try_writing(self) -> None:
+        row = {"owner": "", "kind": "trial", "key": "", "value": secrets.token_hex(ROOM_BYTES // 2)}
+        async with self.write() as transaction:
+            await transaction.connection.execute(insert(records), row)
+            await transaction.connection.execute(
+                delete(records).where(records.c.owner == "", records.c.kind == "trial")
+            )
 
     def _deliver(self, name: str, detail: str | None) -> None:
         for listener in self._listeners[name]:
@@ -155,18 +206,14 @@ class Database(ABC):
         except (IntegrityError, ProgrammingError):
             raise  # A fault of ours, which waiting will not mend.
         except self._faults as error:
-            cause = str(getattr(error, "orig", error)) or type(error).__name__
-            if not self._failing:
-                self._failing = True
-                log.error("database failing", cause=cause)
-            raise StoreUnavailable(cause) from error
+            is_full = isinstance(error, OSError) and error.errno in NO_ROOM
+            named = self._problem_of(getattr(error, "orig", error))
+            problem = DatabaseProblem.FULL if is_full else named or DatabaseProblem.UNAVAILABLE
+            self._failing = True
+            self.health.fail(problem, cause_of(error))
+            raise StoreUnavailable(cause_of(error), problem) from error
 
 
-def _migrate(connection: Connection) -> None:
-    config = Config(attributes={"connection": connection})
-    location = Path(__file__).with_name("migrations")
-    config.set_main_option("script_location", str(location).replace("%", "%%"))
-    try:
-        command.upgrade(config, "head")
-    except CommandError as error:
-        raise StoreUnavailable("a newer Intertie wrote it; upgrade this one") from error
+def cause_of(error: BaseException) -> str:
+    """In the driver's words, on one line, and without the statement."""
+    return " ".join(str(getattr(error, "orig", error)).split()) or type(error).__name__
