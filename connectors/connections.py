@@ -5,15 +5,27 @@ import os
 import ssl
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Self
+from typing import Any, Self
 from urllib.parse import urlsplit
 
 import aiohttp
 
-from connectors.errors import BadReply, ConnectionLost, NotSent, TimedOut
+from connectors.errors import (
+    AccessDenied,
+    BadReply,
+    ConnectionLost,
+    NotSent,
+    ServerFault,
+    TimedOut,
+)
+from connectors.proxies import proxy_for
 from connectors.reply import Reply
 from connectors.request import Request
 from connectors.settings import SourceSettings, is_loopback
+
+NOT_CACHED = {"Cache-Control": "no-cache, no-store", "Pragma": "no-cache"}
+PROXY_SIGN_IN = 407
+BLOCKED = (403, 451)
 
 
 class TooLate(Exception):
@@ -24,6 +36,9 @@ class Connections:
     def __init__(self, settings: SourceSettings, max_reply_bytes: int) -> None:
         self._settings = settings
         self._max_reply_bytes = max_reply_bytes
+        self._proxy = proxy_for(settings.proxy, settings.url)
+        self._proxy_reads = bool(self._proxy) and urlsplit(settings.url).scheme == "http"
+        """With HTTPS a proxy only carries bytes. With plain HTTP it can answer by itself."""
 
     async def __aenter__(self) -> Self:
         ca_file = self._settings.ca_file
@@ -39,12 +54,15 @@ class Connections:
         last_check.on_request_headers_sent.append(_require_ours)
         last_check.on_request_chunk_sent.append(_require_ours)
 
+        connector = _ProxyConnector if self._proxy else aiohttp.TCPConnector
+
         def session(*, for_writes: bool) -> aiohttp.ClientSession:
             return aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(ssl=tls, limit=0, force_close=for_writes),
+                connector=connector(ssl=tls, limit=0, force_close=for_writes),
+                proxy=self._proxy,
                 cookie_jar=cookies,
                 trace_configs=[last_check] if for_writes else None,
-                headers={"User-Agent": "Intertie"},
+                headers={"User-Agent": "Intertie"} | (NOT_CACHED if self._proxy_reads else {}),
             )
 
         self._reads = session(for_writes=False)
@@ -84,13 +102,16 @@ class Connections:
                     body += chunk
                     if len(body) > self._max_reply_bytes:
                         raise BadReply(f"its reply is over {self._max_reply_bytes} bytes")
-                return Reply(
+                reply = Reply(
                     response.status,
                     response.headers,
                     response.content_type,
                     response.charset,
                     bytes(body),
                 )
+                if self._proxy_reads:
+                    _require_vendors_own(reply, request)
+                return reply
         except aiohttp.ClientConnectorCertificateError:
             raise NotSent("its certificate is not trusted; check `url`, or set `ca_file`") from None
         except aiohttp.ClientConnectorError as error:
@@ -98,13 +119,50 @@ class Connections:
         except aiohttp.ConnectionTimeoutError:
             if to_connect == time_left:
                 raise TooLate from None
-            raise NotSent("cannot connect (timed out)") from None
+            way = " through the proxy" if self._proxy else ""
+            raise NotSent(f"cannot connect{way} (timed out)") from None
         except TimeoutError:
             raise TimedOut(f"no answer within {seconds:g} s") from None
         except aiohttp.ClientResponseError:
             raise BadReply("its reply is not HTTP") from None
         except (aiohttp.ClientError, OSError):
             raise _connection_lost() from None
+
+
+class _ProxyConnector(aiohttp.TCPConnector):
+    """Until the proxy has opened its tunnel, no byte of the request has left."""
+
+    async def connect(self, *arguments: Any, **options: Any) -> aiohttp.connector.Connection:
+        try:
+            return await super().connect(*arguments, **options)
+        except aiohttp.ClientHttpProxyError as error:
+            raise _proxy_refuses(error.status) from None
+        except (aiohttp.ClientProxyConnectionError, aiohttp.ClientConnectorDNSError) as error:
+            raise NotSent(f"cannot connect to the proxy ({_cause(error)})") from None
+        except (aiohttp.ClientConnectorError, TimeoutError):
+            raise
+        except (aiohttp.ClientError, OSError):
+            raise NotSent("the proxy opened no tunnel to it") from None
+
+
+def _proxy_refuses(status: int) -> NotSent:
+    if status == PROXY_SIGN_IN:
+        return NotSent("the proxy wants another user name or password; check `proxy`")
+    return NotSent(f"the proxy does not connect to it (HTTP {status})")
+
+
+def _require_vendors_own(reply: Reply, request: Request) -> None:
+    """A proxy's error page may come after the vendor has acted: a filter also blocks replies.
+
+    So it must not pass for the vendor's refusal, nor for its word that the request is over. Nor is
+    it quoted, since such a page may show the request's headers.
+    """
+    if reply.status == PROXY_SIGN_IN:
+        raise _proxy_refuses(reply.status)
+    if (reply.status >= 500 or reply.status in BLOCKED) and not reply.json_object():
+        reason = f"it, or the proxy, answers HTTP {reply.status}"
+        is_denied_read = request.repeatable and reply.status in BLOCKED
+        raise AccessDenied(reason) if is_denied_read else ServerFault(reason)
 
 
 async def _require_ours(_session: object, context: SimpleNamespace, _event: object) -> None:

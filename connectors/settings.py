@@ -1,6 +1,5 @@
 """The configuration keys that every source takes."""
 
-import ipaddress
 import ssl
 from pathlib import Path
 from typing import Annotated, ClassVar
@@ -10,13 +9,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from aiohttp import encode_basic_auth
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
 
-
-def is_loopback(host: str | None) -> bool:
-    """Whether the name can only mean this machine."""
-    try:
-        return ipaddress.ip_address(host or "").is_loopback
-    except ValueError:
-        return f".{host}".lower().endswith(".localhost")
+from connectors.proxies import Proxy
+from connectors.proxies import is_loopback as is_loopback
 
 
 def _base_url(url: str) -> str:
@@ -62,7 +56,14 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
 
-class SourceSettings(Settings):
+class Outbound(Settings):
+    """A table for something that the gateway calls. `proxy_for` says which way to go."""
+
+    proxy: Proxy | None = None
+    """Left out, it becomes `server.proxy` as the file is read."""
+
+
+class SourceSettings(Outbound):
     """A vendor adds its credentials, as `Secret`s, and overrides the defaults that do not suit."""
 
     needs_https: ClassVar[bool] = False
@@ -97,7 +98,9 @@ class SourceSettings(Settings):
     @property
     def secrets(self) -> dict[str, str]:
         return {
-            key: value.get_secret_value() for key, value in self if isinstance(value, SecretStr)
+            key: value.get_secret_value()
+            for key, value in self
+            if isinstance(value, SecretStr) and key != "proxy"
         }
 
 
