@@ -5,13 +5,13 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from connectors.settings import SourceSettings
 from connectors.store import Database, database_at, events
 from connectors.store.records import Records
 from connectors.transport import Transport
-from resolvers.base.background import Background
+from resolvers.base.background import Background, repeat
 from resolvers.base.eventual import Eventual
 from resolvers.base.policy import Retention, SharedThresholds
 from resolvers.context import Context
@@ -29,6 +29,8 @@ from resolvers.services.links import Links
 from resolvers.services.sites import Sites
 from resolvers.sources.source import Source, source_class
 from resolvers.vendors import Vendor
+
+TEND_SECONDS = 5.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,6 +57,9 @@ class Installation:
     secret: str = field(default_factory=secrets.token_urlsafe, repr=False)
 
 
+INSTALLATIONS = Records("", "installation", Installation)
+
+
 class Hub:
     def __init__(
         self,
@@ -68,9 +73,8 @@ class Hub:
         self.cache = cache
         self.retention = settings.retention
         self.thresholds: Any = settings.thresholds
-        self.page_size = settings.page_size
-        self.targets_per_command = settings.targets_per_command
-        self.file_bytes = settings.file_bytes
+        self._key_names: set[str] = set()
+        self.reconfigure(settings)
         self.background = Background()
         self.log = EventLog(database, installation.identity, log_head)
         self.links = Links(installation.secret, settings.public_url, settings.own_url)
@@ -78,7 +82,8 @@ class Hub:
         self.history = History(database, settings.retention)
         self.open_alerts = OpenAlerts(database)
         self.sites = Sites(database)
-        self.outbox = Outbox(self.ledger, self.sites, self.background, settings.key_names)
+        key_names = cast(frozenset[str], self._key_names)  # Only this class changes them.
+        self.outbox = Outbox(self.ledger, self.sites, self.background, key_names)
         self.sources: dict[str, Source[Any]] = {}
         """In order of name."""
         self.finders: dict[str, Callable[[Context, str], Eventual[object]]] = {
@@ -87,6 +92,14 @@ class Hub:
             "Alert": find_alert,
         }
 
+    def reconfigure(self, settings: HubSettings) -> None:
+        """Takes up the settings that can change while it runs."""
+        self.page_size = settings.page_size
+        self.targets_per_command = settings.targets_per_command
+        self.file_bytes = settings.file_bytes
+        self._key_names.clear()
+        self._key_names.update(settings.key_names)
+
 
 @asynccontextmanager
 async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
@@ -94,10 +107,9 @@ async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
     async with AsyncExitStack() as stack:
         database = await stack.enter_async_context(database_at(settings.database))
         cache = await stack.enter_async_context(Cache(settings.cache))
-        installations = Records("", "installation", Installation)
         async with database.write() as transaction:
-            installation = await installations.get(transaction.connection, "") or Installation()
-            await installations.put(transaction, {"": installation})
+            installation = await INSTALLATIONS.get(transaction.connection, "") or Installation()
+            await INSTALLATIONS.put(transaction, {"": installation})
             head = await events.head(transaction.connection)
         hub = Hub(settings, database, cache, installation, head)
         await hub.sites.reload()
@@ -114,4 +126,5 @@ async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
         await dispatcher.start()
         stack.push_async_callback(dispatcher.drain)
         upkeep.start(hub)
+        hub.background.start(repeat(TEND_SECONDS, database.tend))
         yield hub

@@ -1,5 +1,7 @@
 """Where vendors' last good answers are kept: aiocache, in memory or in Redis."""
 
+import asyncio
+import secrets
 import time
 from contextlib import suppress
 from typing import Any, Self, TypeVar
@@ -18,6 +20,7 @@ T = TypeVar("T")
 KEEP_SECONDS = 24 * 3600
 REDIS_TIMEOUT_SECONDS = 0.5
 REDIS_PAUSE_SECONDS = 5.0
+CHECK_SECONDS = 5
 
 
 class Cache:
@@ -43,6 +46,11 @@ class Cache:
 
     async def __aexit__(self, *exc_info: object) -> None:
         await (self._backend.client.aclose() if self._remote else self._backend.clear())
+
+    @property
+    def reachable(self) -> bool:
+        """Whether the latest call got an answer."""
+        return not self._resume_at
 
     async def get(self, key: str, shape: TypeAdapter[T]) -> T | None:
         found = await self._call("get", key)
@@ -74,3 +82,19 @@ class Cache:
             self._resume_at = 0.0
             log.info("cache recovered")
         return result
+
+
+async def check_cache(url: str) -> str:
+    """Says what is there, having stored and removed a key of its own; or raises ValueError."""
+    if URL(url).scheme == "memory":
+        return "in memory"
+    key = f"check/{secrets.token_hex(8)}"
+    try:
+        async with Cache(url) as cache, asyncio.timeout(CHECK_SECONDS):
+            await cache._backend.set(key, b"", CHECK_SECONDS, timeout=None)
+            await cache._backend.get(key, timeout=None)
+            await cache._backend.delete(key, timeout=None)
+    except (redis.RedisError, OSError, TypeError) as error:  # The last is for an unknown option.
+        cause = str(error).rstrip(".") or f"no answer within {CHECK_SECONDS} s"
+        raise ValueError(cause) from None
+    return "Redis"
