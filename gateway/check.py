@@ -1,11 +1,17 @@
-"""`intertie check`: looks at the keys, tries each source, and says what to mend."""
+"""`intertie check`: looks at the keys, tries all that the gateway calls, and says what to mend."""
 
 import asyncio
 
 from connectors.errors import AccessDenied, NotSent, SourceError, TimedOut
+from connectors.proxies import proxy_for
 from connectors.settings import SourceSettings
+from connectors.store.checkup import check_database
+from connectors.store.visits import VisitFailed
 from connectors.transport import Transport
+from gateway.auth.settings import OidcSettings
+from gateway.auth.signing_keys import SigningKeys
 from gateway.config import Config
+from resolvers.services.cache import check_cache
 from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
 
@@ -19,6 +25,37 @@ def key_warnings(config: Config) -> list[str]:
         for one in config.api_keys
         if one.key and len(one.key.get_secret_value()) < SHORTEST_SAFE_KEY
     ]
+
+
+async def check_all(config: Config) -> list[tuple[bool, str]]:
+    """For each part, whether it is well, and a line that says so."""
+    server = config.server
+    own = [_database(server.database.get_secret_value()), _cache(server.cache.get_secret_value())]
+    if config.oidc:
+        own.append(_provider(config.oidc))
+    ours, sources = await asyncio.gather(asyncio.gather(*own), check_sources(config))
+    return [*ours, *sources]
+
+
+async def _database(url: str) -> tuple[bool, str]:
+    try:
+        return True, f"ok      server.database: {await check_database(url)}."
+    except VisitFailed as error:
+        return False, f"FAILED  {error}."
+
+
+async def _cache(url: str) -> tuple[bool, str]:
+    try:
+        return True, f"ok      server.cache: {await check_cache(url)}."
+    except ValueError as error:
+        return False, f"FAILED  server.cache: {error}."
+
+
+async def _provider(settings: OidcSettings) -> tuple[bool, str]:
+    try:
+        return True, f"ok      oidc: signing keys: {len(await SigningKeys(settings).download())}."
+    except ValueError as error:
+        return False, f"FAILED  oidc: {error}."
 
 
 async def check_sources(config: Config) -> list[tuple[bool, str]]:
@@ -37,6 +74,9 @@ async def _check(name: str, vendor: Vendor, settings: SourceSettings) -> tuple[b
 
 
 def _mend(error: SourceError, settings: SourceSettings) -> str:
+    proxy = proxy_for(settings.proxy, settings.url)
+    if proxy and "proxy" in error.reason:
+        return f"Check `proxy` ({proxy.origin()}), and that it may reach {settings.url}."
     if isinstance(error, AccessDenied):
         keys = [*settings.model_fields_set & {"username"}, *settings.secrets]
         return f"Check {' and '.join(f'`{key}`' for key in keys)}."

@@ -13,7 +13,7 @@ from cyclopts import App, Parameter, validators
 
 from gateway.importing.options import ImportOptions
 from gateway.init import write_config
-from gateway.process import run, until_stopped
+from gateway.process import run, survive_hangups, until_stopped
 
 ConfigFile = Annotated[Path, Parameter(help="The TOML configuration.")]
 
@@ -67,7 +67,8 @@ def init(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
 
 @app.command
 def serve(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Run the gateway in front of the configured vendors."""
+    """Run the gateway in front of the configured vendors. SIGHUP reloads keys and limits."""
+    survive_hangups()
     from gateway.config_file import load_config
     from gateway.logs import configure_logs
     from gateway.server import serving
@@ -75,13 +76,13 @@ def serve(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
     with _no_traceback_for_mistakes():
         loaded = load_config(config)
         configure_logs(loaded.server.log_level, loaded.server.log_format)
-        run(until_stopped(serving(loaded)))
+        run(until_stopped(serving(loaded), lambda: load_config(config)))
 
 
 @app.command
 def check(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Check the configuration, then each source's address and credentials."""
-    from gateway.check import check_sources, key_warnings
+    """Check the configuration, then the database, the cache, and each source's credentials."""
+    from gateway.check import check_all, key_warnings
     from gateway.config_file import load_config
     from gateway.logs import configure_logs
 
@@ -91,11 +92,50 @@ def check(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
     print(f"ok      {config}" + ("" if loaded.sources else ": it has no [sources.*] yet."))
     for line in key_warnings(loaded):
         print(line)
-    results = run(check_sources(loaded))
+    results = run(check_all(loaded))
     for _, line in results:
         print(line)
     if not all(is_well for is_well, _ in results):
         sys.exit(1)
+
+
+@app.command
+def backup(
+    file: Annotated[Path, Parameter(help="Where to write it. It is never overwritten.")],
+    /,
+    *,
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Write the database to a file that only its owner can read. The gateway may be running."""
+    from gateway import database_commands
+
+    with _no_traceback_for_mistakes():
+        database_commands.back_up(config, file)
+
+
+@app.command
+def restore(
+    file: Annotated[Path, Parameter(help="A backup.")], /, *, config: ConfigFile = DEFAULT_CONFIG
+) -> None:
+    """Put a backup in the database's place, and say which payments and meters need a look."""
+    from gateway import database_commands
+
+    with _no_traceback_for_mistakes():
+        database_commands.restore(config, file)
+
+
+@app.command
+def copy(
+    url: Annotated[str, Parameter(help="An empty database: postgresql://user@host/name.")],
+    /,
+    *,
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Copy the whole database to PostgreSQL, and check the copy. Stop the gateway first."""
+    from gateway import database_commands
+
+    with _no_traceback_for_mistakes():
+        database_commands.copy(config, url)
 
 
 @app.command(name="import")
@@ -121,12 +161,15 @@ def schema() -> None:
 
 @contextmanager
 def _no_traceback_for_mistakes() -> Iterator[None]:
+    from connectors.store.visits import VisitFailed
     from gateway.config import ConfigError
 
     try:
         yield
     except ConfigError as error:
         _refuse(str(error))
+    except VisitFailed as error:
+        _refuse(f"{error}.")
 
 
 def _refuse(message: str) -> NoReturn:

@@ -9,7 +9,9 @@ from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 from yarl import URL
 
-from connectors.settings import BaseUrl, Settings, SourceSettings
+from connectors.proxies import Proxy
+from connectors.settings import BaseUrl, Seconds, Settings, SourceSettings
+from connectors.store.libpq import Address
 from gateway.auth.settings import ApiKeySettings, OidcSettings
 from gateway.endpoint.allow_list import AllowList
 from gateway.endpoint.limits import Limits
@@ -31,6 +33,10 @@ class Server(Settings):
     public_url: BaseUrl | None = None
     database: SecretStr = SecretStr("sqlite:///intertie.db")
     cache: SecretStr = SecretStr("memory://")
+    proxy: Proxy | None = None
+    """For every table that has no `proxy` of its own."""
+    keep_alive_seconds: Seconds = 75
+    """Longer than balancers keep an idle connection, so that none is closed as it is reused."""
     allowed_origins: tuple[str, ...] = ()
     allowed_operations: Path | None = None
     compile_queries: bool = True
@@ -43,13 +49,16 @@ class Server(Settings):
     @classmethod
     def _is_a_durable_database(cls, secret: SecretStr) -> SecretStr:
         mend = 'write "sqlite:///intertie.db" or "postgresql://user:password@host/name"'
+        if secret.get_secret_value().startswith("postgres"):
+            Address(secret.get_secret_value())
+            return secret
         try:
             url = make_url(secret.get_secret_value())
         except (ArgumentError, ValueError):
             raise ValueError(mend) from None
-        if url.get_backend_name() not in ("sqlite", "postgresql", "postgres"):
+        if url.get_backend_name() != "sqlite":
             raise ValueError(mend)
-        if url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:"):
+        if url.database in (None, "", ":memory:"):
             raise ValueError(f"operations must survive a restart, so name a file: {mend}")
         return secret
 
@@ -85,6 +94,10 @@ class Config(Settings):
     retention: Retention = Retention()
     alerts: Thresholds = Thresholds()
     sources: dict[str, tuple[Vendor, SourceSettings]] = Field(default_factory=dict)
+
+    @property
+    def needs_credentials(self) -> bool:
+        return bool(self.api_keys or self.oidc)
 
     @field_validator("api_keys")
     @classmethod

@@ -3,15 +3,16 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, SecretStr, ValidationError
 
-from connectors.settings import SourceSettings, is_loopback
-from gateway.config import SOURCE_NAME, Config, ConfigError
+from connectors.settings import Outbound, SourceSettings, is_loopback
+from gateway.config import SOURCE_NAME, Config, ConfigError, Server
 from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
 
@@ -19,6 +20,7 @@ M = TypeVar("M", bound=BaseModel)
 Location = tuple[str | int, ...]
 
 VARIABLE = re.compile(r"\$(\$?)\{([^}]*)\}")
+_OTHER_SERVER_KEYS = Server.model_fields.keys() - {"database"}
 MENDS = {
     "missing": "this key is missing; add it",
     "model_type": "this must be a table",
@@ -30,13 +32,29 @@ MENDS = {
 
 
 def load_config(path: Path) -> Config:
+    with _document_in(path) as document:
+        return read_config(_expand(document, ()))
+
+
+def load_database(path: Path) -> str:
+    """Only this is read, so that a backup's job needs none of the other secrets."""
+    with _document_in(path) as document:
+        server = document.get("server", {})
+        if isinstance(server, dict):
+            server = {key: server[key] for key in server.keys() - _OTHER_SERVER_KEYS}
+        where = ("server",)
+        return _validate(Server, _expand(server, where), where).database.get_secret_value()
+
+
+@contextmanager
+def _document_in(path: Path) -> Iterator[dict[str, Any]]:
     try:
         content = path.read_bytes()
     except OSError as error:
         mend = "Name the file with --config, or write one with `intertie init`."
         raise ConfigError(f"{path}: cannot be read ({error.strerror}). {mend}") from None
     try:
-        return read_config(_expand(tomllib.loads(_decode(content)), ()))
+        yield tomllib.loads(_decode(content))
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}: this is not valid TOML. {error}.") from None
     except ConfigError as error:
@@ -54,10 +72,22 @@ def read_config(document: Mapping[str, Any]) -> Config:
             raise _error(
                 ("api_keys", index, "sources"), _unknown(f'source "{name}"', name, sources)
             )
-    if not (config.api_keys or config.oidc or is_loopback(config.server.host)):
+    if not (config.needs_credentials or is_loopback(config.server.host)):
         mend = "anyone who can reach this address could send commands; add [[api_keys]] or [oidc]"
         raise _error(("server", "host"), f'{mend}, or listen on "127.0.0.1"')
-    return config.model_copy(update={"sources": sources})
+    sections = dict(config) | {"sources": sources}
+    return config.model_copy(update=_with_proxy(sections, config.server.proxy))
+
+
+def _with_proxy(value: Any, proxy: SecretStr | None) -> Any:
+    """Gives the server's proxy to every table, in any section, that could have one and has none."""
+    if isinstance(value, Outbound) and value.proxy is None:
+        return value.model_copy(update={"proxy": proxy})
+    if isinstance(value, dict):
+        return {key: _with_proxy(item, proxy) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(_with_proxy(item, proxy) for item in value)
+    return value
 
 
 def _decode(content: bytes) -> str:

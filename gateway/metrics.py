@@ -3,18 +3,21 @@
 import asyncio
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from prometheus_client import CollectorRegistry, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from connectors.errors import SourceError
-from connectors.store import StoreUnavailable, operations
+from connectors.store import DatabaseProblem, operations
+from gateway.reload import Reloader
 from resolvers.operations import Status
 from resolvers.runtime.hub import Hub
 
 LAG_INTERVAL_SECONDS = 0.1
+COUNT_SECONDS = 5.0
+"""Under the 10 s after which Prometheus gives up, so a hung database costs one metric only."""
 
 
 class Metrics:
@@ -41,8 +44,14 @@ class Metrics:
             registry=registry,
         )
 
-    def watch(self, hub: Hub) -> None:
+    def watch(self, hub: Hub, reloader: Reloader | None = None) -> None:
         self.registry.register(_HubCollector(hub))
+        if reloader:
+            Gauge(
+                "intertie_config_reload_successful",
+                "0 if the latest SIGHUP met a file that could not be used.",
+                registry=self.registry,
+            ).set_function(lambda: reloader.succeeded)
         hub.background.start(self._measure_lag())
 
     @contextmanager
@@ -58,12 +67,16 @@ class Metrics:
             self._calls.labels(source, method, outcome).observe(time.perf_counter() - began)
 
     async def scrape(self, hub: Hub) -> bytes:
-        self._operations.clear()
-        with suppress(StoreUnavailable):
+        async def count() -> dict[str, int]:
             async with hub.database.read() as connection:
-                counts = await operations.count_by_status(connection)
+                return await operations.count_by_status(connection)
+
+        counting = hub.background.spawn(count())
+        await asyncio.wait([counting], timeout=COUNT_SECONDS)
+        self._operations.clear()
+        if counting.done() and not counting.exception():
             for status in Status:
-                self._operations.labels(status.value).set(counts.get(status, 0))
+                self._operations.labels(status.value).set(counting.result().get(status, 0))
         return generate_latest(self.registry)
 
     async def _measure_lag(self) -> None:
@@ -98,3 +111,23 @@ class _HubCollector(Collector):
         yield GaugeMetricFamily(
             "intertie_tasks", "Tasks on the event loop.", len(asyncio.all_tasks())
         )
+        yield GaugeMetricFamily(
+            "intertie_cache_reachable",
+            "Whether the latest call to the cache got an answer.",
+            self._hub.cache.reachable,
+        )
+        yield from self._of_the_database()
+
+    def _of_the_database(self) -> Iterator[Metric]:
+        health = self._hub.database.health
+        yield CounterMetricFamily(
+            "intertie_database_failures", "Reads and writes that failed.", health.failures
+        )
+        for name, meaning, value in (
+            ("writable", "Whether commands can be stored.", health.writable),
+            ("full", "Whether its disk is full.", health.problem is DatabaseProblem.FULL),
+            ("size_bytes", "What it takes on disk.", health.size_bytes),
+            ("free_bytes", "Room on its disk. Only for SQLite.", health.free_bytes),
+        ):
+            if value is not None:
+                yield GaugeMetricFamily(f"intertie_database_{name}", meaning, value)

@@ -7,7 +7,6 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
-from connectors.store import events
 from gateway.auth import Authenticator, Unauthenticated
 from gateway.endpoint.origins import Origins
 from gateway.endpoint.refusals import Refused
@@ -24,17 +23,14 @@ def probe_routes(
     async def healthz(_: Request) -> Response:
         return PlainTextResponse("ok")
 
-    async def read_something() -> None:
-        async with hub.database.read() as connection:
-            await events.head(connection)
-
     async def readyz(_: Request) -> Response:
         """Vendors do not count: the gateway is of use with any of them down."""
-        reading = hub.background.spawn(read_something())
-        await asyncio.wait([reading], timeout=READY_SECONDS)
-        if reading.done() and not reading.exception():
+        examining = hub.background.spawn(hub.database.examine())
+        await asyncio.wait([examining], timeout=READY_SECONDS)
+        health = hub.database.health
+        if examining.done() and not examining.exception() and health.writable:
             return PlainTextResponse("ready")
-        return PlainTextResponse("the database is unavailable", 503)
+        return PlainTextResponse(health.message or "the database is unavailable", 503)
 
     async def scrape(request: Request) -> Response:
         try:

@@ -1,10 +1,11 @@
 """Starts a gateway, and stops it in good order."""
 
 import asyncio
+import math
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,10 +18,9 @@ from gateway.app import make_app
 from gateway.auth import Authenticator
 from gateway.config import Config, ConfigError
 from gateway.endpoint import Endpoint
-from gateway.endpoint.limits import Limits
-from gateway.endpoint.origins import Origins
 from gateway.metrics import Metrics
 from gateway.probes import probe_routes
+from gateway.reload import Reloader
 from gateway.tracing import tracing, vendor_span
 from resolvers.context import Context
 from resolvers.runtime.hub import Hub, HubSettings, open_hub
@@ -38,6 +38,7 @@ class Gateway:
     url: str
     hub: Hub
     endpoint: Endpoint
+    reloader: Reloader = field(default_factory=lambda: Reloader(Config()))
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -59,18 +60,17 @@ def url_of(listener: socket.socket) -> str:
 
 @asynccontextmanager
 async def serving(config: Config, listener: socket.socket | None = None) -> AsyncIterator[Gateway]:
-    server, metrics = config.server, Metrics()
+    server, metrics, reloader = config.server, Metrics(), Reloader(config)
     async with AsyncExitStack() as stack:
         listener = stack.enter_context(listener or listen(server.host, server.port))
         url = url_of(listener)
-        tracer = await stack.enter_async_context(tracing(server.otlp_endpoint))
+        tracer = await stack.enter_async_context(tracing(server.otlp_endpoint, server.proxy))
+        hub_settings = partial(_hub_settings, url=url, metrics=metrics, tracer=tracer)
         try:
-            hub = await stack.enter_async_context(
-                open_hub(_hub_settings(config, url, metrics, tracer))
-            )
+            hub = await stack.enter_async_context(open_hub(hub_settings(config)))
         except StoreUnavailable as error:
             raise ConfigError(f"server.database: cannot be opened: {error.cause}.") from None
-        metrics.watch(hub)
+        metrics.watch(hub, reloader)
         authenticator = await stack.enter_async_context(Authenticator(config.api_keys, config.oidc))
         endpoint = Endpoint(
             build_schema(),
@@ -78,17 +78,21 @@ async def serving(config: Config, listener: socket.socket | None = None) -> Asyn
             make_context=partial(Context, hub),
             limits=config.limits,
             allowed_origins=server.allowed_origins,
+            public_url=server.public_url,
             allowed_operations=server.allowed_operations,
             compiled=server.compile_queries,
             registry=metrics.registry,
             tracer=tracer,
         )
-        origins = Origins(server.allowed_origins, keyless=authenticator.open)
-        app = make_app(hub, endpoint, probe_routes(hub, metrics, authenticator, origins))
-        await stack.enter_async_context(_http_server(app, listener, config.limits))
+        app = make_app(hub, endpoint, probe_routes(hub, metrics, authenticator, endpoint.origins))
+        http = await stack.enter_async_context(_http_server(app, listener, config))
+        reloader.on_reload(lambda new: authenticator.reconfigure(new.api_keys, new.oidc))
+        reloader.on_reload(lambda new: endpoint.reconfigure(new.limits))
+        reloader.on_reload(lambda new: hub.reconfigure(hub_settings(new)))
+        reloader.on_reload(lambda new: setattr(http, "ws_max_size", new.limits.body_bytes))
         # Streams end first: the server waits for its connections, and they never end by themselves.
         stack.push_async_callback(endpoint.close)
-        yield Gateway(url, hub, endpoint)
+        yield Gateway(url, hub, endpoint, reloader)
 
 
 def _hub_settings(
@@ -123,8 +127,8 @@ def _hub_settings(
 
 @asynccontextmanager
 async def _http_server(
-    app: ASGIApp, listener: socket.socket, limits: Limits
-) -> AsyncIterator[None]:
+    app: ASGIApp, listener: socket.socket, config: Config
+) -> AsyncIterator[uvicorn.Config]:
     """Uvicorn, without its own handling of signals."""
     options = uvicorn.Config(
         app,
@@ -135,7 +139,8 @@ async def _http_server(
         proxy_headers=False,
         server_header=False,
         backlog=BACKLOG,
-        ws_max_size=limits.body_bytes,
+        timeout_keep_alive=math.ceil(config.server.keep_alive_seconds),
+        ws_max_size=config.limits.body_bytes,
         ws_per_message_deflate=False,  # Its buffers would be half of a subscriber's memory.
         timeout_graceful_shutdown=REQUESTS_GRACE_SECONDS,
     )
@@ -145,7 +150,7 @@ async def _http_server(
     await http.startup([listener])
     ticking = asyncio.create_task(http.main_loop())
     try:
-        yield
+        yield options
     finally:
         ticking.cancel()
         await http.shutdown()

@@ -3,9 +3,12 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from pydantic import SecretStr
 
 from connectors.errors import SourceError
+from connectors.proxies import proxy_for
 from gateway.config import ConfigError
 
 if TYPE_CHECKING:
@@ -15,11 +18,14 @@ EXPORT_SECONDS = 2
 
 
 @asynccontextmanager
-async def tracing(endpoint: str | None) -> AsyncIterator["Tracer | None"]:
+async def tracing(
+    endpoint: str | None, proxy: SecretStr | None = None
+) -> AsyncIterator["Tracer | None"]:
     if endpoint is None:
         yield None
         return
     try:
+        import requests
         from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
         from opentelemetry.sdk.resources import Resource
         from opentelemetry.sdk.trace import TracerProvider
@@ -28,11 +34,21 @@ async def tracing(endpoint: str | None) -> AsyncIterator["Tracer | None"]:
         raise ConfigError(
             'server.otlp_endpoint: install Intertie with its "tracing" extra.'
         ) from None
+    way = proxy_for(proxy, endpoint)
+
+    class Session(requests.Session):
+        def merge_environment_settings(self, *arguments: Any, **options: Any) -> Any:
+            """Or it would follow the proxy variables unasked."""
+            settings = super().merge_environment_settings(*arguments, **options)
+            return {**settings, "proxies": {"all": str(way)} if way else {}}
+
     provider = TracerProvider(
         resource=Resource.create({"service.name": "intertie"}), shutdown_on_exit=False
     )
     exporter = OTLPSpanExporter(
-        f"{endpoint.removesuffix('/v1/traces')}/v1/traces", timeout=EXPORT_SECONDS
+        f"{endpoint.removesuffix('/v1/traces')}/v1/traces",
+        timeout=EXPORT_SECONDS,
+        session=Session(),
     )
     provider.add_span_processor(BatchSpanProcessor(exporter))
     try:

@@ -1,7 +1,10 @@
-"""What a client asks before it starts: what it may do, and where the streams stand."""
+"""What a client asks before it starts: what it may do, and how the gateway stands."""
+
+from datetime import datetime
 
 import strawberry
 
+from connectors import store
 from resolvers.base import access
 from schema.declare import Info, answer, enum, field, output, query, resolved
 
@@ -12,6 +15,13 @@ enum(
     OPERATE="Reads from meters, tests, reporting settings, names, sites and imports.",
     PAY="Whatever changes a bill.",
     ADMIN="Whatever switches a supply or plant, opens a network, restarts, erases or deletes.",
+)
+enum(
+    store.DatabaseProblem,
+    "Why the gateway cannot rely on its database.",
+    FULL="Its disk is full.",
+    DAMAGED="Part of it cannot be read. It needs a restore.",
+    UNAVAILABLE="It is out of reach, locked, or refuses writes for another reason.",
 )
 
 
@@ -27,8 +37,33 @@ class Caller:
         return [scope for scope in access.Scope if scope in root.scopes]
 
 
+@output()
+class DatabaseHealth:
+    """What this replica last saw of the gateway's own database, at most a few seconds ago."""
+
+    writable: bool = field("While it is false, expect commands to get STORE_UNAVAILABLE.")
+    problem: store.DatabaseProblem | None = field("The kind of failure.")
+    message: str | None = field("The failure, in words.")
+    failing_since: datetime | None = field("When the present failure began.")
+
+    @resolved
+    def size_bytes(self, info: Info, root: strawberry.Parent[store.DatabaseHealth]) -> float | None:
+        """What it takes on disk. Null for a caller who does not see every source."""
+        return root.size_bytes if info.context.caller.sources is None else None
+
+    @resolved
+    def free_bytes(self, info: Info, root: strawberry.Parent[store.DatabaseHealth]) -> float | None:
+        """The room on its disk. Null for such a caller, and for PostgreSQL."""
+        return root.free_bytes if info.context.caller.sources is None else None
+
+
 @strawberry.type
 class Query:
+    @query
+    def database_health(self, info: Info) -> DatabaseHealth:
+        """Whether commands can be stored. Poll it: a database that is full can hold no alert."""
+        return answer(info.context.hub.database.health)
+
     @query
     def caller(self, info: Info) -> Caller:
         """Who is asking, so that a page can offer only the commands that will be allowed."""

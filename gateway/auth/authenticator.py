@@ -3,21 +3,33 @@
 import hashlib
 import hmac
 from collections.abc import Sequence
-from typing import Self
+from contextlib import AsyncExitStack
+from typing import TYPE_CHECKING, Self
 
 from gateway.auth.errors import Unauthenticated
 from gateway.auth.settings import ApiKeySettings, OidcSettings
 from resolvers.base.access import ANYONE, Caller
 
+if TYPE_CHECKING:
+    from gateway.auth.tokens import TokenVerifier
+
 
 class Authenticator:
     def __init__(self, api_keys: Sequence[ApiKeySettings], oidc: OidcSettings | None) -> None:
-        self._keys = {key.digest: Caller(key.name, key.scopes, key.sources) for key in api_keys}
-        self._tokens = None
-        if oidc:
-            from gateway.auth.tokens import TokenVerifier  # Its cryptography is slow to load.
+        self._oidc: OidcSettings | None = None
+        self._tokens: TokenVerifier | None = None
+        self._verifiers = AsyncExitStack()
+        self.reconfigure(api_keys, oidc)
 
-            self._tokens = TokenVerifier(oidc)
+    def reconfigure(self, api_keys: Sequence[ApiKeySettings], oidc: OidcSettings | None) -> None:
+        self._keys = {key.digest: Caller(key.name, key.scopes, key.sources) for key in api_keys}
+        if oidc != self._oidc:  # Otherwise the provider's keys stay, as it may be down just now.
+            self._oidc, self._tokens = oidc, None
+            if oidc:
+                from gateway.auth import tokens  # Its cryptography is slow to load.
+
+                self._tokens = tokens.TokenVerifier(oidc)
+                self._verifiers.push_async_callback(self._tokens.close)
         self.open = not api_keys and oidc is None
         """Whether no credential is configured, so that everyone may do everything."""
 
@@ -25,8 +37,7 @@ class Authenticator:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        if self._tokens:
-            await self._tokens.close()
+        await self._verifiers.aclose()
 
     async def identify(self, authorization: str | None) -> Caller:
         if self.open:
@@ -44,6 +55,7 @@ class Authenticator:
                 found = caller
         if found:
             return found
-        if self._tokens and credential.count(".") == 2:
-            return await self._tokens.verify(credential)
+        if (verifier := self._tokens) and credential.count(".") == 2:
+            caller = await verifier.verify(credential)
+            return caller if verifier is self._tokens else await self.identify(authorization)
         raise Unauthenticated("The key or token is not valid.")

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from connectors.settings import Settings, is_loopback
+from connectors.settings import Outbound, Settings, is_loopback
 from resolvers.base.access import Scope
 
 
@@ -70,7 +70,7 @@ class ApiKeySettings(Settings):
         return self
 
 
-class OidcSettings(Settings):
+class OidcSettings(Outbound):
     issuer: str = Field(min_length=1)
     audience: str = Field(min_length=1)
     jwks_url: str | None = None

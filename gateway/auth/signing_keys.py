@@ -12,6 +12,7 @@ import structlog
 from joserfc import jwk
 from joserfc.errors import JoseError
 
+from connectors.proxies import proxy_for
 from gateway.auth.errors import ProviderUnavailable
 from gateway.auth.settings import OidcSettings, is_protected
 
@@ -58,14 +59,25 @@ class SigningKeys:
             self._fetch = asyncio.create_task(self._refresh())
         return self._fetch
 
-    async def _refresh(self) -> None:
+    async def download(self) -> list[jwk.Key]:
+        """Raises ValueError, which says why not."""
         try:
             async with asyncio.timeout(FETCH_SECONDS), aiohttp.ClientSession() as session:
                 url = self._settings.jwks_url or await self._discover(session)
-                self._keys = _public_keys(await _get_json(session, url))
-        except (aiohttp.ClientError, TimeoutError, ValueError) as error:
+                return _public_keys(await self._get_json(session, url))
+        except aiohttp.ClientHttpProxyError as error:  # Its text has the proxy's address.
+            raise ValueError(f"the proxy does not connect to it (HTTP {error.status})") from None
+        except aiohttp.ClientResponseError:
+            raise ValueError("its reply is not HTTP") from None
+        except (aiohttp.ClientError, TimeoutError) as error:
+            raise ValueError(str(error) or "timed out") from None
+
+    async def _refresh(self) -> None:
+        try:
+            self._keys = await self.download()
+        except ValueError as error:
             if not self._failing:
-                log.warning("identity provider is down", reason=str(error) or "timed out")
+                log.warning("identity provider is down", reason=str(error))
             self._failing = True
         else:
             if self._failing:
@@ -78,7 +90,8 @@ class SigningKeys:
 
     async def _discover(self, session: aiohttp.ClientSession) -> str:
         issuer = self._settings.issuer
-        found = await _get_json(session, f"{issuer.rstrip('/')}/.well-known/openid-configuration")
+        document = f"{issuer.rstrip('/')}/.well-known/openid-configuration"
+        found = await self._get_json(session, document)
         if found.get("issuer") != issuer:
             raise ValueError(f"it calls itself {found.get('issuer')!r}; set `issuer` to that")
         url = found.get("jwks_uri")
@@ -86,20 +99,19 @@ class SigningKeys:
             raise ValueError("its discovery document has no https jwks_uri; set `jwks_url`")
         return url
 
-
-async def _get_json(session: aiohttp.ClientSession, url: str) -> dict[str, Any]:
-    body = bytearray()
-    async with session.get(url, allow_redirects=False) as response:
-        if response.status != 200:
-            raise ValueError(f"{response.url.path} answered HTTP {response.status}")
-        async for chunk in response.content.iter_any():
-            body += chunk
-            if len(body) > LARGEST_REPLY:
-                raise ValueError(f"{response.url.path} answered over {LARGEST_REPLY:,} bytes")
-    document = orjson.loads(body)
-    if not isinstance(document, dict):
-        raise ValueError(f"{response.url.path} did not answer with a JSON object")
-    return document
+    async def _get_json(self, session: aiohttp.ClientSession, url: str) -> dict[str, Any]:
+        body, proxy = bytearray(), proxy_for(self._settings.proxy, url)
+        async with session.get(url, allow_redirects=False, proxy=proxy) as response:
+            if response.status != 200:
+                raise ValueError(f"{response.url.path} answered HTTP {response.status}")
+            async for chunk in response.content.iter_any():
+                body += chunk
+                if len(body) > LARGEST_REPLY:
+                    raise ValueError(f"{response.url.path} answered over {LARGEST_REPLY:,} bytes")
+        document = orjson.loads(body)
+        if not isinstance(document, dict):
+            raise ValueError(f"{response.url.path} did not answer with a JSON object")
+        return document
 
 
 def _public_keys(key_set: dict[str, Any]) -> list[jwk.Key]:

@@ -1,6 +1,6 @@
 """Puts the endpoint's parts together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,6 +38,7 @@ class Endpoint:
         make_context: Callable[[Caller], object],
         limits: Limits,
         allowed_origins: Sequence[str] = (),
+        public_url: str | None = None,
         allowed_operations: Path | None = None,
         compiled: bool = True,
         registry: CollectorRegistry | None = None,
@@ -53,9 +54,10 @@ class Endpoint:
             tracer=tracer,
         )
         self._lifetimes = Lifetimes()
-        origins = Origins(allowed_origins, keyless=authenticator.open)
-        self._http = HttpTransport(self._service, origins, self._lifetimes, limits)
-        self._websocket = WebSocketTransport(self._service, origins, self._lifetimes, limits)
+        self._authenticator = authenticator
+        self.origins = Origins(allowed_origins, keyless=authenticator.open, public_url=public_url)
+        self._http = HttpTransport(self._service, self.origins, self._lifetimes)
+        self._websocket = WebSocketTransport(self._service, self.origins, self._lifetimes)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         transport = self._http if scope["type"] == "http" else self._websocket
@@ -64,6 +66,15 @@ class Endpoint:
     @property
     def subscribers(self) -> int:
         return self._service.subscriptions.total()
+
+    def reconfigure(self, limits: Limits) -> Awaitable[None]:
+        """Takes up these limits, and the authenticator's new credentials, at once.
+
+        Await the result, which ends the streams of credentials that have gone or changed.
+        """
+        self._service.reconfigure(limits)
+        self.origins.keyless = self._authenticator.open
+        return self._lifetimes.review(self._authenticator.identify)
 
     async def close(self) -> None:
         """Ends every stream, and any that starts later, in a way that makes its client reconnect.

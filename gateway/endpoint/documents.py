@@ -48,6 +48,10 @@ class Documents:
         self._texts_by_hash: dict[str | None, str] = {}
         self._weight = 0
 
+    def under(self, limits: Limits) -> "Documents":
+        """An empty cache, since each document here was admitted under the old limits."""
+        return Documents(self._schema, limits, self._allow_list, compiled=self._compiled)
+
     def operation_for(self, request: Request) -> Operation:
         text = request.query
         if text is None and (text := self._texts_by_hash.get(request.sha256)) is None:

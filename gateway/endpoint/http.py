@@ -12,7 +12,6 @@ from structlog.contextvars import bind_contextvars
 from gateway.endpoint import media
 from gateway.endpoint.encoding import encode
 from gateway.endpoint.lifetimes import Lifetimes
-from gateway.endpoint.limits import Limits
 from gateway.endpoint.origins import Origins, preflight
 from gateway.endpoint.refusals import Headers, Refused
 from gateway.endpoint.request import Request, choose_request_id
@@ -23,13 +22,10 @@ METHODS = [(b"allow", b"GET, POST, OPTIONS")]
 
 
 class HttpTransport:
-    def __init__(
-        self, service: Service, origins: Origins, lifetimes: Lifetimes, limits: Limits
-    ) -> None:
+    def __init__(self, service: Service, origins: Origins, lifetimes: Lifetimes) -> None:
         self._service = service
         self._origins = origins
         self._lifetimes = lifetimes
-        self._body_bytes = limits.body_bytes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         service = self._service
@@ -44,20 +40,25 @@ class HttpTransport:
             reply += self._origins.admit(headers)
             if method == "OPTIONS":
                 return await _respond(send, 204, [*reply, *METHODS, *preflight(headers)], b"")
-            authorization = headers.get(b"authorization")
-            caller = await service.identify(authorization and authorization.decode("latin-1"))
+            authorization = headers.get(b"authorization", b"").decode("latin-1")
+            reloads = service.reloads
+            caller = await service.identify(authorization)
             accepted = media.acceptable(headers.get(b"accept", b""))
             media_type = accepted[0]
             service.rate.spend(caller.name)
 
             request = await self._read(scope, headers, receive)
+            if service.reloads != reloads:  # A body can take as long as its sender likes.
+                caller = await service.identify(authorization)
             operation = service.documents.operation_for(request)
             if operation.kind == "subscription":
                 if media.EVENT_STREAM not in accepted:
                     advice = 'Subscribe over a WebSocket, or with "Accept: text/event-stream".'
                     raise Refused.bad_request(advice, 406)
                 stream = EventStream(service, self._lifetimes, receive, send)
-                return await stream.serve(reply, operation, request.variables, caller, request_id)
+                return await stream.serve(
+                    reply, operation, request.variables, caller, request_id, authorization
+                )
             if operation.kind == "mutation" and method == "GET":
                 raise Refused.bad_request("Send a mutation by POST.", 405, [(b"allow", b"POST")])
             body = await service.answer(operation, request.variables, caller, request_id)
@@ -84,16 +85,17 @@ class HttpTransport:
             raise Refused.bad_request("Use GET or POST.", 405, METHODS)
         media.require_json(headers.get(b"content-type", b""))
 
+        most = self._service.limits.body_bytes
         declared, size, chunks = int(headers.get(b"content-length", 0)), 0, []
-        while declared <= self._body_bytes and size <= self._body_bytes:
+        while declared <= most and size <= most:
             message = await receive()
             if message["type"] == "http.disconnect":
                 raise Refused.bad_request("The connection closed before the body ended.")
             chunks.append(message.get("body", b""))
             size += len(chunks[-1])
-            if not message.get("more_body") and size <= self._body_bytes:
+            if not message.get("more_body") and size <= most:
                 return Request.from_json(b"".join(chunks))
-        raise Refused.over_limit("body_bytes", self._body_bytes, "Send less at a time.", 413)
+        raise Refused.over_limit("body_bytes", most, "Send less at a time.", 413)
 
 
 async def _respond(send: Send, status: int, headers: Headers, body: bytes) -> None:

@@ -1,10 +1,14 @@
-"""Ends long-lived connections from outside: at a deadline, or at shutdown."""
+"""Ends long-lived connections from outside: at a deadline, a reload or shutdown."""
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections import defaultdict
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from enum import Enum, auto
+
+from gateway.auth import ProviderUnavailable, Unauthenticated
+from resolvers.base.access import Caller
 
 FAREWELL_SECONDS = 2
 """How long a last message may wait for a client that has stopped reading."""
@@ -14,6 +18,10 @@ class Ending(Enum):
     DEADLINE = auto()
     DISCONNECT = auto()
     SHUTDOWN = auto()
+    REVOKED = auto()
+    """Its credential is no longer accepted."""
+    CHANGED = auto()
+    """Its credential now has other rights, with which the client may come back."""
 
 
 class Lifetime:
@@ -22,6 +30,8 @@ class Lifetime:
         self.ending: Ending | None = None
         """What cut it short, if anything did."""
         self.over = asyncio.get_running_loop().create_future()
+        self.holder: tuple[str | None, Caller] | None = None
+        """The Authorization value that it was opened with, and who that was."""
 
     def last_until(self, moment: float | None) -> None:
         """Sets the deadline, in seconds since the epoch."""
@@ -58,6 +68,27 @@ class Lifetimes:
         finally:
             self._open.remove(lifetime)
             lifetime.over.set_result(None)
+
+    async def review(self, identify: Callable[[str | None], Awaitable[Caller]]) -> None:
+        """Ends those whose credential no longer means what it did."""
+        by_holder = defaultdict(list)
+        for lifetime in self._open:
+            if lifetime.holder:
+                by_holder[lifetime.holder].append(lifetime)
+
+        async def review_one(authorization: str | None, caller: Caller) -> None:
+            try:
+                if await identify(authorization) == caller:
+                    return
+                ending = Ending.CHANGED
+            except ProviderUnavailable:
+                ending = Ending.CHANGED
+            except Unauthenticated:
+                ending = Ending.REVOKED
+            for lifetime in by_holder[authorization, caller]:
+                lifetime.cut(ending)
+
+        await asyncio.gather(*(review_one(*holder) for holder in by_holder))
 
     async def close(self) -> None:
         self._closed = True

@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from urllib.parse import urlsplit
 
+from yarl import URL
+
 from connectors.settings import is_loopback
 from gateway.endpoint.refusals import Headers, Refused, RequestErrorCode
 
@@ -15,23 +17,27 @@ DEFAULT_PORTS = {"http": ":80", "https": ":443"}
 
 
 class Origins:
-    def __init__(self, allowed: Sequence[str], *, keyless: bool) -> None:
+    def __init__(
+        self, allowed: Sequence[str], *, keyless: bool, public_url: str | None = None
+    ) -> None:
         self._allowed = {_as_browsers_send(origin) for origin in allowed}
         self._hosts = {_host_name(origin.partition(b"://")[2]) for origin in self._allowed}
-        self._keyless = keyless
+        self._own = str(URL(public_url).origin()).encode() if public_url else None
+        """A proxy in front may rewrite Host, and browsers send WebSockets no Sec-Fetch-Site."""
+        self.keyless = keyless
 
     def admit(self, headers: Mapping[bytes, bytes]) -> Headers:
         """Refuses a request from a foreign page. Returns the CORS headers for any other."""
         host = headers.get(b"host", b"localhost")
         # In DNS rebinding a page's own name comes to mean this machine, and only Host shows it.
-        if self._keyless and not _is_local(host) and _host_name(host) not in self._hosts:
+        if self.keyless and not _is_local(host) and _host_name(host) not in self._hosts:
             raise _foreign("A gateway with no API key answers only at a loopback address.")
 
         origin = headers.get(b"origin")
         site = headers.get(b"sec-fetch-site")
         if origin is None:
             # An <img> or a <script> on a foreign page sends a GET with no Origin, and no key.
-            if self._keyless and site in (b"cross-site", b"same-site"):
+            if self.keyless and site in (b"cross-site", b"same-site"):
                 raise _foreign("Another site may not embed this gateway.")
             return ()
         if origin in self._allowed:
@@ -39,7 +45,7 @@ class Origins:
                 (b"access-control-allow-origin", origin),
                 (b"access-control-expose-headers", b"x-request-id, retry-after"),
             )
-        if site == b"same-origin" or origin.partition(b"://")[2] == host:
+        if site == b"same-origin" or origin == self._own or origin.partition(b"://")[2] == host:
             return ()
         raise _foreign("This page's origin is not among the gateway's `allowed_origins`.")
 

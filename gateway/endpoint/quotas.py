@@ -49,7 +49,7 @@ class OpenSubscriptions:
     """Counts open subscriptions."""
 
     def __init__(self, limits: Limits) -> None:
-        self._maximum = limits.subscriptions_per_caller
+        self.maximum = limits.subscriptions_per_caller
         self._taken: Counter[str] = Counter()
 
     def total(self) -> int:
@@ -57,9 +57,9 @@ class OpenSubscriptions:
 
     @contextmanager
     def take(self, caller: str) -> Iterator[None]:
-        if self._taken[caller] >= self._maximum:
+        if self._taken[caller] >= self.maximum:
             advice = "End a subscription before starting another."
-            raise Refused.over_limit("subscriptions_per_caller", self._maximum, advice)
+            raise Refused.over_limit("subscriptions_per_caller", self.maximum, advice)
         self._taken[caller] += 1
         try:
             yield

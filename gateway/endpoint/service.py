@@ -46,6 +46,8 @@ class Service:
         tracer: "Tracer | None",
     ) -> None:
         self.documents = documents
+        self.limits = limits
+        self.reloads = 0
         self.rate = RequestRate(limits)
         self.subscriptions = OpenSubscriptions(limits)
         self.shared = SharedAnswers()
@@ -54,6 +56,13 @@ class Service:
         self._make_context = make_context
         self._metrics = Metrics(registry, self.subscriptions.total)
         self._tracer = tracer
+
+    def reconfigure(self, limits: Limits) -> None:
+        self.reloads += 1
+        if limits != self.limits:
+            self.limits, self.documents = limits, self.documents.under(limits)
+            self.rate = RequestRate(limits)
+            self.subscriptions.maximum = limits.subscriptions_per_caller
 
     async def identify(self, authorization: str | None) -> Caller:
         try:

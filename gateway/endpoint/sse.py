@@ -6,7 +6,7 @@ from typing import Any
 
 from starlette.types import Receive, Send
 
-from gateway.auth import TokenExpired
+from gateway.auth import TokenExpired, Unauthenticated
 from gateway.endpoint.encoding import encode
 from gateway.endpoint.lifetimes import FAREWELL_SECONDS, Ending, Lifetime, Lifetimes
 from gateway.endpoint.media import EVENT_STREAM
@@ -43,12 +43,14 @@ class EventStream:
         variables: dict[str, Any],
         caller: Caller,
         request_id: str,
+        authorization: str | None = None,
     ) -> None:
         start = {"type": "http.response.start", "status": 200, "headers": [*headers, *HEADERS]}
-        await self._send(start)
         # Clients reconnect to a stream that stops with no `complete`, as it does at shutdown.
         last = b""
         async with self._lifetimes.begin(caller.expires_at) as lifetime:
+            lifetime.holder = authorization, caller
+            await self._send(start)
             watcher = asyncio.create_task(self._watch(lifetime))
             try:
                 await self._service.stream(operation, variables, caller, request_id, self._deliver)
@@ -60,6 +62,9 @@ class EventStream:
                 watcher.cancel()
         if lifetime.ending is Ending.DEADLINE:
             last = self._failure(Refused.credential(TokenExpired()), request_id)
+        elif lifetime.ending is Ending.REVOKED:
+            revoked = Unauthenticated("The key or token is no longer valid.")
+            last = self._failure(Refused.credential(revoked), request_id)
         with suppress(TimeoutError, OSError):
             # A client that is merely slow must still get the end of its stream.
             async with asyncio.timeout(FAREWELL_SECONDS if lifetime.ending else None):

@@ -15,7 +15,6 @@ from structlog.contextvars import bind_contextvars
 
 from gateway.endpoint.encoding import encode
 from gateway.endpoint.lifetimes import FAREWELL_SECONDS, Ending, Lifetime, Lifetimes
-from gateway.endpoint.limits import Limits
 from gateway.endpoint.origins import Origins
 from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.request import Request, choose_request_id
@@ -33,13 +32,10 @@ class Close(Exception):
 
 
 class WebSocketTransport:
-    def __init__(
-        self, service: Service, origins: Origins, lifetimes: Lifetimes, limits: Limits
-    ) -> None:
+    def __init__(self, service: Service, origins: Origins, lifetimes: Lifetimes) -> None:
         self._service = service
         self._origins = origins
         self._lifetimes = lifetimes
-        self._limits = limits
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers = dict(scope["headers"])
@@ -59,9 +55,9 @@ class WebSocketTransport:
 
         authorization = headers.get(b"authorization", b"").decode("latin-1")
         close = None
-        deadline = time.time() + self._limits.connection_init_seconds
+        deadline = time.time() + self._service.limits.connection_init_seconds
         async with self._lifetimes.begin(deadline) as lifetime:
-            socket = Socket(self._service, self._limits, lifetime, send, socket_id, authorization)
+            socket = Socket(self._service, lifetime, send, socket_id, authorization)
             try:
                 await socket.listen(receive)
             except Close as raised:
@@ -82,14 +78,12 @@ class Socket:
     def __init__(
         self,
         service: Service,
-        limits: Limits,
         lifetime: Lifetime,
         send: Send,
         socket_id: str,
         authorization: str,
     ) -> None:
         self._service = service
-        self._limits = limits
         self._lifetime = lifetime
         self._send = send
         self._id = socket_id
@@ -127,6 +121,10 @@ class Socket:
         """Clients reconnect and subscribe again after each of these, with fresh credentials."""
         if self._lifetime.ending is Ending.SHUTDOWN:
             return Close(1012, "The gateway is restarting")
+        if self._lifetime.ending is Ending.CHANGED:
+            return Close(1012, "The credential's rights have changed")
+        if self._lifetime.ending is Ending.REVOKED:
+            return Close(4403, RequestErrorCode.UNAUTHENTICATED.value)
         if self._lifetime.ending is not Ending.DEADLINE:
             return None
         if self._caller is None:
@@ -136,7 +134,7 @@ class Socket:
     def _parse(self, text: str | None) -> Any:
         if text is None:
             raise Close(4400, "Send text frames")
-        longest = self._limits.body_bytes if self._caller else LONGEST_INIT
+        longest = self._service.limits.body_bytes if self._caller else LONGEST_INIT
         if (len(text) if text.isascii() else len(text.encode())) > longest:
             raise Close(1009, f"LIMIT_EXCEEDED: a message may have {longest} bytes")
         try:
@@ -150,11 +148,13 @@ class Socket:
         if not isinstance(payload, dict):
             raise Close(4400, "The payload of connection_init must be an object")
         given = payload.get("Authorization", payload.get("authorization", self._authorization))
+        authorization = given if isinstance(given, str) else None
         try:
-            self._caller = await self._service.identify(given if isinstance(given, str) else None)
+            self._caller = await self._service.identify(authorization)
         except Exception as error:
             refused = self._service.refusal(error, self._id)
             raise Close(4403 if refused.status == 401 else 1013, refused.code) from None
+        self._lifetime.holder = authorization, self._caller
         self._lifetime.last_until(self._caller.expires_at)
         await self._write(b'{"type":"connection_ack"}')
 

@@ -12,6 +12,8 @@ import pytest
 
 from benchmarks.processes import toml
 from connectors.simulation import Fault
+from tests.gateway.test_database_health import HEALTH, readiness
+from tests.gateway.test_observability import scrape, total
 from tests.harness import Client, eventually, source
 from tests.plant import UPDATE, key, plant_of, sensor_ids
 from tests.process import ROOT, intertie, started
@@ -85,7 +87,7 @@ async def test_check_warns_of_a_key_that_can_be_guessed(config):
 
     result = await intertie("check", "--config", config({}, api_keys=keys))
 
-    _, warning = result.out.splitlines()
+    warning = result.out.splitlines()[1]
     assert warning.startswith('warning api_keys: the key of "weak"')
     assert (result.code, "abc123" in result.out) == (0, False)
 
@@ -95,6 +97,32 @@ async def test_only_its_owner_can_read_a_new_database(config, tmp_path):
         modes = [(tmp_path / f"intertie.db{end}").stat().st_mode & 0o777 for end in ("", "-wal")]
 
     assert modes == [0o600, 0o600]
+
+
+async def test_sighup_adds_a_key_and_a_bad_file_changes_nothing(config, session):
+    first, second = key("first", "read"), key("second", "read")
+    path = config({}, api_keys=[first])
+    async with started("serve", "--config", path) as server:
+        clients = [Client(server.url, session, one["key"]) for one in (first, second)]
+
+        async def are_admitted():
+            return all(["data" in await one.post("{ caller { name } }") for one in clients])
+
+        async def has_failed():
+            return not total((await scrape(clients[0]))[1], "intertie_config_reload_successful")
+
+        config({}, api_keys=[first, second])
+        server.process.send_signal(signal.SIGHUP)
+        await eventually(are_admitted)
+
+        config({}, api_keys=[first], limits={"dept": 1})
+        server.process.send_signal(signal.SIGHUP)
+        await eventually(has_failed)
+        assert await are_admitted()
+
+    refusal = json.loads((await server.errors).splitlines()[-1])
+    assert refusal["reason"].endswith('limits.dept: unknown key; did you mean "depth"?')
+    assert server.process.returncode == 0
 
 
 async def test_check_says_what_to_mend_for_each_source(run, config):
@@ -158,8 +186,16 @@ async def test_a_full_disk_refuses_commands_and_sends_nothing(run, session, conf
         refused = await client.post(UPDATE, ids=ids, minutes=1, key="k")
         assert refused["errors"][0]["extensions"] == {"code": "STORE_UNAVAILABLE"}
         assert await sensor_ids(client) == ids
+        assert await readiness(client) == (503, "the database's disk is full")
+        assert await client.one(HEALTH) == {"writable": False, "problem": "FULL"}
+        _, metrics = await scrape(client)
+        assert [total(metrics, f"intertie_database_{one}") for one in ("writable", "full")] == [
+            0,
+            1,
+        ]
 
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (most, most))
+        assert await readiness(client) == (200, "ready")
         await client.reaches(await client.start(UPDATE, ids=ids, minutes=2, key="k"), "SUCCEEDED")
 
     assert [json.loads(call.body) for call in plant.calls if call.method == "POST"] == [

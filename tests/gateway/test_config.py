@@ -11,6 +11,7 @@ username = "Administrator"
 password = "hunter2-secret"
 """
 KEY = '[[api_keys]]\nname = "billing"\nkey = "hunter2-secret"\nscopes = ["read"]\n'
+POSTGRES = '[server]\ndatabase = "postgresql://u:hunter2-secret@localhost/d?%s"'
 
 
 @pytest.fixture
@@ -33,6 +34,19 @@ def load(tmp_path):
         ('[server]\nhost = "0.0.0.0"', "server.host: anyone who can reach this address"),
         ('[server]\ndatabase = "mysql://u:hunter2-secret@h/d"', 'server.database: write "sqlite'),
         ('[server]\ndatabase = "sqlite://"', "server.database: operations must survive"),
+        (POSTGRES % "channel_binding=require", "cannot give `channel_binding=require`"),
+        (POSTGRES % "gssencmode=require", "cannot give `gssencmode=require`"),
+        (POSTGRES % "require_auth=scram-sha-256", "cannot give what `require_auth` asks"),
+        (POSTGRES % "sslcrldir=/crls", "cannot give what `sslcrldir` asks"),
+        (POSTGRES % "sslmode=verify-full&hostaddr=127.0.0.1", "Leave `hostaddr` out"),
+        (POSTGRES % "sslmode=require&sslrootcert=system", "needs `sslmode=verify-full`"),
+        (POSTGRES % "sslmode=required", "`sslmode` is one of disable"),
+        (POSTGRES % "target_session_attrs=standby", "set `target_session_attrs=read-write`"),
+        (POSTGRES % "connect_timeout=5s", "`connect_timeout` must be a whole number"),
+        (POSTGRES % "port=1,2", "give one `port`, or one for each host"),
+        ('[server]\ndatabase = "postgresql://u:a@hunter2@h/d"', '"@" in a password as %40'),
+        ('[server]\nproxy = "socks5://u:hunter2@h:1080"', "server.proxy: write an HTTP proxy"),
+        (PLANT + 'proxy = "h:3128"', "sources.plant.proxy: write an HTTP proxy"),
         ('[server]\ncache = "memcached://h"', 'server.cache: write "memory://"'),
         ('[server]\npublic_url = "example.com"', "server.public_url: write a whole address"),
         ('[server]\nallowed_origins = ["*"]', 'server.allowed_origins: "*" is not an origin'),
