@@ -7,11 +7,10 @@ import platform
 import secrets
 import signal
 import socket
-import sqlite3
 import subprocess
 import sys
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -161,9 +160,9 @@ async def _execute(url: str, statement: str) -> list[Any]:
 
 
 async def back_up(database_url: str, file: Path) -> None:
-    """While it is in use, as docs/deployment.md says."""
+    """While it is in use, in one of the ways of docs/backup.md."""
     if database_url.startswith("sqlite"):
-        await asyncio.to_thread(_copy_sqlite, database_url.removeprefix("sqlite:///"), file)
+        await _intertie("backup", file, database_url)
     else:
         await _run("pg_dump", "--format=custom", f"--file={file}", database_url)
 
@@ -171,15 +170,18 @@ async def back_up(database_url: str, file: Path) -> None:
 async def restore(database_url: str, file: Path) -> None:
     """Stop every gateway first."""
     if database_url.startswith("sqlite"):
-        await asyncio.to_thread(_copy_sqlite, file, database_url.removeprefix("sqlite:///"))
+        await _intertie("restore", file, database_url)
     else:
-        await _run("pg_restore", "--clean", f"--dbname={database_url}", str(file))
+        await _run("pg_restore", "--clean", f"--dbname={database_url}", file)
 
 
-def _copy_sqlite(source: str | Path, target: str | Path) -> None:
-    with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
-        original.backup(copy)
+async def _intertie(command: str, file: Path, database_url: str) -> None:
+    config = file.with_suffix(".toml")
+    config.write_text(toml({"server": {"database": database_url}}))
+    await _run(sys.executable, "-m", "gateway", command, file, "--config", config)
 
 
-async def _run(*command: str) -> None:
-    await asyncio.to_thread(subprocess.run, command, check=True)
+async def _run(*command: str | Path) -> None:
+    await asyncio.to_thread(
+        subprocess.run, command, check=True, cwd=ROOT, stdout=subprocess.DEVNULL
+    )
