@@ -66,7 +66,7 @@ def check_dashboard(data: Any, simulator: EpiSensorSimulator) -> None:
 async def collected(simulator: EpiSensorSimulator) -> None:
     """Waits until a new gateway has copied every sensor's points into its history."""
     left = {
-        f"/api/nodes/{node.serial}/sensors/{sensor.id}/data"
+        f"/api/v1/nodes/{node.serial}/sensors/{sensor.id}/data"
         for node in simulator.nodes.values()
         for sensor in node.sensors
     }

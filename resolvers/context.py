@@ -44,11 +44,13 @@ class RequestServices(Services, Protocol):
 class Context:
     """Every way to a source leads through here, so a confined caller never meets another."""
 
-    __slots__ = ("_loaders", "caller", "hub")
+    __slots__ = ("_loaders", "caller", "figures", "hub")
 
     def __init__(self, hub: RequestServices, caller: Caller) -> None:
         self.hub = hub
         self.caller = caller
+        self.figures = 0
+        """How many figures of consumption it has asked for."""
         self._loaders: dict[object, DataLoader[Any, Any]] = {}
 
     def load(
@@ -145,9 +147,13 @@ class Context:
 
     def device_id(self, id: str) -> str:
         """The id under which things are stored for the device that has or had this one."""
+        return source.lasting_id(id) if (source := self.source_of(id)) else id
+
+    def source_of(self, id: str) -> Source[Any] | None:
+        """The source of what this id names, if the caller may see that source."""
         identity = read_id(id)
         source = self.hub.sources.get(identity.source) if identity else None
-        return source.lasting_id(id) if source else id
+        return source if source and self.caller.sees(source.name) else None
 
     def find(self, id: str | None) -> Eventual[Any]:
         """Whatever has this id, or None."""

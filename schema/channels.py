@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 
 from resolvers.base.access import Scope
+from resolvers.fields import consumption as use
 from resolvers.fields import readings as history
 from resolvers.sources import channels
 from schema.connections import After, First, Resume, UncountedConnection
+from schema.consumption import Accumulation, Consumption, Measure, Periods
 from schema.declare import (
     Info,
     answer,
@@ -61,6 +63,26 @@ class Channel(Node):
     unit: str | None = field(
         "The unit of its values, for display. Vendors spell units in their own ways."
     )
+    measure: Measure | None = field("Null if its vendor does not show that, and no user has said.")
+    accumulation: Accumulation | None = field("Null while that is not known.")
+    factor: Decimal | None = field(
+        "What turns a value of today into kWh or m³. Null unless its measure has a consumption."
+    )
+    in_site_totals: bool = field(
+        "False for a sub-meter. Of the others, a site counts each device's main channels."
+    )
+
+    @resolved
+    def consumption(
+        self, info: Info, root: strawberry.Parent[channels.Channel], periods: Periods
+    ) -> list[Consumption] | None:
+        """Its use in each period. Null unless its `measure` and `accumulation` give it one."""
+        return answer(use.of_channel(info.context, root, periods))
+
+    @resolved
+    def change_per_day(self, info: Info, root: strawberry.Parent[channels.Channel]) -> float | None:
+        """Between the newest reading and the newest that is at least a day older, in its unit."""
+        return answer(root.change_per_day(info.context))
 
     @resolved
     def device(

@@ -20,7 +20,7 @@ from schema.declare import (
 )
 from schema.files import RowsPreview
 from schema.operations import Operation, OperationId
-from schema.payloads import Payload, UserError, payload, user_errors
+from schema.payloads import Payload, UserError, payload, user_errors, warnings
 
 
 @input_type
@@ -54,6 +54,7 @@ class OperationPayload:
     """The answer to a command: that it is stored, and not that it was carried out."""
 
     user_errors: list[UserError] = user_errors()
+    warnings: list[str] = warnings()
 
     @resolved
     def operation(self, root: strawberry.Parent[Payload]) -> Operation | None:
@@ -64,11 +65,6 @@ class OperationPayload:
     def preview(self, root: strawberry.Parent[Payload]) -> RowsPreview | None:
         """With `dryRun`, the rows as they were understood."""
         return answer(root.outcome if isinstance(root.outcome, Preview) else None)
-
-    @resolved
-    def warnings(self, root: strawberry.Parent[Payload]) -> list[str]:
-        """What the caller should know, although the command was accepted."""
-        return answer(getattr(root.outcome, "warnings", ()))
 
 
 @strawberry.type

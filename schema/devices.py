@@ -7,11 +7,13 @@ import strawberry
 
 from connectors.media import Medium
 from resolvers.context import Context
+from resolvers.fields import consumption as use
 from resolvers.fields.devices import list_devices
 from resolvers.sources import devices
 from resolvers.vendors import Vendor
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
+from schema.consumption import Consumption, Periods, UsedMeasure
 from schema.declare import (
     Info,
     answer,
@@ -57,6 +59,18 @@ class Device(Node):
         "Where `deviceMove` or `sitesImport` put it."
     )
     channels: list[Channel] | None = field("What it measures.")
+
+    @resolved
+    def consumption(
+        self,
+        info: Info,
+        root: strawberry.Parent[devices.Device],
+        measure: UsedMeasure,
+        periods: Periods,
+    ) -> list[Consumption] | None:
+        """From its main channel for that measure, and from the devices that it replaced. Null if
+        none of them has one."""
+        return answer(use.of_device(info.context, root, measure, periods))
 
     @resolved
     def open_alerts(

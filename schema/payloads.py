@@ -3,7 +3,7 @@
 from collections.abc import Awaitable
 from typing import Any
 
-from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.errors import Refusal, UserErrorCode, Warned
 from schema.declare import Declared, answer, enum, field, output
 
 enum(
@@ -33,7 +33,8 @@ class Payload:
     """Whatever its type calls the field beside `userErrors`, that field is the outcome."""
 
     def __init__(self, outcome: object, user_errors: tuple[object, ...]) -> None:
-        self.outcome = outcome
+        self.outcome = outcome.outcome if isinstance(outcome, Warned) else outcome
+        self.warnings = getattr(outcome, "warnings", ())
         self.user_errors = user_errors
 
     def __getattr__(self, name: str) -> object:
@@ -56,3 +57,7 @@ async def _outcome(work: Awaitable[object]) -> Payload:
 
 def user_errors() -> Any:
     return field("Why it was refused. Empty if it was not.")
+
+
+def warnings() -> Any:
+    return field("What the caller should know, although it was not refused.")

@@ -9,7 +9,17 @@ from strawberry.schema.config import StrawberryConfig
 from strawberry.tools import merge_types
 
 from resolvers.vendors import Vendor
-from schema import alerts, channels, clients, commands, devices, operations, sites, sources
+from schema import (
+    alerts,
+    channels,
+    clients,
+    commands,
+    devices,
+    metering,
+    operations,
+    sites,
+    sources,
+)
 from schema.scalars import SCALARS
 from schema.scopes import guard_with_scopes
 
@@ -23,7 +33,8 @@ ROOTS = {
 @cache
 def build_schema() -> strawberry.Schema:
     vendors = [vendor.module_in("schema") for vendor in Vendor]
-    modules = [sources, sites, devices, *vendors, operations, commands, channels, alerts, clients]
+    modules = [sources, sites, devices, *vendors, operations, commands, channels, metering]
+    modules += [alerts, clients]
     query, mutation, subscription = (
         _root(name, tuple(getattr(module, name) for module in modules if hasattr(module, name)))
         for name in ROOTS

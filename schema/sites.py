@@ -5,11 +5,14 @@ from typing import Annotated
 import strawberry
 
 from resolvers.base.access import Scope
+from resolvers.fields import consumption as use
 from resolvers.fields import placement
 from resolvers.fields.alerts import list_alerts
 from resolvers.services import sites
 from schema.alerts import Alert
+from schema.channels import Channel
 from schema.connections import After, Connection, First, SourcedConnection
+from schema.consumption import Consumption, Periods, UsedMeasure
 from schema.declare import (
     Info,
     answer,
@@ -22,7 +25,7 @@ from schema.declare import (
     resolved,
 )
 from schema.devices import Device
-from schema.payloads import UserError, payload, user_errors
+from schema.payloads import UserError, payload, user_errors, warnings
 from schema.sources import Node, SourceName
 
 SiteId = Annotated[strawberry.ID, argument("The site.")]
@@ -34,6 +37,25 @@ class Site(Node):
     """A place whose devices may come from any vendor."""
 
     name: str = field("What it is called.")
+    time_zone: str | None = field("The IANA name of the zone whose days its consumption follows.")
+
+    @resolved
+    def consumption(
+        self,
+        info: Info,
+        root: strawberry.Parent[sites.Site],
+        measure: UsedMeasure,
+        periods: Periods,
+    ) -> list[Consumption] | None:
+        """The sum over `totalledChannels`, with the mean of their coverage. Null if it has none."""
+        return answer(use.of_site(info.context, root, measure, periods))
+
+    @resolved
+    def totalled_channels(
+        self, info: Info, root: strawberry.Parent[sites.Site], measure: UsedMeasure
+    ) -> list[Channel] | None:
+        """The channels that `consumption` adds up, so that a user can see what is counted twice."""
+        return answer(use.totalled_channels(info.context, root, measure))
 
     @resolved
     def devices(
@@ -94,6 +116,7 @@ class DevicePayload:
     """A device as it now is."""
 
     device: Device | None = field("Null if the change was refused.")
+    warnings: list[str] = warnings()
     user_errors: list[UserError] = user_errors()
 
 
@@ -131,6 +154,18 @@ class Mutation:
     def site_rename(self, info: Info, site_id: SiteId, name: Name) -> SitePayload:
         """Gives a site another name."""
         return payload(placement.rename_site(info.context, site_id, name))
+
+    @mutation(Scope.OPERATE)
+    def site_time_zone_set(
+        self,
+        info: Info,
+        site_id: SiteId,
+        time_zone: Annotated[
+            str | None, argument("An IANA name. Null, or left out, for its sources'.")
+        ] = None,
+    ) -> SitePayload:
+        """Says whose calendar a site's consumption follows, and that of its devices."""
+        return payload(placement.set_time_zone(info.context, site_id, time_zone))
 
     @mutation(Scope.OPERATE)
     def site_delete(self, info: Info, site_id: SiteId) -> SiteDeletePayload:

@@ -31,19 +31,35 @@ class ChannelRow:
     name: str | None = None
     unit: str | None = None
     notes: dict[str, Any] | None = None
+    nature: list[Any] | None = None
+    basis: str | None = None
+    dirty_from: int | None = None
+    firm_until: int | None = None
+    pruned_before: int | None = None
 
 
 _NAMES = tuple(one.name for one in fields(ChannelRow))
 _READ = select(*c[*_NAMES])
 _OPEN = channels.insert()
 _CHANGE = update(channels).where(c.number == bindparam("row"))
-HEAD = ("latest_at", "latest_exact", "newest_at")
+HEAD = ("latest_at", "latest_exact", "newest_at", "dirty_from", "firm_until")
 """The columns that change with every new reading."""
+CURVE = ("basis", "dirty_from", "firm_until", "notes")
 
 
 async def by_ids(connection: AsyncConnection, ids: Collection[str]) -> dict[str, ChannelRow]:
     rows = await connection.execute(_READ.where(among(connection, c.id, ids)))
     return {row[1]: ChannelRow(*row) for row in rows.all()}
+
+
+async def of_devices(connection: AsyncConnection, ids: Collection[str]) -> list[ChannelRow]:
+    query = _READ.where(among(connection, c.device_id, ids)).order_by(c.number)
+    return [ChannelRow(*row) for row in await connection.execute(query)]
+
+
+async def behind(connection: AsyncConnection) -> list[str]:
+    """The ids of those whose curves lack some readings."""
+    return list(await connection.scalars(select(c.id).where(c.dirty_from.is_not(None))))
 
 
 async def add(transaction: Transaction, rows: Sequence[ChannelRow]) -> None:

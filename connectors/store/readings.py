@@ -5,6 +5,7 @@ from typing import Any
 
 import orjson
 from sqlalchemy import (
+    BigInteger,
     ColumnElement,
     Row,
     bindparam,
@@ -33,6 +34,13 @@ _ROW = ("channel", "at", "value", "exact", "rank")
 _ADD = readings.insert()
 _CORRECT = update(readings).where(
     readings.c.channel == bindparam("of"), readings.c.at == bindparam("when")
+)
+_OLDEST = (
+    select(readings.c.at, readings.c.exact)
+    .where(readings.c.channel == bindparam("number"))
+    .where(readings.c.at >= bindparam("start"), readings.c.at < bindparam("end"))
+    .order_by(readings.c.at)
+    .limit(bindparam("most", type_=BigInteger))
 )
 # Both are written so that the pairs lead, and each is looked up by the primary key.
 _AT_SQLITE = text(
@@ -103,6 +111,32 @@ async def newest(connection: AsyncConnection, number: int, span: Span, limit: in
     return [(at, exact) for at, exact in rows]
 
 
+async def oldest(
+    connection: AsyncConnection, number: int, span: tuple[int, int], limit: int | None
+) -> list[Point]:
+    if span[0] >= span[1]:
+        return []
+    given = {"number": number, "start": span[0], "end": span[1], "most": limit or 2**62}
+    return [(at, exact) for at, exact in (await connection.execute(_OLDEST, given)).all()]
+
+
+async def latest_and_earlier(
+    connection: AsyncConnection, ids: Collection[str], gap: int
+) -> Sequence[Any]:
+    """For each channel: its id, its latest's time and digits, and those of the newest reading
+    that is at least that much older."""
+    other = readings.alias().c
+    earlier = select(func.max(other.at)).where(
+        other.channel == channels.c.number, other.at <= channels.c.latest_at - gap
+    )
+    same = (readings.c.channel == channels.c.number) & (
+        readings.c.at == earlier.correlate(channels).scalar_subquery()
+    )
+    query = select(*channels.c["id", "latest_at", "latest_exact"], *readings.c["at", "exact"])
+    query = query.join_from(channels, readings, same).where(among(connection, channels.c.id, ids))
+    return (await connection.execute(query)).all()
+
+
 async def remove(transaction: Transaction, number: int, span: Span) -> int:
     statement = delete(readings).where(*_of(number, span))
     return (await transaction.connection.execute(statement)).rowcount
@@ -150,9 +184,9 @@ async def buckets(
     return (await connection.execute(query)).all()
 
 
-async def prunable_channels(connection: AsyncConnection, horizon: float) -> list[int]:
+async def prunable_channels(connection: AsyncConnection, horizon: float) -> list[str]:
     """A younger channel keeps all it has: what a vendor hands over may be old, or misdated."""
-    query = select(channels.c.number).where(~channels.c.keep, channels.c.created_at < horizon)
+    query = select(channels.c.id).where(~channels.c.keep, channels.c.created_at < horizon)
     return list(await connection.scalars(query))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import Row, delete, func, select
+from sqlalchemy import Row, delete, func, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
@@ -14,6 +14,16 @@ SIGNAL = "sites"
 
 async def names(connection: AsyncConnection) -> dict[str, str]:
     return dict((await connection.execute(select(sites.c.key, sites.c.name))).all())
+
+
+async def all_sites(connection: AsyncConnection) -> Sequence[Any]:
+    return (await connection.execute(select(sites))).all()
+
+
+async def set_time_zone(transaction: Transaction, key: str, zone: str | None) -> None:
+    statement = update(sites).where(sites.c.key == key).values(time_zone=zone)
+    await transaction.connection.execute(statement)
+    transaction.signal(SIGNAL)
 
 
 async def all_placements(connection: AsyncConnection) -> Sequence[Row[Any]]:

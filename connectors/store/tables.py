@@ -13,6 +13,7 @@ from sqlalchemy import (
     ForeignKey,
     Index,
     Integer,
+    LargeBinary,
     MetaData,
     Table,
     Text,
@@ -179,6 +180,12 @@ channels = Table(
     Column("name", Text),
     Column("unit", Text),
     Column("notes", Json),
+    Column("nature", Json),  # What its vendor shows that it measures.
+    Column("basis", Text),  # The accumulation that its curve is kept up for, if any.
+    Column("dirty_from", BigInteger),  # The earliest change that the curve lacks.
+    Column("firm_until", BigInteger),  # Up to here, those changes leave the curve as it is.
+    Column("pruned_before", BigInteger),
+    Index("channels_by_device", "device_id"),
     sqlite_autoincrement=True,
 )
 
@@ -193,11 +200,24 @@ readings = Table(
     sqlite_with_rowid=False,  # One channel's readings then lie together, however large the table.
 )
 
+# What consumption is read from: see `resolvers.services.usage.curve`. Times are milliseconds.
+curves = Table(
+    "curves",
+    metadata,
+    Column("channel", BigInteger, nullable=False),
+    Column("basis", Text, nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("until", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    Index("curves_in_order", "channel", "basis", "until", "start", unique=True),
+)
+
 sites = Table(
     "sites",
     metadata,
     Column("key", Text, primary_key=True),
     Column("name", Text, nullable=False),
+    Column("time_zone", Text),
 )
 
 placements = Table(

@@ -1,6 +1,6 @@
 """Errors that are meant for clients. Any other exception is masked before it leaves."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
@@ -70,3 +70,11 @@ class Refusal(Exception):
             message = f"From here on, {more:,} more problems."
             found[MOST_ROW_ERRORS:] = [replace(found[MOST_ROW_ERRORS], message=message)]
         return cls(found)
+
+
+@dataclass(frozen=True, slots=True)
+class Warned:
+    """What a mutation has done, with what its caller should know all the same."""
+
+    outcome: object
+    warnings: Sequence[str]

@@ -14,6 +14,7 @@ DAY = 86400
 
 class Retention(Settings):
     readings_days: Days = 400
+    consumption_days: Days = 3660
     events_days: Days = 7
     operations_days: Days = 90
     alerts_days: Days = 90

@@ -1,6 +1,6 @@
 """Units as vendors and users spell them, and exact conversion between them."""
 
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -44,6 +44,8 @@ _UNITS = {
     "GJ": Unit("kWh", Fraction(2500, 9)),
     **_spelled(Unit("m³"), "m³ m3 M3 m^3 cbm"),
     **_spelled(Unit("m³", Fraction(1, 1000)), "L l dm³ dm3 litre litres liter liters"),
+    **_spelled(Unit("m³", Fraction(1, 10_000)), "dl dL"),
+    **_spelled(Unit("m³", Fraction(1, 10)), "hl hL"),
     **_spelled(Unit("m³", Fraction("0.028316846592")), "ft³ ft3"),
     **_spelled(Unit("°C"), "°C C ℃ ºC degC Celsius celsius"),
     **_spelled(
@@ -85,3 +87,10 @@ def convert(value: Decimal, source: str, target: str) -> Decimal | None:
         # It was probably rounded on its way here, and this takes it back: 70 °F, not 69.9999998.
         return Decimal(f"{round(result, ROUNDED_PLACES - 1).normalize():f}")
     return result
+
+
+@lru_cache(maxsize=256)
+def scale_between(source: str | None, target: str | None) -> Decimal:
+    """For amounts. It is 1 if they cannot be converted, and has at most 12 digits."""
+    factor, _ = conversion(source or "", target or "") or SAME
+    return Context(prec=12).divide(factor.numerator, factor.denominator)

@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 import secrets
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Container, Sequence
 from dataclasses import asdict, dataclass, field
 from decimal import Decimal
 from operator import attrgetter
@@ -87,7 +87,8 @@ class Outbox:
     ledger: Ledger
     sites: Sites
     background: Background
-    key_names: frozenset[str]
+    key_names: Container[str]
+    """Of the API keys that are configured just now."""
 
     async def put(
         self,

@@ -18,7 +18,9 @@ from connectors.episensor.models import (
 from connectors.store.channels import ChannelRow
 from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
+from resolvers.base.measures import Nature
 from resolvers.episensor.choices import CHOICES
+from resolvers.episensor.natures import sensor_nature
 from resolvers.services.history import Reading, as_served, is_misdated, latest_of, milliseconds
 from resolvers.services.recording import Description
 from resolvers.sources.channels import Channel
@@ -104,7 +106,13 @@ class Sensor(Channel):
 
     @property
     def description(self) -> Description:
-        return Description(self.device_id, self.name, self.unit, milliseconds(self.fetched_at))
+        return super().description._replace(seen_at=milliseconds(self.fetched_at))
+
+    @property
+    def nature(self) -> Nature:
+        nodes = self.source.nodes.peek()
+        node = nodes.by_id.get(self.device_id) if nodes else None
+        return sensor_nature(self.number, self.name, self.unit, node and node.record.product_code)
 
     def weigh_against(self, row: ChannelRow | None) -> None:
         """Makes `latest` the newest by time of what it reported and what its history has."""

@@ -11,6 +11,7 @@ from resolvers.base.errors import ClientError, ErrorCode, Refusal, UserError, Us
 from resolvers.base.eventual import Eventual, settled
 from resolvers.base.ids import key_in
 from resolvers.base.paging import Page, Window, page_of
+from resolvers.base.periods import unknown_zone, zone_named
 from resolvers.base.validation import check_text
 from resolvers.context import Context
 from resolvers.fields.devices import list_devices
@@ -56,6 +57,14 @@ async def rename_site(context: Context, id: str, name: str) -> Site | None:
     async with context.hub.database.write() as transaction:
         key = await _whole_site(context, id)
         await sites.put(transaction, key, await _free_name(transaction, name, key))
+    return await _reloaded(context, key)
+
+
+async def set_time_zone(context: Context, id: str, zone: str | None) -> Site | None:
+    if zone is not None and zone_named(zone) is None:
+        raise Refusal.of(UserErrorCode.INVALID, f"timeZone: {unknown_zone(zone)}", "timeZone")
+    async with context.hub.database.write() as transaction:
+        await sites.set_time_zone(transaction, key := await _whole_site(context, id), zone)
     return await _reloaded(context, key)
 
 

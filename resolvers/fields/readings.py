@@ -14,7 +14,7 @@ from connectors.store import readings
 from connectors.store.readings import Span
 from resolvers.base.errors import ClientError, ErrorCode, Refusal, UserErrorCode, over_limit
 from resolvers.base.eventual import Eventual, settled, then
-from resolvers.base.ids import make_cursor, read_cursor, read_id
+from resolvers.base.ids import make_cursor, read_cursor
 from resolvers.base.paging import Page
 from resolvers.context import Context
 from resolvers.services.history import EPOCH, MILLISECOND, TOPIC, Reading, milliseconds, reading_at
@@ -53,10 +53,9 @@ async def _or_former(context: Context, id: str, listed: Eventual[object]) -> Cha
             return found
     except SourceError as error:
         failure = error
-    identity = read_id(id)
-    source = context.hub.sources.get(identity.source) if identity else None
-    visible = source and context.caller.sees(source.name)
-    if source and visible and (row := await context.load(context.hub.history.rows, id)):
+    if (source := context.source_of(id)) and (
+        row := await context.load(context.hub.history.rows, id)
+    ):
         return FormerChannel(source, row)
     if failure:
         raise failure

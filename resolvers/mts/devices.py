@@ -7,7 +7,9 @@ from connectors.media import Medium
 from connectors.mts.models import Order
 from resolvers.base.eventual import Eventual, then
 from resolvers.base.ids import make_id
+from resolvers.base.measures import Nature
 from resolvers.mts.facts import MeterFacts, Quantity
+from resolvers.mts.natures import quantity_nature
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Meter
 
@@ -41,6 +43,11 @@ class RemoteMeterChannel(Channel):
         self.origin = quantity.origin
         self.category = quantity.category
         self._meter = meter
+        self._nature = quantity_nature(quantity, meter.facts)
+
+    @property
+    def nature(self) -> Nature:
+        return self._nature
 
     async def catch_up(self) -> None:
         await self._meter.source.caught_up.load(self._meter.vendor_number)

@@ -7,6 +7,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from connectors.mts.models import Findings, Outcome, Summary
+from resolvers.base.measures import Accumulation
 from resolvers.base.units import conversion
 from resolvers.services.history import Reading, is_misdated
 
@@ -67,6 +68,8 @@ class MeterFacts:
     """The newest test that measured its clock."""
     serial_check: Verdict | None = None
     """The newest test in which it gave its serial number. With an `error`, that was another's."""
+    accumulations: dict[str, Accumulation] = field(default_factory=dict)
+    """By a survey's name, what its readings have shown."""
 
     def learn(self, summary: Summary, findings: Findings | None) -> None:
         """Tests pass through in any order, and an older one must not overrule a newer."""

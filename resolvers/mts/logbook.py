@@ -12,6 +12,7 @@ from resolvers.base.ids import make_id
 from resolvers.base.units import convert
 from resolvers.mts.devices import RemoteMeter, channel_id
 from resolvers.mts.facts import Line, MeterFacts, Origin, readings_in, time_of
+from resolvers.mts.natures import accumulation_shown_by, quantity_nature
 from resolvers.services.history import History, Reading, is_misdated
 from resolvers.services.recording import Description
 
@@ -188,7 +189,10 @@ class Logbook:
         for given, readings in readings_in(summary, findings):
             quantity = meter.known_as(given)
             id = channel_id(self._source, *place, quantity)
-            about[id] = Description(device_id, quantity.name, quantity.unit)
+            if shown := accumulation_shown_by(readings):
+                meter.accumulations.setdefault(quantity.name, shown)
+            nature = quantity_nature(quantity, meter)
+            about[id] = Description(device_id, quantity.name, quantity.unit, nature=nature)
             for one in readings:
                 exact = convert(one.exact, given.unit or "", quantity.unit or "")
                 assert exact is not None

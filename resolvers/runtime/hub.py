@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from connectors.settings import SourceSettings
 from connectors.store import Database, database_at, events
@@ -26,6 +26,7 @@ from resolvers.services.cache import Cache
 from resolvers.services.events import EventLog
 from resolvers.services.history import History
 from resolvers.services.links import Links
+from resolvers.services.metering import Metering
 from resolvers.services.sites import Sites
 from resolvers.sources.source import Source, source_class
 from resolvers.vendors import Vendor
@@ -82,8 +83,8 @@ class Hub:
         self.history = History(database, settings.retention)
         self.open_alerts = OpenAlerts(database)
         self.sites = Sites(database)
-        key_names = cast(frozenset[str], self._key_names)  # Only this class changes them.
-        self.outbox = Outbox(self.ledger, self.sites, self.background, key_names)
+        self.metering = Metering(database)
+        self.outbox = Outbox(self.ledger, self.sites, self.background, self._key_names)
         self.sources: dict[str, Source[Any]] = {}
         """In order of name."""
         self.finders: dict[str, Callable[[Context, str], Eventual[object]]] = {
@@ -113,6 +114,7 @@ async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
             head = await events.head(transaction.connection)
         hub = Hub(settings, database, cache, installation, head)
         await hub.sites.reload()
+        await hub.metering.reload()
 
         for name, (vendor, source_settings) in sorted(settings.sources.items()):
             transport = await stack.enter_async_context(

@@ -19,12 +19,15 @@ LONGEST_REVIEW_SECONDS = 10.0
 ERASE_SECONDS = 1.0
 LONGEST_PRUNE_INTERVAL_SECONDS = 600.0
 PRUNE_BATCH = 500
+ROLL_SECONDS = 30.0
 
 
 def start(hub: RequestServices) -> None:
     begin, alone = hub.background.start, hub.database.run_alone
     begin(hub.log.run())
     begin(hub.sites.run())
+    begin(hub.metering.run())
+    begin(alone("rolling up", partial(repeat, ROLL_SECONDS, hub.history.totals.rollup.keep_up)))
     begin(repeat(ERASE_SECONDS, partial(_erase_remnants, hub)))
     shortest = min(hub.retention.model_dump().values()) * DAY
     interval = min(shortest / 2, LONGEST_PRUNE_INTERVAL_SECONDS)
@@ -82,6 +85,5 @@ async def _prune(hub: RequestServices) -> None:
     horizon = now - retention.readings_days * DAY
     async with hub.database.read() as connection:
         channels = await readings.prunable_channels(connection, horizon)
-    for numbers in in_chunks(channels, 20):
-        async with hub.database.write() as transaction:
-            await readings.prune(transaction, numbers, horizon)
+    for ids in in_chunks(channels, 20):
+        await hub.history.totals.rollup.prune(ids, horizon, now - retention.consumption_days * DAY)

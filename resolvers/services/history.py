@@ -2,12 +2,10 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
-
-import orjson
 
 from connectors.health import Health
 from connectors.store import Database, Transaction, channels, events, readings
@@ -17,28 +15,18 @@ from resolvers.base.chunks import in_chunks
 from resolvers.base.policy import DAY, Retention
 from resolvers.base.units import SAME, conversion
 from resolvers.services import series as notes
+from resolvers.services.reading import EPOCH as EPOCH
+from resolvers.services.reading import MILLISECOND as MILLISECOND
+from resolvers.services.reading import Reading as Reading
 from resolvers.services.recording import Description, Recording, reset_latest
 from resolvers.services.series import AHEAD_SECONDS
+from resolvers.services.usage import changes
+from resolvers.services.usage.totals import Totals
 
 TOPIC = "reading"
 READINGS_PER_EVENT = 100
 READINGS_PER_TRANSACTION = 2000
 WARNING_SECONDS = 3600
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-MILLISECOND = timedelta(milliseconds=1)
-
-
-@dataclass(slots=True)
-class Reading:
-    at: datetime
-    exact: Decimal
-    value: float = field(init=False)
-    at_text: str = field(init=False)
-    """In UTC, by RFC 3339. Dashboards show the same thousands of times again and again."""
-
-    def __post_init__(self) -> None:
-        self.value = float(self.exact)
-        self.at_text = orjson.dumps(self.at.astimezone(UTC), None, orjson.OPT_UTC_Z)[1:-1].decode()
 
 
 Series = Mapping[str, Iterable[Reading]]
@@ -50,6 +38,7 @@ class History:
     def __init__(self, database: Database, retention: Retention) -> None:
         self._database = database
         self._retention = retention
+        self.totals = Totals(database)
         self.healths: dict[str, Health] = {}
         """By source, where to warn of its misdated readings."""
 
@@ -126,6 +115,7 @@ class History:
             others = [at for at, (_, rank) in held.items() if at not in wanted and rank is None]
             if others:
                 await readings.remove_at(transaction, row.number, others)
+                changes.note_removal(row, (min(others), max(others) + 1))
                 await reset_latest(transaction, row, soon)
         await self.record_in(
             transaction,
@@ -145,12 +135,36 @@ class History:
         newest = await readings.newest(connection, row.number, span, notes.DELETED_KEPT)
         notes.note_deleted(row, newest)
         count = await readings.remove(transaction, row.number, span)
+        changes.note_removal(row, span)
         await reset_latest(transaction, row, int((time.time() + AHEAD_SECONDS) * 1000))
         return count
 
     async def rows(self, channel_ids: Sequence[str]) -> dict[str, ChannelRow]:
         async with self._database.read() as connection:
             return await channels.by_ids(connection, channel_ids)
+
+    async def rows_of_devices(self, device_ids: Sequence[str]) -> dict[str, list[ChannelRow]]:
+        found = defaultdict(list)
+        async with self._database.read() as connection:
+            for row in await channels.of_devices(connection, device_ids):
+                found[row.device_id or ""].append(row)
+        return found
+
+    async def changes_per_day(self, channel_ids: Sequence[str]) -> dict[str, float]:
+        async with self._database.read() as connection:
+            rows = await readings.latest_and_earlier(connection, channel_ids, DAY * 1000)
+        return {row[0]: change_per_day(reading_at(row[3:]), reading_at(row[1:3])) for row in rows}
+
+    async def use_basis(
+        self, transaction: Transaction, source: str, bases: Mapping[str, str | None]
+    ) -> None:
+        """By channel id, how its readings accumulate, so that pruning leaves their consumption."""
+        rows = await channels.by_ids(transaction.connection, bases)
+        new = [ChannelRow(0, id, source, False, transaction.now) for id in bases.keys() - rows]
+        for row in (*rows.values(), *new):
+            changes.use_basis(row, bases[row.id])
+        await channels.save(transaction, rows.values(), channels.CURVE)
+        await channels.add(transaction, [row for row in new if row.basis])
 
     async def latest(self, channel_ids: Sequence[str]) -> dict[str, Reading]:
         found = await self.rows(channel_ids)
@@ -174,6 +188,10 @@ def latest_of(row: ChannelRow | None) -> Reading | None:
     if row is None or row.latest_at is None or row.latest_exact is None:
         return None
     return reading_at((row.latest_at, row.latest_exact))
+
+
+def change_per_day(earlier: Reading, later: Reading) -> float:
+    return float(later.exact - earlier.exact) / ((later.at - earlier.at) / timedelta(days=1))
 
 
 def is_misdated(at: datetime, ahead_seconds: float = AHEAD_SECONDS) -> bool:

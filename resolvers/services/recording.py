@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from connectors.store import Transaction, channels, readings
 from connectors.store.channels import ChannelRow
 from connectors.store.readings import Point
 from resolvers.base.ids import make_id, read_id
+from resolvers.base.measures import Nature
 from resolvers.base.units import SAME, conversion, convert
 from resolvers.services.series import as_kept, note_new_unit
+from resolvers.services.usage import changes
 
 
 class Description(NamedTuple):
@@ -19,6 +22,7 @@ class Description(NamedTuple):
     unit: str | None
     seen_at: int | None = None
     """When the vendor said so, in milliseconds, if a cache may have held it since."""
+    nature: Nature | None = None
 
 
 @dataclass
@@ -45,12 +49,12 @@ class Recording:
         work, times = [], {}
         for id, given in points.items():
             row = known.get(id) or self._new_row(id)
-            rare, head = (row.device_id, row.name, row.unit, row.notes), row.latest_exact
+            rare, head = _seldom_changed(row), row.latest_exact
             if about := self.about.get(id):
                 if _is_outdated(about, row):
                     continue
                 row = await self._describe(row, about)
-            if self.horizon is not None and row.created_at < self.horizon:
+            if self.horizon and row.created_at < self.horizon and self.rank != readings.IMPORTED:
                 given = [point for point in given if point[0] >= self.horizon * 1000]
             if given and row.newest_at is not None and given[0][0] <= row.newest_at:
                 times[row.number] = [at for at, _ in given if at <= row.newest_at]
@@ -63,9 +67,9 @@ class Recording:
                 news[row.id] = changed
             if not row.number:
                 opened.append(row)
-            elif rare != (row.device_id, row.name, row.unit, row.notes):
+            elif rare != _seldom_changed(row):
                 redone.append(row)
-            elif new or head != row.latest_exact:
+            elif new or corrected or head != row.latest_exact:
                 moved.append(row)
         await channels.add(self.transaction, opened)
         await channels.save(self.transaction, redone)
@@ -86,10 +90,14 @@ class Recording:
                     for at, (exact, rank) in held.items()
                 )
                 await readings.correct(self.transaction, converted)
+                changes.note_conversion(row)
             elif row.newest_at is not None:
                 row = await self._retire(row, new)
             note_new_unit(row, new, about.seen_at)
         row.device_id, row.name, row.unit = about.device_id, about.name, new or old
+        row.keep |= self.horizon is None
+        if about.nature:
+            changes.note_nature(row, about.nature)
         return row
 
     async def _retire(self, row: ChannelRow, unit: str) -> ChannelRow:
@@ -102,7 +110,8 @@ class Recording:
             f'"{row.name}" went from {row.unit} to {unit}, which measure different things, so its '
             f"earlier readings are now the channel {old_id}"
         )
-        return replace(row, number=0, created_at=self.transaction.now, newest_at=None)
+        new = replace(row, number=0, created_at=self.transaction.now, newest_at=None, nature=None)
+        return replace(new, basis=None, dirty_from=None, firm_until=None, pruned_before=None)
 
     async def _sort_out(
         self, row: ChannelRow, given: list[Point], held: Mapping[int, tuple[str, int | None]]
@@ -134,9 +143,13 @@ class Recording:
         if changed[-1][0] > self.soon:
             self.misdated.append(changed[-1])
             changed = [point for point in changed if point[0] <= self.soon]
+        changes.note_points(row, changed)
         if changed and (row.latest_at is None or changed[-1][0] >= row.latest_at):
             row.latest_at, row.latest_exact = changed[-1]
         return changed
+
+
+_seldom_changed = attrgetter("device_id", "name", "unit", "notes", "nature", "basis", "keep")
 
 
 def _is_outdated(about: Description, row: ChannelRow) -> bool:

@@ -7,6 +7,7 @@ A channel's `notes` are a stored format. They may have:
 - `changed_at`: when the vendor was first seen to name the present unit.
 - `changing`: the unit has changed, and no point has been seen in the new one yet.
 - `lagged`: since then, a new point has been taken to be in the old one.
+- `erased`, `curve_unit`: deletions and a change of unit that its curve has yet to follow.
 - `deleted`: the newest points that a person deleted, which the vendor may list again.
 """
 

@@ -1,7 +1,7 @@
 """Sites, and users' own names for devices. All are held in memory, for the hot path."""
 
 import asyncio
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from connectors.store import Database, sites
 from resolvers.base.access import Caller
@@ -19,6 +19,8 @@ class Site:
     name: str
     sources: set[str]
     """Those of its devices."""
+    time_zone: str | None = None
+    device_ids: set[str] = field(default_factory=set)
 
     @property
     def sort_key(self) -> str:
@@ -51,8 +53,8 @@ class Sites:
         async with self._reloading, self._database.read() as connection:
             placements = await sites.all_placements(connection)
             found = [
-                Site(key, make_id(KIND, "", key), name, set())
-                for key, name in (await sites.names(connection)).items()
+                Site(key, make_id(KIND, "", key), name, set(), zone)
+                for key, name, zone in await sites.all_sites(connection)
             ]
             self._by_key = {
                 site.key: site for site in sorted(found, key=lambda site: site.sort_key)
@@ -64,6 +66,7 @@ class Sites:
                 if row.site_key in self._by_key
             }
             for id, site in self._by_device.items():
+                site.device_ids.add(id)
                 if identity := read_id(id):
                     site.sources.add(identity.source)
 

@@ -24,6 +24,7 @@ from resolvers.services.history import History
 from resolvers.services.known_devices import KnownDevices
 from resolvers.services.links import Download, Links
 from resolvers.services.list_guard import ListGuard
+from resolvers.services.metering import Metering
 from resolvers.services.sites import Sites
 from resolvers.sources.rosters import DeviceList
 from resolvers.vendors import Vendor
@@ -40,6 +41,7 @@ class Services(Protocol):
     background: Background
     history: History
     sites: Sites
+    metering: Metering
     links: Links
     ledger: Ledger
     outbox: Outbox
@@ -95,6 +97,10 @@ class Source(ABC, Generic[C]):
     def lasting_id(self, id: str) -> str:
         """A device's own id, given any that it has had. See `known_devices`."""
         return id
+
+    async def left_on(self, device_id: str) -> list[str]:
+        """Warnings of what a device that is being replaced still holds, such as money."""
+        return []
 
     async def history_changed(self, transaction: Transaction, channel_id: str) -> None:
         """A person has changed a channel's stored readings. Evicts what shows the old ones."""

@@ -11,8 +11,9 @@ from connectors.toa4.models import EquipmentKey, Norm
 from connectors.toa4.rows import Row
 from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
+from resolvers.base.measures import Accumulation, Measure, Nature
 from resolvers.base.policy import DAY
-from resolvers.services.history import Reading, is_misdated
+from resolvers.services.history import Reading, change_per_day, is_misdated
 from resolvers.services.links import Link
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device
@@ -138,6 +139,11 @@ class GasChannel(Channel):
         )
         self.tank = tank
         self.formula = gas.column
+        self._nature = Nature(Measure(gas.title.upper().replace(" ", "_")), Accumulation.INSTANT)
+
+    @property
+    def nature(self) -> Nature:
+        return self._nature
 
     def readings_in(self, samples: Sequence[OilSample]) -> Iterator[Reading]:
         """Newest first. A sample has only a day, so those of one day are put a second apart."""
@@ -154,6 +160,17 @@ class GasChannel(Channel):
             return next(come, None)
 
         return then(self.tank.samples, newest)
+
+    def change_per_day(self, context: Loader) -> Eventual[float | None]:
+        def change(samples: Sequence[OilSample]) -> float | None:
+            come = (one for one in self.readings_in(samples) if not is_misdated(one.at, DAY))
+            newest = next(come, None)
+            earlier = next(
+                (one for one in come if newest and one.at.date() < newest.at.date()), None
+            )
+            return change_per_day(earlier, newest) if earlier and newest else None
+
+        return then(self.tank.samples, change)
 
     async def catch_up(self) -> None:
         await self.source.gas_history.catch_up(self.tank.id)

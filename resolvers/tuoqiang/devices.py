@@ -11,10 +11,12 @@ from connectors.tuoqiang.models import CollectorRecord
 from connectors.tuoqiang.quantities import MAIN_REGISTER, REGISTERS, Medium, Register
 from resolvers.base.eventual import Eventual, then
 from resolvers.base.ids import make_id, read_id
+from resolvers.base.measures import Nature
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device, Meter
 from resolvers.sources.rosters import Roster
 from resolvers.tuoqiang.hardware import KINDS, REGISTER_KIND, Hardware
+from resolvers.tuoqiang.natures import register_nature
 
 if TYPE_CHECKING:
     from resolvers.tuoqiang.source import TuoqiangSource
@@ -61,6 +63,11 @@ class MeterRegister(Channel):
         self.quantity = register.quantity
         self.tariff_period = register.tariff_period
         self.phase = register.phase
+        self._nature = register_nature(register)
+
+    @property
+    def nature(self) -> Nature:
+        return self._nature
 
 
 class Collector(Device):

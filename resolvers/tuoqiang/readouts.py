@@ -15,6 +15,7 @@ from resolvers.services.history import History, Reading, is_misdated
 from resolvers.services.recording import Description
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.hardware import Hardware
+from resolvers.tuoqiang.natures import register_nature
 from resolvers.tuoqiang.results import Balance, MeterReadout
 
 REGISTERS_SECONDS = 3600
@@ -84,7 +85,9 @@ class Readouts:
                 register = REGISTERS[value.register]
                 id = meter.register_id(self._source, register)
                 series[id].append(Reading(value.at, value.value))
-                about[id] = Description(device_id, register.name, register.unit)
+                about[id] = Description(
+                    device_id, register.name, register.unit, nature=register_nature(register)
+                )
                 if register is BALANCE:
                     moved, asked_at = movements.get(meter.key), task.first_sent_at or 0
                     is_older = moved is not None and not moved.precedes(value.at, asked_at)

@@ -12,7 +12,7 @@ from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
 from connectors.tuoqiang.models import CollectorRecord, MeterList
 from connectors.tuoqiang.quantities import REGISTERS, Medium
 from resolvers.base.eventual import Eventual, then
-from resolvers.base.ids import Identity
+from resolvers.base.ids import Identity, read_id
 from resolvers.operations import deliver
 from resolvers.services.conditions import Condition, Severity
 from resolvers.services.feed import Feed
@@ -20,6 +20,7 @@ from resolvers.sources.rosters import DeviceList
 from resolvers.sources.source import Source
 from resolvers.tuoqiang import alerts
 from resolvers.tuoqiang.accounts import Accounts
+from resolvers.tuoqiang.commands import cautions
 from resolvers.tuoqiang.devices import METERS, Collector, Collectors, MeterRegister, Meters, Target
 from resolvers.tuoqiang.drivers.attempts import task_key_in
 from resolvers.tuoqiang.drivers.balance_reads import BalanceReads
@@ -27,7 +28,7 @@ from resolvers.tuoqiang.drivers.money import MoneyDriver
 from resolvers.tuoqiang.drivers.reads import ReadDriver
 from resolvers.tuoqiang.drivers.registry import RegistryDriver
 from resolvers.tuoqiang.drivers.settings import SettingDriver
-from resolvers.tuoqiang.hardware import Hardware
+from resolvers.tuoqiang.hardware import MEDIA, Hardware
 from resolvers.tuoqiang.last_set import LastSet
 from resolvers.tuoqiang.readouts import Readouts
 from resolvers.tuoqiang.results import Money
@@ -110,6 +111,13 @@ class TuoqiangSource(Source[TuoqiangClient]):
 
     def lasting_id(self, id: str) -> str:
         return self.places.lasting_id(id)
+
+    async def left_on(self, device_id: str) -> list[str]:
+        match read_id(device_id):
+            case (kind, _, (collector, address)) if kind in MEDIA:
+                meter = Target(self, MEDIA[kind], collector, address)
+                return await cautions.of_money_left([meter], "Replacing")
+        return []
 
     async def warm_up(self) -> None:
         await self.collectors.load()

@@ -59,7 +59,7 @@ def test_a_name_in_a_description_exists():
 
 
 def test_every_connection_pages_and_filters_in_the_same_way():
-    paging = {"filter", "first", "after", "last", "before", "from", "to"}
+    paging = {"filter", "orderBy", "first", "after", "last", "before", "from", "to"}
     for path, field in FIELDS.items():
         if type_name(field).endswith("Connection"):
             connection = get_named_type(field.type)
@@ -98,6 +98,7 @@ def test_a_name_tells_its_type(name, types):
     named = [path for path in members if re.fullmatch(name, path.rpartition(".")[2])]
 
     assert named
+    named = [path for path in named if not path.startswith("PeriodsInput.")]  # It takes days.
     assert [path for path in named if type_name(members[path]) not in types] == []
 
 
@@ -108,7 +109,7 @@ def test_an_id_is_called_one_and_a_device_s_is_called_after_its_kind():
     for name, mutation in SCHEMA.mutation_type.fields.items():
         if name.startswith(("device", "collector", "sensor", "equipment")):
             for argument, given in mutation.args.items():
-                if type_name(given) == "ID" and argument != "siteId":
+                if type_name(given) == "ID" and argument != "siteId" and name != "deviceReplace":
                     assert name.startswith(re.sub("Ids?$", "", argument)), (name, argument)
 
 

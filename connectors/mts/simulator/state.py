@@ -30,6 +30,8 @@ class Meter:
     answers: bool = True
     read_despite_mismatch: bool = False
     gives_survey: bool = True
+    surveys_use: bool = False
+    """Its survey holds the use in each half hour, and not totals."""
     events: tuple[str, ...] = ()
 
     def energy(self, at: float) -> int:
@@ -117,7 +119,13 @@ class Trial:
         if day := self.request.get("surveyDate"):
             start = int(datetime.fromisoformat(day).replace(tzinfo=UTC).timestamp())
         times = range(start, min(start + days * DAY, int(ended)), 1800)
-        return [{"timestamp": stamp(at), "value": str(meter.energy(at))} for at in times]
+        values = (
+            meter.energy(at + 1800) - meter.energy(at) if meter.surveys_use else meter.energy(at)
+            for at in times
+        )
+        return [
+            {"timestamp": stamp(at), "value": str(v)} for at, v in zip(times, values, strict=True)
+        ]
 
 
 def stamp(at: float) -> str:

@@ -10,8 +10,8 @@ from resolvers.tuoqiang.results import Money
 MOST_NAMED = 20
 
 
-async def of_money_left(meters: Sequence[Target]) -> list[str]:
-    """For meters that are about to be removed."""
+async def of_money_left(meters: Sequence[Target], what: str = "Removing") -> list[str]:
+    """For meters that are about to be removed or replaced."""
     warnings = []
     for source in dict.fromkeys(meter.source for meter in meters):
         balances = await source.readouts.balances()
@@ -30,7 +30,7 @@ async def of_money_left(meters: Sequence[Target]) -> list[str]:
                     held = "has an account whose balance has not been read, and may hold money"
                 else:
                     continue
-                warnings.append(f"The meter {meter.address} {held}. Removing it refunds nothing.")
+                warnings.append(f"The meter {meter.address} {held}. {what} it refunds nothing.")
     if len(warnings) > MOST_NAMED:
         warnings[MOST_NAMED:] = [f"{len(warnings) - MOST_NAMED} more meters may hold money."]
     return warnings
