@@ -5,27 +5,24 @@ python -m benchmarks.stalls [--items N]
 
 import argparse
 import asyncio
-import os
 import sys
-import time
 from base64 import b64encode
-from collections.abc import AsyncIterator, Awaitable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from random import Random
-from statistics import median
 from tempfile import TemporaryDirectory
 
 import orjson
 from aiohttp import web
 
+from benchmarks.bystander import beside
 from benchmarks.client import KEY, Client, connected, require, until
 from benchmarks.processes import GatewayProcess, hardware
 from benchmarks.scores import Scores
 
 SAMPLES = 100_000
-MOST_MILLISECONDS = 100
 FIGURES = ("h2", "o2", "n2", "ch4", "co", "co2", "c2h4", "c2h6", "c2h2", "water", "ift", "d877")
 IMPORT = """mutation($file: FileInput) {
   oilSamplesImport(source: "lab", file: $file, options: {waitSeconds: 240}) {
@@ -90,28 +87,6 @@ async def _gateway(lab: Lab) -> AsyncIterator[Client]:
         await runner.cleanup()
 
 
-def _cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-async def _beside(work: Awaitable[object], title: str, client: Client, scores: Scores) -> None:
-    """Asks a small query over and over, until the work is done."""
-    task, waits, busy = asyncio.ensure_future(work), list[float](), list[float]()
-    while not task.done():
-        began, cpu = time.perf_counter(), _cpu_seconds(client.server.pid)
-        await client.ask("{ sources { name } }")
-        waits.append(time.perf_counter() - began)
-        # On a shared machine, the rest of a wait goes to other programs.
-        busy.append(min(waits[-1], _cpu_seconds(client.server.pid) - cpu))
-        await asyncio.sleep(0.005)
-    await task
-    print(f"\n{title}: {len(waits):,} other requests, in ms")
-    scores.figure("median wait", median(waits) * 1000)
-    scores.figure("longest wait", max(waits) * 1000)
-    scores.figure("longest wait on the gateway's CPU", max(busy) * 1000, most=MOST_MILLISECONDS)
-
-
 async def main(items: int) -> int:
     print(f"{SAMPLES:,} samples of {items:,} items. {hardware()}")
     lab, scores = Lab(items), Scores()
@@ -136,10 +111,10 @@ async def main(items: int) -> int:
             require(operation == wanted, str(operation))
 
         await client.ask("{ sources { name } }")
-        await _beside(exported(1), "The first load", client, scores)
+        await beside(exported(1), "The first load", client, scores)
         # The third export begins only when the second has been parsed.
-        await _beside(exported(3), "A reload, while the history is stored", client, scores)
-        await _beside(imported(), "An import of the same rows as CSV", client, scores)
+        await beside(exported(3), "A reload, while the history is stored", client, scores)
+        await beside(imported(), "An import of the same rows as CSV", client, scores)
     return scores.exit_code()
 
 
