@@ -4,7 +4,7 @@ from typing import Any
 
 import aiohttp
 
-from gateway.importing.exits import Exit, Stop
+from gateway.importing.exits import Exit, PageTooLarge, Stop
 from gateway.importing.options import ImportOptions
 
 
@@ -32,6 +32,8 @@ async def ask(
         raise Stop("The file is over the gateway's size limit. Split it.")
     code = Exit.UNKNOWN if status >= 500 else Exit.NOTHING_SENT
     match body:
+        case {"errors": [{"extensions": {"limit": "page_size", "maximum": most}} as error, *_]}:
+            raise PageTooLarge(error["message"], most)
         case {"errors": [{"message": message} as error, *_]}:
             # An error within the payload can come after the command was stored.
             raise Stop(message, Exit.UNKNOWN if len(error.get("path") or ()) > 1 else code)

@@ -14,3 +14,9 @@ class Stop(Exception):
     def __init__(self, message: str, code: Exit = Exit.NOTHING_SENT) -> None:
         super().__init__(message)
         self.code = code
+
+
+class PageTooLarge(Stop):
+    def __init__(self, message: str, maximum: int) -> None:
+        super().__init__(message)
+        self.maximum = maximum

@@ -16,6 +16,8 @@ class FileKind:
     """Selects `accepted` and `rejected { line reason }` of an operation's result."""
     appends_only: str | None = None
     """Why `--mode` is refused, if it is."""
+    previews_refusals: bool = False
+    """Whether its mutation takes `previewIfRefused`."""
 
 
 def file_kinds() -> dict[str, FileKind]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter, validators
@@ -12,6 +13,7 @@ from gateway.importing.kinds import KINDS
 ImportMode = Enum("ImportMode", "APPEND UPDATE WRITE")
 DateOrder = Enum("DateOrder", "DAY_FIRST MONTH_FIRST YEAR_FIRST")
 DecimalMark = Enum("DecimalMark", "POINT COMMA")
+NdMeaning = Enum("NdMeaning", "NOT_DETECTED NOT_DONE")
 if TYPE_CHECKING:
     Kind = str
 else:
@@ -41,6 +43,28 @@ class ImportOptions:
     decimal_mark: Annotated[DecimalMark | None, Parameter(help="How to read 1,234.")] = None
     encoding: Annotated[str | None, Parameter(help="A code page, such as cp1252.")] = None
     sheet: Annotated[str | None, Parameter(help="The sheet to read, in a workbook.")] = None
+    nd: Annotated[NdMeaning | None, Parameter(help="What ND means: 0, or a blank.")] = None
+    column: Annotated[
+        tuple[str, ...],
+        Parameter(
+            help="HEADER=COLUMN says what a header is, 'HEADER=COLUMN (UNIT)' also its unit, and "
+            "HEADER= leaves it out. '#3' is the third header. Repeat it for each.",
+            show_default=False,
+        ),
+    ] = ()
+    default: Annotated[
+        tuple[str, ...],
+        Parameter(
+            help="COLUMN=VALUE, for the rows that have none. Repeat it for each.",
+            show_default=False,
+        ),
+    ] = ()
+    mapping: Annotated[
+        Path | None, Parameter(help="A saved mapping to read the file by. Flags overrule it.")
+    ] = None
+    save_mapping: Annotated[
+        Path | None, Parameter(help="Once the file is understood, save how it was read here.")
+    ] = None
     idempotency_key: Annotated[
         str | None, Parameter(help="A repeat with the same key follows the first import.")
     ] = None

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 
 from resolvers.base.errors import UserError
 from resolvers.base.lazy import Lazy
@@ -28,9 +29,10 @@ class Written:
 class Body:
     def __init__(self, name: str, records: Callable[[], Iterator[Record]], header: Header) -> None:
         self._records, self._header = records, header
-        self._width = len(header.record.cells)
-        self._needed, self._widest = max(header.columns) + 1, self._allowed_width()
-        self._unnamed = [index for index in range(self._width) if index not in header.columns]
+        self._width = header.width
+        taken = {*header.columns, *header.left_out, *header.clocks.values()}
+        self._needed, self._widest = max(taken) + 1, self._allowed_width()
+        self._unnamed = [index for index in range(self._width) if index not in taken]
         self.columns = {column: Written() for column in header.columns.values()}
         self.lines = array("I")
         self.problems: list[UserError] = []
@@ -44,19 +46,21 @@ class Body:
                 self.problems.append(problem(fault, line))
                 continue
             self.lines.append(line)
+            for day, clock in header.clocks.items():
+                cells = [*cells[:day], _at(cells[day], cells[clock]), *cells[day + 1 :]]
             for index, written in places:
                 written.codes.append(written.code_of.setdefault(cells[index], len(written.code_of)))
 
     def _rows(self) -> Iterator[Record]:
         # Files that were joined, or printed in pages, repeat their header.
-        line, names = self._header.record
-        return (row for row in self._records() if row.line > line and row.cells != names)
+        line, names = self._header.last_line, [row.cells for row in self._header.rows]
+        return (row for row in self._records() if row.line > line and row.cells not in names)
 
     def _allowed_width(self) -> int:
         """Some programs end every row with a separator. A row that alone is longer has slipped."""
         widths = (len(row.cells) for row in self._rows())
         if (first := next(widths, None)) is None:
-            raise invalid("The file has no rows below its header.", self._header.record.line)
+            raise invalid("The file has no rows below its header.", self._header.last_line)
         return first if first > self._width and all(one == first for one in widths) else self._width
 
     def _fault(self, cells: Sequence[Cell]) -> str | None:
@@ -69,5 +73,14 @@ class Body:
             )
             return f"The header has {width} cells, and this row {len(cells)}. {advice}."
         if stray := [index for index in self._unnamed if index < len(cells) and cells[index] != ""]:
-            return f"Column {stray[0] + 1} has a value here, but no name in the header."
+            return (
+                f"Column {stray[0] + 1} has a value here, but no name in the header. "
+                f'In `columns` it is "#{stray[0] + 1}".'
+            )
         return None
+
+
+def _at(day: Cell, clock: Cell) -> Cell:
+    if day == "" or clock == "":
+        return day
+    return f"{day.date() if isinstance(day, datetime) else day} {clock}"

@@ -72,6 +72,9 @@ def readings(cell: Cell, stated: DateOrder | None = None) -> dict[DateOrder, dat
         clock = time()
         if match := _TIME.search(text):
             text, clock = text[: match.start()], _time(match)
+            if text.isdigit():  # A serial or 20260314, with the time from another column.
+                days = readings(text).items()
+                return {order: datetime.combine(day, clock) for order, day in days}
     except ValueError:
         return {}
     return {order: datetime.combine(day, clock) for order, day in _days(text, stated).items()}

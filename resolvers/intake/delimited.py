@@ -10,7 +10,7 @@ from itertools import islice
 from connectors.pacing import politely
 from resolvers.base.errors import Refusal
 from resolvers.intake.grid import OUTER_SPACE, Record
-from resolvers.intake.header import SEARCHED_ROWS, Names
+from resolvers.intake.names import SEARCHED_ROWS, Names
 from resolvers.intake.problems import invalid
 
 _DELIMITERS = ",;\t|"
@@ -28,11 +28,10 @@ def split(text: str, names: Names) -> tuple[str, Callable[[], Iterator[Record]]]
     start = text[:_SEARCHED_CHARACTERS]
 
     def merit(delimiter: str) -> tuple[int, int]:
-        known = 0
-        with suppress(Refusal):
-            for record in islice(_records(_tidy(start, delimiter), delimiter), SEARCHED_ROWS):
-                known = max(known, names.count(record))
-        return known, start.count(delimiter)
+        head: list[Record] = []
+        with suppress(Refusal):  # The rows before it stay.
+            head.extend(islice(_records(_tidy(start, delimiter), delimiter), SEARCHED_ROWS))
+        return names.most(head), start.count(delimiter)
 
     delimiter = max((hint[1] if hint else "") + _DELIMITERS, key=merit)
     return delimiter, partial(_records, _tidy(text, delimiter), delimiter)

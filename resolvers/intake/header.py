@@ -1,124 +1,309 @@
-"""Finds the row of column names, and matches it to a layout."""
+"""Settles which column each header is, and says what became of it."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
+from itertools import pairwise
 
-from resolvers.base.errors import Refusal
-from resolvers.intake.grid import Cell, Record
-from resolvers.intake.layout import Column, Layout
-from resolvers.intake.problems import invalid, problem, quoted
+from resolvers.base.errors import UserError, UserErrorCode
+from resolvers.intake import units
+from resolvers.intake.grid import Record
+from resolvers.intake.heading import find_heading
+from resolvers.intake.layout import NUMBERS, Column, Kind
+from resolvers.intake.lexicon import own_name
+from resolvers.intake.names import SEARCHED_ROWS, Names
+from resolvers.intake.places import HeaderMatch, Place, places_in
+from resolvers.intake.problems import problem, quoted
 
-SEARCHED_ROWS = 50
-_MAX_COLUMNS = 1000
-_NEAR = 0.75
-_IGNORED = re.compile(r"[\s_.#*:-]+")
-_WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^)\]]*)[)\]]")
-
-
-def _key(name: Cell) -> str:
-    return _IGNORED.sub("", unicodedata.normalize("NFKC", str(name)).casefold())
+_EXAMPLES = 3
+_LONGEST_EXAMPLE = 100
+_SUGGESTIONS = 3
+_MOST_SUGGESTED_FOR = 100
+"""Unknown headers. Comparing one with the whole vocabulary takes milliseconds."""
+_HAS_TIME = re.compile(r"\d:\d\d(?<! 00:00)(?<!00:00:00)")
+"""Other than the midnight that a workbook gives a bare day."""
+_SURE = (HeaderMatch.NAME, HeaderMatch.MAPPED)
 
 
 @dataclass(frozen=True, slots=True)
+class FileHeader:
+    position: int
+    header: str
+    column: str | None
+    match: HeaderMatch
+    unit: str | None
+    conversion: str | None
+    problem: str | None
+    suggestions: list[str]
+    examples: list[str]
+
+
 class Header:
-    record: Record
-    columns: dict[int, Column]
-    """By position. A column without a name is left out."""
+    """A file's header, matched to a layout. With any `errors`, its rows cannot be read."""
 
+    def __init__(self, head: Sequence[Record], names: Names) -> None:
+        self._names = names
+        heading = find_heading(head, names)
+        self.rows, self.width = heading.rows, heading.width
+        self.line = self.rows[0].line if self.rows else 0
+        self.last_line = self.rows[-1].line if self.rows else heading.body[0].line - 1
+        self._places, self._unused = places_in(heading, names)
+        self.warnings = [*self._unused]
+        self.clocks: dict[int, int] = {}
+        """For a column of days, the position of the one that has their times."""
+        self._faults: dict[Place, tuple[UserErrorCode, str]] = {}
 
-class Names:
-    """A layout's columns, under every spelling that a header may use."""
+        for place in self._places:
+            self._check_unit(place)
+        self._take_bare_date()
+        self._take_times()
+        self._settle_contests()
+        self._leave_index_out()
+        for left, place in pairwise(self._places):
+            self._check_units_beside(left, place)
+        self._suggested = self._suggest()
+        is_found = any(place.column for place in self._places)
+        for place in self._places:
+            self._pass_on(place)
+        self._find_repeats()
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._columns = {
-            _key(name + unit): column
-            for column in layout.columns
-            for name in (*column.aliases, column.name)
-            for unit in (column.unit or "", "")
-        }
+        read = [one for one in self._places if one.index not in self.clocks.values()]
+        self.columns = {one.index: one.column for one in read if one.column}
+        """By position. A column without a name is left out."""
+        self.units = {one.column: one.units[0] for one in read if one.column and one.units}
+        self.left_out = {one.index for one in read if one.match is HeaderMatch.LEFT_OUT}
+        self.errors = list(self._errors()) if is_found else [self._not_found()]
+        self.warnings += (text for place in read for text in self._warnings(place))
+        if self.rows and is_found and not any(map(names.count, self.rows)):
+            self.warnings.append(f"Line {self.line} is taken for the header, and not for a row.")
 
-    def count(self, record: Record) -> int:
-        """How many of the layout's columns this row names."""
-        return len(self._named(record))
+    def shown(self) -> tuple[FileHeader, ...]:
+        return tuple(map(self._shown, self._places))
 
-    def fit(self, records: Sequence[Record]) -> bool:
-        """Whether these first rows hold a header with every required column."""
-        return any(
-            (named := self._named(record)) and not self._missing(named) for record in records
+    def _shown(self, place: Place) -> FileHeader:
+        unit, fault = next(iter(place.units), None), self._faults.get(place)
+        possible = units.conversions(place.column) if place.column and not fault else {}
+        examples = [] if self._names.has_secrets else place.values[:_EXAMPLES]
+        return FileHeader(
+            place.index + 1,
+            place.label,
+            place.column.name if place.column else None,
+            place.match,
+            unit,
+            str(possible.get(unit or "", "")) or None,
+            fault[1] if fault else None,
+            self._suggested.get(place, []),
+            [text[:_LONGEST_EXAMPLE] for text in examples],
         )
 
-    def find_header(self, records: Sequence[Record]) -> Header:
-        """The first of the rows that name most columns. Those above it are titles."""
-        if not records:
-            raise invalid("The file is empty.")
-        record = max(records, key=self.count)
-        if not self.count(record):
-            expected = [group[0] for group in self._layout.required]
-            expected = expected or [column.name for column in self._layout.columns[:3]]
-            raise invalid(
-                f"No header was found: none of the first {SEARCHED_ROWS} rows has column names "
-                f"such as {', '.join(expected)}."
+    def _rivals(self, place: Place) -> list[Column]:
+        """Those of its column's rivals that its unit fits."""
+        names = place.column.rivals if place.column and place.units else ()
+        rivals = filter(None, map(self._names.lexicon.column, names))
+        return [one for one in rivals if units.conversions(one).keys() >= {*place.units}]
+
+    def _check_unit(self, place: Place) -> None:
+        if not (column := place.column) or place.unit_is_stated:
+            return
+        possible, rivals = units.conversions(column), self._rivals(place)
+        fits = possible.keys() >= {*place.units} and len({*map(possible.get, place.units)}) < 2
+        subject, wanted = f"Column {quoted(place.label)}", column.unit
+        if place.has_note:
+            values = f"in {wanted}" if wanted else f"plain {column.name}"
+            fault = f"has a unit or note that is not understood. If its values are {values}"
+            fault += f", say so in `columns`, as {column.name}{' with that unit' * bool(wanted)}."
+            self._faults[place] = UserErrorCode.INVALID, f"{subject} {fault}"
+        elif rivals and fits:
+            fault = f"could be {column.name} or {rivals[0].name}. Say which in `columns`, and for "
+            fault += f"{column.name} give its unit."
+            self._faults[place] = UserErrorCode.AMBIGUOUS, f"{subject} {fault}"
+        elif rivals and place.match is not HeaderMatch.MAPPED:
+            place.column, place.match = rivals[0], HeaderMatch.VOCABULARY
+        elif not fits:
+            target = f"{column.name} in {wanted}" if wanted else f"{column.name}, which has no unit"
+            fault = f"is in {' and '.join(place.units)}, which cannot be converted to {target}."
+            fault += " In `columns`, leave it out, or give its true column and unit."
+            self._faults[place] = UserErrorCode.INVALID, f"{subject} {fault}"
+
+    def _check_units_beside(self, left: Place, place: Place) -> None:
+        """Some files give each value's unit in the next column."""
+        column, said = left.column, [units.named(text) for text in place.values]
+        if not column or not column.unit or left.units or place.match is not HeaderMatch.UNKNOWN:
+            return
+        possible = units.conversions(column)
+        others = [unit for unit in said if possible.get(unit or "") != units.UNCHANGED]
+        if others and all(said) and any(len(text) > 1 or text == "%" for text in place.values):
+            message = (
+                f"Column {quoted(place.label)} says that {quoted(left.label)} is in {others[0]}, "
+                f"and {column.name} is in {column.unit}. Give its unit in `columns`."
             )
-        written = {index: cell for index, cell in enumerate(record.cells) if cell != ""}
-        if len(written) > _MAX_COLUMNS:
-            raise invalid(f"The header has more than {_MAX_COLUMNS:,} columns.", record.line)
+            self._faults.setdefault(left, (UserErrorCode.INVALID, message))
 
-        # Without its required columns this may be a row of data, which must not be quoted back.
-        faults = list(self._lacks(record)) or list(self._misnamed(written.values()))
-        if faults:
-            raise Refusal(problem(fault, record.line) for fault in faults)
-        columns = {index: self._column(cell) for index, cell in written.items()}
-        return Header(record, columns)
+    def _unplaced(self) -> list[Place]:
+        return [one for one in self._places if one.match is HeaderMatch.UNKNOWN and one.stack]
 
-    def _known(self, cell: Cell) -> tuple[Column | None, str | None]:
-        """The column that a cell names, and the unit that it gives in brackets."""
-        key = _key(cell)
-        if key not in self._columns and (parts := _WITH_UNIT.fullmatch(key)):
-            return self._columns.get(parts[1]), parts[2]
-        return self._columns.get(key), None
+    def _take_bare_date(self) -> None:
+        taken = {place.column.name for place in self._places if place.column}
+        lacking = {name for group in self._names.missing(taken) for name in group}
+        dates = [
+            (place, column)
+            for place in self._unplaced()
+            if (column := self._names.required_date(place.meaning)) and not place.holds_times
+        ]
+        if len(dates) == 1 and dates[0][1].name in lacking:
+            place, column = dates[0]
+            place.column, place.match = column, HeaderMatch.VOCABULARY
+            self._check_unit(place)
+            self.warnings.append(
+                f"Column {quoted(place.label)} is taken for {column.name}, which no other header "
+                "names. Confirm or correct that in `columns`."
+            )
 
-    def _column(self, cell: Cell) -> Column:
-        return self._known(cell)[0] or Column("_".join(str(cell).lower().split()))
-
-    def _named(self, record: Record) -> set[str]:
-        columns = (self._known(cell)[0] for cell in record.cells[:_MAX_COLUMNS])
-        return {column.name for column in columns if column}
-
-    def _missing(self, named: set[str]) -> list[tuple[str, ...]]:
-        return [group for group in self._layout.required if named.isdisjoint(group)]
-
-    def _lacks(self, record: Record) -> Iterator[str]:
-        cells = record.cells[:_MAX_COLUMNS]
-        others = {_key(cell): cell for cell in cells if not self._known(cell)[0]}
-        for group in self._missing(self._named(record)):
-            near = [
-                key for name in group for key in get_close_matches(_key(name), others, 1, _NEAR)
+    def _take_times(self) -> None:
+        for day in self._places:
+            if not (column := day.column) or column.kind is not Kind.DATETIME:
+                continue
+            if any(map(_HAS_TIME.search, day.values)):
+                continue
+            clocks = [
+                place
+                for place in self._places
+                if place.holds_times and place.match is not HeaderMatch.LEFT_OUT
+                if (place.column or self._names.required_date(place.meaning)) is column
             ]
-            advice = f" If that is {quoted(others[near[0]])}, rename it." if near else ""
-            yield f"The header needs a column named {' or '.join(group)}.{advice}"
+            if len(clocks) == 1 and (clock := clocks[0]) is not day:
+                if not clock.column:
+                    clock.column, clock.match = column, HeaderMatch.VOCABULARY
+                    self._check_unit(clock)
+                self.clocks[day.index] = clock.index
+                day.units = day.units or clock.units
 
-    def _misnamed(self, cells: Iterable[Cell]) -> Iterator[str]:
-        seen: dict[str, Cell] = {}
-        for cell in cells:
-            known, unit = self._known(cell)
-            name = self._column(cell).name
-            if name in seen:
-                yield f"{quoted(seen[name])} and {quoted(cell)} are the same column. Remove one."
-            elif known and unit is not None and unit != _key(known.unit or ""):
-                yield (
-                    f"Column {quoted(cell)} has a unit or note that is not understood. If its "
-                    f"values are {f'in {known.unit}' if known.unit else 'plain ' + name}, "
-                    f"rename it {name}."
+    def _claims(self) -> list[list[Place]]:
+        claims = defaultdict(list)
+        for place in self._places:
+            if place.column and place.index not in self.clocks.values():
+                claims[place.column.name].append(place)
+        return list(claims.values())
+
+    def _settle_contests(self) -> None:
+        """A header that the vocabulary knows gives way to a surer one, and is then unknown."""
+        for places in self._claims():
+            sure = [place for place in places if place.match in _SURE]
+            best = sure or [place for place in places if place not in self._faults] or places
+            is_text = places[0].column and places[0].column.kind is Kind.TEXT
+            # Text comes to no harm under its own name, so doubt about it need not stop the file.
+            if is_text and not sure and (len(best) > 1 or best[0] in self._faults):
+                best = []
+            for place in places:
+                if place not in best:
+                    place.column, place.match = None, HeaderMatch.UNKNOWN
+                    self._faults.pop(place, None)
+
+    def _leave_index_out(self) -> None:
+        first = self._places[0] if self._places and self.rows else None
+        if not first or first.index or first.stack or first.match is not HeaderMatch.UNKNOWN:
+            return
+        if all(map(str.isdecimal, first.values)):
+            first.match = HeaderMatch.LEFT_OUT
+            self.warnings.append(
+                "The first column has no name and holds whole numbers. It is taken for an index, "
+                'and left out. In `columns` it is "#1".'
+            )
+
+    def _suggest(self) -> dict[Place, list[str]]:
+        taken = {place.column.name for place in self._places if place.column}
+        found = {}
+        for place in self._unplaced()[:_MOST_SUGGESTED_FOR]:
+            near = [*place.meaning.mentioned, *self._names.lexicon.suggestions(place.name)]
+            names = [name for one in near for name in (one.name, *one.rivals * bool(place.units))]
+            found[place] = [name for name in dict.fromkeys(names) if name not in taken]
+        for place in self._faults:
+            found[place] = [rival.name for rival in self._rivals(place)]
+        return {place: names[:_SUGGESTIONS] for place, names in found.items()}
+
+    def _pass_on(self, place: Place) -> None:
+        if place.match is not HeaderMatch.UNKNOWN or not place.stack:
+            return
+        place.units = [unit for unit in place.units if len(unit) > 1 or unit == "%"]
+        if self._names.layout.keep_unknown:
+            # Under a known column's name, its values would land in that column after all.
+            name = place.label if self._names.lexicon.column(place.name) else place.name
+            place.column = Column(own_name(name), Kind.UNTYPED)
+            return
+        if near := self._suggested.get(place):
+            advice = f"Did you mean {near[0]}? Say so in `columns`."
+        else:
+            known = ", ".join(column.name for column in self._names.layout.columns)
+            advice = f"In `columns`, leave it out, or make it one of {known}."
+        self._faults[place] = (
+            UserErrorCode.INVALID,
+            f"Column {quoted(place.label)} is unknown. {advice}",
+        )
+
+    def _find_repeats(self) -> None:
+        for first, *others in self._claims():
+            for place in others:
+                self._faults[place] = (
+                    UserErrorCode.INVALID,
+                    (
+                        f"{quoted(first.label)} and {quoted(place.label)} are the same column. "
+                        "In `columns`, leave one out or give it another: "
+                        f'they are "#{first.index + 1}" and "#{place.index + 1}".'
+                    ),
                 )
-            elif not known and not self._layout.keep_unknown:
-                yield f"Column {quoted(cell)} is unknown. {self._suggestion(cell)}"
-            seen[name] = cell
 
-    def _suggestion(self, cell: Cell) -> str:
-        if near := get_close_matches(_key(cell), self._columns, 1, _NEAR):
-            return f"Did you mean {self._columns[near[0]].name}?"
-        return f"Remove it, or use one of {', '.join(c.name for c in self._layout.columns)}."
+    def _not_found(self) -> UserError:
+        layout = self._names.layout
+        expected = [group[0] for group in layout.required]
+        expected = expected or [column.name for column in layout.columns[:3]]
+        return problem(
+            f"No header was found: none of the first {SEARCHED_ROWS} rows has column names such "
+            f"as {', '.join(expected)}. Say in `columns` what the file calls them."
+        )
+
+    def _errors(self) -> Iterator[UserError]:
+        line = self.line or None
+        missing = self._names.missing(column.name for column in self.columns.values())
+        for group in missing:
+            near = [place for place, names in self._suggested.items() if {*names} & {*group}]
+            advice = (
+                f"If that is {quoted(near[0].label)}, say so in `columns`."
+                if near
+                else "Say in `columns` which it is, or give its value in `defaults`."
+            )
+            yield problem(f"The header needs a column named {' or '.join(group)}. {advice}", line)
+        if missing:
+            yield from (problem(text, line) for text in self._unused)
+        # Without its required columns this may be a row of data, which must not be quoted back.
+        if not (missing and self._names.has_secrets):
+            for code, message in self._faults.values():
+                argument = "columns" if code is UserErrorCode.AMBIGUOUS else "content"
+                yield UserError(code, message, ("file", argument), line)
+
+    def _warnings(self, place: Place) -> Iterator[str]:
+        if not (column := place.column) or place in self._faults:
+            return
+        subject = f"Column {quoted(place.label)}"
+        if self._names.lexicon.column(column.name) is not column:
+            near = self._suggested.get(place) or [
+                one.name
+                for one in self._names.lexicon.suggestions(column.name)[:1]
+                if place.match is HeaderMatch.MAPPED
+            ]
+            advice = f" If it is {' or '.join(near)}, say so in `columns`." if near else ""
+            yield f"{subject} is not known, and is passed on as {quoted(column.name)}.{advice}"
+        elif column.kind not in NUMBERS or place.unit_is_stated:
+            return
+        elif place.units and not column.unit:
+            yield f"{subject} is left in {place.units[0]}, as {column.name} has no fixed unit."
+        elif place.units and place.group and str(units.conversions(column)[place.units[0]]):
+            yield (
+                f"{subject} is converted from {place.units[0]} to {column.unit}, as it stands "
+                f"under {quoted(place.group)}. If that is wrong, give its unit in `columns`."
+            )
+        elif not place.units and column.unit_varies and place.match is not HeaderMatch.NAME:
+            yield (
+                f"{subject} states no unit, and is taken to be in {column.unit}. Others are usual "
+                "too, so give its unit in `columns`."
+            )

@@ -24,6 +24,13 @@ class Kind(Enum):
     """`2026-03-14T09:30:00`, with an offset only if the cell has one. A bare day is midnight."""
     FLAG = auto()
     """`1` or `0`."""
+    UNTYPED = auto()
+    """As written, unless the whole column is numbers or dates in the file's local spelling. Only
+    its very name matches such a column. One that is not known is read in the same way."""
+
+
+NUMBERS = (Kind.NUMBER, Kind.MEASUREMENT, Kind.INTEGER)
+DATES = (Kind.DATE, Kind.DATETIME)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +40,23 @@ class Column:
     kind: Kind = Kind.TEXT
     aliases: tuple[str, ...] = ()
     unit: str | None = None
-    """Lets a header carry this unit in brackets, as in `H2 (ppm)`. Any other is refused."""
+    """That of its cells as they come back. A file's other unit is converted, or refused."""
     secret: bool = False
     """Keeps this column's values out of every message."""
+    title: str = ""
+    """For a person who chooses among columns."""
+    known_as: tuple[str, ...] = ()
+    """What others call it. A header that has its name or an alias goes before one of these."""
+    may_be: tuple[str, ...] = ()
+    """Words that can mean something else too. They are suggested, and not matched."""
+    quantity: str | None = None
+    """In units.toml. With no `unit`, every unit of the quantity passes as it is."""
+    rivals: tuple[str, ...] = ()
+    """Columns that headers call by this one's names, and that only their unit tells apart."""
+    unit_varies: bool = False
+    """Those who use a name from `known_as` often mean another unit, so warn if none is stated."""
+    incidental: bool = False
+    """A number that a spreadsheet has spoiled costs only its cell, and not its row."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """What a user can say about a file that the file cannot say for itself."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 
@@ -15,6 +16,27 @@ class DecimalMark(StrEnum):
     COMMA = "COMMA"
 
 
+class NdMeaning(StrEnum):
+    NOT_DETECTED = "NOT_DETECTED"
+    NOT_DONE = "NOT_DONE"
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnMap:
+    header: str
+    """As in the file, or a position such as `#3`."""
+    column: str | None
+    """None leaves it out."""
+    unit: str | None = None
+    """That of the file's values, whatever the file says."""
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnDefault:
+    column: str
+    value: str = field(repr=False)
+
+
 @dataclass(frozen=True, slots=True)
 class FileOptions:
     date_order: DateOrder | None = None
@@ -22,3 +44,6 @@ class FileOptions:
     encoding: str | None = None
     """Any name that Python knows, such as `cp1252`. A byte-order mark overrules it."""
     sheet: str | None = None
+    nd: NdMeaning | None = None
+    columns: Sequence[ColumnMap] = ()
+    defaults: Sequence[ColumnDefault] = ()

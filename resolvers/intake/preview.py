@@ -4,7 +4,37 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from resolvers.base.errors import UserError
+from resolvers.intake import units
+from resolvers.intake.header import FileHeader
+from resolvers.intake.layout import Kind, Layout
 from resolvers.intake.table import Detected, Row
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnChoice:
+    name: str
+    title: str | None
+    kind: Kind
+    unit: str | None
+    units: list[str]
+    required: bool
+    alternatives: list[str]
+
+
+def choices_in(layout: Layout) -> list[ColumnChoice]:
+    groups = {name: group for group in layout.required for name in group}
+    return [
+        ColumnChoice(
+            column.name,
+            column.title or None,
+            column.kind,
+            column.unit,
+            list(units.conversions(column)),
+            column.name in groups,
+            [other for other in groups.get(column.name, ()) if other != column.name],
+        )
+        for column in layout.columns
+    ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +52,14 @@ class Preview:
     """None for typed rows."""
     skipped: Sequence[UserError] = ()
     warnings: Sequence[str] = ()
+
+    @property
+    def headers(self) -> Sequence[FileHeader]:
+        return self.detected.headers if self.detected else ()
+
+    @property
+    def choices(self) -> list[ColumnChoice]:
+        return choices_in(self.detected.layout) if self.detected and self.detected.layout else []
 
     @property
     def row_count(self) -> int:

@@ -1,16 +1,22 @@
 """A file that came with a request."""
 
 import asyncio
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
+from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.context import Context
 from resolvers.intake.layout import Layout
-from resolvers.intake.options import DateOrder, DecimalMark, FileOptions
+from resolvers.intake.names import MAX_COLUMNS
+from resolvers.intake.options import ColumnDefault, ColumnMap, DateOrder, DecimalMark, FileOptions
 from resolvers.intake.table import Table, read_table
 
 
 class Upload(Protocol):
-    """The schema's `FileInput`, which is passed on as it is."""
+    """The schema's `FileInput`, which is passed on as it is.
+
+    It may also have `nd`, `columns` and `defaults`, as in `FileOptions`.
+    """
 
     name: str
     content: bytes
@@ -22,7 +28,23 @@ class Upload(Protocol):
 
 async def read_upload(context: Context, file: Upload, layout: Layout) -> Table:
     """Reads it in a thread and under the gateway's size limit, or raises `Refusal`."""
-    options = FileOptions(file.date_order, file.decimal_mark, file.encoding, file.sheet)
+    options = FileOptions(
+        file.date_order,
+        file.decimal_mark,
+        file.encoding,
+        file.sheet,
+        getattr(file, "nd", None),
+        [ColumnMap(one.header, one.column, one.unit) for one in _listed(file, "columns")],
+        [ColumnDefault(one.column, one.value) for one in _listed(file, "defaults")],
+    )
     return await asyncio.to_thread(
         read_table, file.name, file.content, layout, options, max_bytes=context.hub.file_bytes
     )
+
+
+def _listed(file: Upload, option: str) -> Sequence[Any]:
+    items = getattr(file, option, None) or ()
+    if len(items) > MAX_COLUMNS:
+        message = f"`{option}` has {len(items):,} items, and the most is {MAX_COLUMNS:,}."
+        raise Refusal.of(UserErrorCode.TOO_LARGE, message, "file", option)
+    return items

@@ -6,7 +6,7 @@ from datetime import datetime, time
 from decimal import Decimal
 
 from resolvers.intake.grid import Cell
-from resolvers.intake.problems import BadCell
+from resolvers.intake.problems import BadCell, Spoiled
 
 _FLAGS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai", "ja"), "1"),
@@ -20,7 +20,6 @@ _FORMATTED = re.compile(
     r"\d{1,3}(?:(?:[,\xa0\u202f]\d{3}){2,}|(?:\.\d{3}){4,})(?:[.,]0+)?|\d{7,}[.,]0+"
 )
 _EXACT_DIGITS = 15  # All that a spreadsheet keeps of a number.
-_ADVICE = "Format the column as text, and enter the value again"
 
 
 def unguarded(cell: Cell) -> Cell:
@@ -44,14 +43,14 @@ def as_written(cell: Cell) -> str:
 def text(cell: Cell) -> str:
     too_long = isinstance(cell, Decimal) and cell.adjusted() >= _EXACT_DIGITS
     if too_long or (isinstance(cell, str) and _ROUNDED.fullmatch(cell)):
-        raise BadCell(f"is a long number that a spreadsheet has rounded. {_ADVICE}")
+        raise Spoiled("is a long number that a spreadsheet has rounded")
     return as_written(cell)
 
 
 def identifier(cell: Cell) -> str:
     name = unicodedata.normalize("NFC", text(cell))
     if isinstance(cell, datetime) or _FORMATTED.fullmatch(name):
-        raise BadCell(f"has been formatted as a number or a date by a spreadsheet. {_ADVICE}")
+        raise Spoiled("has been formatted as a number or a date by a spreadsheet")
     return name.replace("\xa0", " ")
 
 

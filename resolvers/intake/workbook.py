@@ -17,7 +17,7 @@ from python_calamine import (
 )
 
 from resolvers.intake.grid import OUTER_SPACE, Cell, Record
-from resolvers.intake.header import SEARCHED_ROWS, Names
+from resolvers.intake.names import SEARCHED_ROWS, Names
 from resolvers.intake.problems import ambiguous, invalid, quoted, too_large
 from resolvers.intake.xlsx_parts import Package, SheetScan
 
@@ -39,8 +39,11 @@ _CELLS_ALWAYS_ALLOWED = 1_000_000
 
 def read_sheet(
     content: bytes, wanted: str | None, names: Names, max_bytes: int
-) -> tuple[str, list[Record]]:
-    """The name and rows of the wanted sheet, or else of the one that has the expected header."""
+) -> tuple[str, list[Record], list[str]]:
+    """The name and rows of the wanted sheet, or else of the one that has the expected header.
+
+    Also the sheets that were passed over, though they may hold such a table in other words.
+    """
     try:
         package = Package(content, max_bytes)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
@@ -53,8 +56,10 @@ def read_sheet(
     except _DAMAGE:
         raise invalid("The workbook is damaged or incomplete. Save it again.") from None
 
-    # A template's unused sheets have the header and nothing below it.
-    fitting = [name for name, rows in sheets.items() if names.fit(rows[:-1][:SEARCHED_ROWS])]
+    heads = {name: rows[: SEARCHED_ROWS + 1] for name, rows in sheets.items()}
+    # A template's unused sheets have the header and nothing below it, and so do not fit.
+    likely = [name for name in sheets if names.fit(heads[name])]
+    fitting = [name for name in likely if names.fit_exactly(heads[name])] or likely
     if len(fitting) > 1:
         raise ambiguous(
             f"Sheets {', '.join(map(quoted, fitting))} each hold such a table. "
@@ -64,11 +69,8 @@ def read_sheet(
     if not sheets:
         raise invalid("The workbook has no visible sheet.")
     # If none fits, the nearest miss gives the most useful error.
-    name = max(
-        fitting or sheets,
-        key=lambda name: max(map(names.count, sheets[name][:SEARCHED_ROWS]), default=-1),
-    )
-    return name, sheets[name]
+    name = max(fitting or sheets, key=lambda name: (names.most(heads[name]), bool(heads[name])))
+    return name, sheets[name], [other for other in likely if other != name]
 
 
 def _candidates(workbook: CalamineWorkbook, wanted: str | None) -> list[str]:

@@ -26,6 +26,7 @@ COLUMNS = {
     "survey_date": Column("SURVEY_DATE", Kind.DATE),
 }
 BATCH_FILE = Layout(tuple(COLUMNS.values()), required=(("METER_TYPE",), ("REMOTE_ADDRESS",)))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
 
 Text = Annotated[
     str,
@@ -56,6 +57,16 @@ class MeterTestInput(Input):
     def _without_blanks(cls, given: dict[str, Any]) -> dict[str, Any]:
         needed = ("meter_type", "remote_address")
         return {key: one for key, one in given.items() if one not in (None, "") or key in needed}
+
+    @field_validator(
+        "reference", "remote_address", "outstation_address", "serial_number", mode="before"
+    )
+    @classmethod
+    def _in_plain_digits(cls, text: object) -> object:
+        """An East Asian keyboard types full-width digits. Its own words stay as they are."""
+        if isinstance(text, str) and (plain := text.translate(_FULL_WIDTH)).isascii():
+            return plain
+        return text
 
     @field_validator("meter_type", "remote_address")
     @classmethod
@@ -121,7 +132,9 @@ def preview_of(tests: Sequence[MeterTestInput], detected: Detected | None) -> Pr
         )
         for test in tests
     ]
-    return Preview(list(shown.values()), rows, detected)
+    return Preview(
+        list(shown.values()), rows, detected, warnings=detected.warnings if detected else ()
+    )
 
 
 def _in_file(error: UserError, line: int) -> UserError:

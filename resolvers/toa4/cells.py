@@ -43,6 +43,14 @@ def measurement(text: str, unit: str | None = None) -> Measurement | None:
     return Measurement(float(digits), Decimal(digits), sign == "<", sign == ">", text, unit)
 
 
+def is_same(one: str, other: str) -> bool:
+    """`5` is `5.0`."""
+    a, b = measurement(one), measurement(other)
+    if a and b:
+        return (a.exact, a.below_limit, a.above_limit) == (b.exact, b.below_limit, b.above_limit)
+    return one == other
+
+
 def number(text: str) -> float | None:
     found = measurement(text)
     return found.value if found and not found.below_limit and not found.above_limit else None
@@ -88,6 +96,8 @@ def with_fields(fields: Iterable[Field]) -> Callable[[T], T]:
 
 def _getter(field: Field) -> Callable[[Any], object]:
     column, unit = field.column, field.unit
+    if shortened := field.shortened:
+        return lambda row: measurement(row.text(column) or row.text(shortened), unit)
     if field.kind is Kind.MEASUREMENT:
         return lambda row: measurement(row.text(column), unit)
     if read := _READERS.get(field.kind):

@@ -17,6 +17,8 @@ class Field:
     column: str
     title: str
     unit: str | None = None
+    shortened: str | None = None
+    """Some samples have their value in a column of this name instead."""
 
 
 _text = partial(Field, Kind.TEXT)
@@ -72,8 +74,8 @@ FURANS = (
     _measured("furfural", "furfural", "2-furfural", "ppb"),
     _measured("methyl_furfural", "mfurfural", "5-methyl-2-furfural", "ppb"),
     _measured("hydroxymethyl_furfural", "hmfurfural", "5-hydroxymethyl-2-furfural", "ppb"),
-    _measured("furfuryl_alcohol", "furfurylalc", "Furfuryl alcohol", "ppb"),
-    _measured("acetylfuran", "acetylfuran", "2-acetylfuran", "ppb"),
+    _measured("furfuryl_alcohol", "furfurylalc", "Furfuryl alcohol", "ppb", "furfurylal"),
+    _measured("acetylfuran", "acetylfuran", "2-acetylfuran", "ppb", "acetylfura"),
     _measured("total_furans", "totalfuran", "All furans", "ppb"),
     _measured("estimated_dp", "estdp", "The paper's estimated degree of polymerization"),
 )
@@ -137,3 +139,24 @@ EQUIPMENT = (
     _text("remarks", "eqp_remarks", "The owner's remarks"),
 )
 MEASURED = tuple(field for group in GROUPS.values() for field in group)
+
+# TOA4's other columns. They have no field, and a file that has them has nothing unknown.
+UNTYPED_MEASURED = ("silicon", "firept", *(f.shortened for f in MEASURED if f.shortened))
+UNTYPED_OF_SAMPLES = (
+    *("paid", "weather", "humidity", "sampleno", "shipdate", "posted", "otstatus"),
+    *("norm_used", "context", "assessment", "reviewer", "pcb_flag", "inhibitor_result"),
+    *(
+        f"{topic}_{part}"
+        for topic in ("dga", "fq", "moisture", "furan", "pcb")
+        for part in ("result", "remarks")
+    ),
+    *("dga_diagnosis", "fq_diagnosis", "moisture_diagnosis", "dga_retestdays", "fq_retestdays"),
+    *("dga_summary", "fq_summary", "moisture_summary", "furan_summary", "dga_refdays"),
+    *("c2h4/c2h2", "c2h6/ch4", "co2/co", "n2/o2", "o2/n2", "thg", "nei", "monitorcalc"),
+    *("eshl", "etcg", "totpartpress", "fqindex", "pfratio", "watersol_a", "watersol_b"),
+)
+UNTYPED_OF_EQUIPMENT = (
+    *("group_name", "eqp_id", "external_id2", "primarykv", "secondarykv"),
+    *("pcb_label", "in_service_date"),
+)
+MEASURED_COLUMNS = frozenset((*(field.column for field in MEASURED), *UNTYPED_MEASURED))

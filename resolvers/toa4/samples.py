@@ -1,5 +1,6 @@
 """Samples and results, as fields read them. Each is its row, and types a cell when it is asked."""
 
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, Self
@@ -27,6 +28,29 @@ def day_at(age: str) -> date:
     return date.fromordinal(_LAST_DAY - int(age))
 
 
+@dataclass(frozen=True, slots=True)
+class Remark:
+    topic: Topic
+    text: str
+    level: Level | None
+
+
+class RowAssessment(Assessment):
+    """With the remarks that have no verdict, as TOA4 often leaves those on furans."""
+
+    def __init__(self, row: Row) -> None:
+        super().__init__(row)
+        self._row = row
+
+    @property
+    def remarks(self) -> list[Remark]:
+        return [
+            Remark(topic, text, self.verdicts[topic].level if topic in self.verdicts else None)
+            for topic in Topic
+            if (text := self._row.text(topic + "_remarks"))
+        ]
+
+
 @with_fields(columns.MEASURED)
 class TankRow(Row):
     __slots__ = ("tank",)
@@ -48,8 +72,9 @@ class TankRow(Row):
 
     @property
     def assessment(self) -> Assessment | None:
-        found = Assessment(self)
-        return found if found.verdicts or found.norm_used or found.conclusion else None
+        found = RowAssessment(self)
+        says_anything = found.verdicts or found.norm_used or found.conclusion or found.remarks
+        return found if says_anything else None
 
     @property
     def review_status(self) -> ReviewStatus | None:

@@ -4,7 +4,7 @@ from datetime import date
 
 from resolvers.toa4 import columns
 from resolvers.toa4.duval import Zone
-from resolvers.toa4.verdicts import Level, ReviewStatus
+from resolvers.toa4.verdicts import Level, ReviewStatus, Topic
 from schema.declare import enum, field, output
 from schema.toa4.columns import reads
 
@@ -23,6 +23,17 @@ enum(
     "OilReviewStatus",
     REVIEWED="Signed off. TOA4 rejects any change to it.",
     UNREVIEWED="Still open to change.",
+)
+enum(
+    Topic,
+    "A kind of test that TOA4 judges on its own.",
+    "OilTopic",
+    GASES="The dissolved gases.",
+    OIL_QUALITY="The fluid.",
+    MOISTURE="Its water.",
+    FURANS="The paper's aging.",
+    PCB="PCB.",
+    INHIBITOR="The oxidation inhibitor.",
 )
 enum(
     Zone,
@@ -84,6 +95,15 @@ class OilVerdict:
 
 
 @output()
+class OilRemark:
+    """What TOA4 says in prose of one kind of test."""
+
+    topic: Topic = field("The kind of test.")
+    text: str = field("In TOA4's words.")
+    level: Level | None = field("Null where TOA4 gave no verdict. The text may still be a warning.")
+
+
+@output()
 class OilAssessment:
     """TOA4's analysis of one sample. A verdict is null where it gave none."""
 
@@ -91,9 +111,12 @@ class OilAssessment:
     gases: OilVerdict | None = field("On the dissolved gases.")
     oil_quality: OilVerdict | None = field("On the fluid.")
     moisture: OilVerdict | None = field("On its water.")
-    furans: OilVerdict | None = field("On the paper's aging.")
+    furans: OilVerdict | None = field(
+        "On the paper's aging. `remarks` may speak of it without one."
+    )
     pcb: OilVerdict | None = field("On PCB.")
     inhibitor: OilVerdict | None = field("On the oxidation inhibitor.")
+    remarks: list[OilRemark] = field("All of them, also those that have no verdict.")
     norm_used: str | None = field("The name of the norm that it was judged by.")
     context: str | None = field("Such as INITIAL, SCREENING or SURVEILLANCE.")
     conclusion: str | None = field("The reviewer's own assessment.")

@@ -10,7 +10,7 @@ from resolvers.toa4 import commands, results
 from resolvers.toa4.imports.commands import Import, import_rows
 from schema.commands import IdempotencyKey, OperationPayload, Options
 from schema.declare import Info, argument, enum, field, given, mutation, output
-from schema.files import DryRun, FileInput
+from schema.files import DryRun, FileInput, PreviewIfRefused, file_payload
 from schema.payloads import payload
 from schema.toa4.inputs import EquipmentInput, OilMonitorReadingInput, OilSampleInput
 from schema.toa4.queries import SourceName
@@ -24,7 +24,7 @@ enum(
 )
 
 _ROWS = "Typed rows, in place of `file`."
-File = Annotated[FileInput | None, argument("A table whose header has TOA4's column names.")]
+File = Annotated[FileInput | None, argument("A table, in TOA4's column names or a lab's own.")]
 Mode = Annotated[ImportMode, argument("What it may change.")]
 SkipBadRows = Annotated[
     bool, argument("Report a file's unreadable rows as rejected, instead of refusing the file.")
@@ -76,12 +76,14 @@ class Mutation:
         skip_bad_rows: SkipBadRows = False,
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
+        preview_if_refused: PreviewIfRefused = False,
     ) -> OperationPayload:
         """Adds or changes equipment. Takes either `file` or a typed list."""
         wanted = Import(
             Dataset.EQUIPMENT, source, file, given(equipment), mode, dry_run, skip_bad_rows
         )
-        return payload(import_rows(info.context, wanted, idempotency_key, options))
+        work = import_rows(info.context, wanted, idempotency_key, options)
+        return file_payload(work, preview_if_refused)
 
     @mutation(Scope.OPERATE)
     def oil_samples_import(
@@ -95,10 +97,12 @@ class Mutation:
         skip_bad_rows: SkipBadRows = False,
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
+        preview_if_refused: PreviewIfRefused = False,
     ) -> OperationPayload:
         """Adds or changes samples. Takes either `file` or a typed list of samples."""
         wanted = Import(Dataset.SAMPLES, source, file, given(samples), mode, dry_run, skip_bad_rows)
-        return payload(import_rows(info.context, wanted, idempotency_key, options))
+        work = import_rows(info.context, wanted, idempotency_key, options)
+        return file_payload(work, preview_if_refused)
 
     @mutation(Scope.OPERATE)
     def oil_monitor_data_import(
@@ -111,11 +115,13 @@ class Mutation:
         skip_bad_rows: SkipBadRows = False,
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
+        preview_if_refused: PreviewIfRefused = False,
     ) -> OperationPayload:
         """Appends online monitors' data. Needs TOA4's Monitor Watch."""
         dataset, mode = Dataset.MONITOR_DATA, ImportMode.APPEND
         wanted = Import(dataset, source, file, given(readings), mode, dry_run, skip_bad_rows)
-        return payload(import_rows(info.context, wanted, idempotency_key, options))
+        work = import_rows(info.context, wanted, idempotency_key, options)
+        return file_payload(work, preview_if_refused)
 
     @mutation(Scope.OPERATE)
     def oil_samples_analyze(

@@ -1,6 +1,10 @@
 """TOA4's files."""
 
-_SHARED = {"vendor": "TOA4", "result": "... on ImportReport { accepted rejected { line reason } }"}
+_SHARED = {
+    "vendor": "TOA4",
+    "result": "... on ImportReport { accepted rejected { line reason } }",
+    "previews_refusals": True,
+}
 
 KINDS = {
     "samples": _SHARED | {"mutation": "oilSamplesImport"},

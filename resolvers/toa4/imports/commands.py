@@ -2,22 +2,23 @@
 
 import asyncio
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import orjson
 
 from connectors.pacing import politely
-from connectors.toa4.models import CLEAR, Dataset, ImportMode
+from connectors.toa4.models import Dataset, ImportMode
 from resolvers.base.access import Scope
 from resolvers.base.errors import Refusal, UserError, UserErrorCode
 from resolvers.context import Context
-from resolvers.intake import Preview, Row, Upload, read_upload
-from resolvers.intake.problems import problem
+from resolvers.intake import FileRefusal, Preview, Upload
 from resolvers.operations import Command, Job, Operation, Options, submit
 from resolvers.toa4.imports.chunks import pack
-from resolvers.toa4.imports.layouts import IDENTITY, LAYOUTS
+from resolvers.toa4.imports.files import read_file
+from resolvers.toa4.imports.plausibility import doubts_about
+from resolvers.toa4.imports.same_record import SameRecords
 from resolvers.toa4.imports.typed import TypedRows
 from resolvers.toa4.source import Toa4Source
 
@@ -77,49 +78,32 @@ async def _understand(context: Context, source: Toa4Source, wanted: Import) -> P
     if (wanted.file is None) == (wanted.typed is None):
         raise Refusal.of(UserErrorCode.INVALID, f"Give either `file` or `{argument}`.", "file")
     if wanted.file is not None:
-        table = await read_upload(context, wanted.file, LAYOUTS[wanted.dataset])
-        faults = await asyncio.to_thread(list, _misused_markers(table.rows, wanted.mode))
-        bad = {error.line for error in faults}
-        rows: Sequence[Row] = table.rows
-        if bad:
-            rows = await asyncio.to_thread(table.rows.where, lambda row: row.line not in bad)
-        errors = sorted((*table.problems, *faults), key=lambda error: error.line or 0)
-        preview = Preview(table.columns, rows, table.detected, errors)
-        if errors and not (wanted.skip_bad_rows and rows):
-            raise Refusal.of_rows(errors)
+        preview = await read_file(context, wanted.file, wanted.dataset, wanted.mode, source.zone)
+        if preview.skipped and not (wanted.skip_bad_rows and preview.rows):
+            assert preview.detected is not None
+            raise FileRefusal(Refusal.of_rows(preview.skipped).errors, preview.detected)
     else:
         context.check_targets(typed := wanted.typed or (), argument)
         if not typed:
             raise Refusal.of(UserErrorCode.INVALID, "Give at least one row.", argument)
-        reader = TypedRows(source.name, source.zone, wanted.dataset, wanted.mode)
-        rows, errors = await asyncio.to_thread(reader.read, typed, argument)
-        if errors:
-            raise Refusal.of_rows(errors)
-        preview = Preview(list(dict.fromkeys(name for row in rows for name in row.cells)), rows)
-    return replace(preview, warnings=await asyncio.to_thread(_repeats, preview))
+        preview = await asyncio.to_thread(_typed, source, wanted, argument)
+    doubts = await doubts_about(preview, source, wanted.dataset, wanted.mode)
+    return replace(preview, warnings=[*preview.warnings, *doubts])
 
 
-def _misused_markers(rows: Sequence[Row], mode: ImportMode) -> Iterator[UserError]:
-    for row in politely(rows):
-        if CLEAR in row.cells.values():
-            if any(row.cells.get(name) == CLEAR for name in IDENTITY):
-                yield problem(f"{CLEAR} cannot clear a column that identifies the row.", row.line)
-            elif mode is ImportMode.APPEND:
-                yield problem(f"{CLEAR} clears a field, which APPEND cannot. Use WRITE.", row.line)
-
-
-def _repeats(preview: Preview) -> list[str]:
-    first: dict[str, int] = {}
-    repeats = []
-    for row in politely(preview.rows):
-        identity = "\0".join(row.cells.get(name, "") for name in IDENTITY).upper()
-        if (earlier := first.setdefault(identity, row.line)) != row.line:
-            repeats.append((earlier, row.line))
-    if not repeats:
-        return []
-    (earlier, later), where = repeats[0], "Lines" if preview.detected else "The items at"
-    others = f" So are {len(repeats) - 1:,} more rows." if len(repeats) > 1 else ""
-    return [f"{where} {earlier} and {later} are one record to TOA4, which will merge them.{others}"]
+def _typed(source: Toa4Source, wanted: Import, argument: str) -> Preview:
+    reader = TypedRows(source.name, source.zone, wanted.dataset, wanted.mode)
+    rows, errors = reader.read(wanted.typed or (), argument)
+    same = SameRecords(rows, wanted.dataset, "The items at")
+    for index, clash in same.clashes:
+        message = f"{clash} Give each its own containerId."
+        errors.append(
+            UserError(UserErrorCode.INVALID, message, (argument, str(index), "containerId"))
+        )
+    if errors:
+        raise Refusal.of_rows(errors)
+    columns = list(dict.fromkeys(name for row in rows for name in row.cells))
+    return Preview(columns, rows, warnings=same.warnings)
 
 
 def _payload(preview: Preview, size: int) -> tuple[dict[str, Any], str]:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 from connectors.toa4.models import CLEAR, Dataset
-from resolvers.intake import Column, Kind, Layout
+from resolvers.intake import Column, Kind, Layout, vocabulary
 from resolvers.toa4 import columns
 
+_VOCABULARY = vocabulary.load("resolvers.toa4.imports", "vocabulary.toml")
 _NUMBERS = ("equipnum", "serialnum")
 _ITEM = (
     Column("equipnum", Kind.IDENTIFIER, ("equipment number", "equipment no", "asset number")),
@@ -21,18 +22,25 @@ IDENTITY = ("apprtype", *_NUMBERS, "monitor_id", "tank", "sampledate", "containe
 
 
 def _layout(
-    keys: Iterable[Column], fields: Iterable[columns.Field], *required: tuple[str, ...]
+    keys: Iterable[Column],
+    fields: Iterable[columns.Field],
+    untyped: Iterable[str],
+    *required: tuple[str, ...],
 ) -> Layout:
-    typed = (Column(field.column, field.kind, _aliases(field), field.unit) for field in fields)
-    return Layout((*_ITEM, *keys, *typed), required, keep_unknown=True, markers=frozenset({CLEAR}))
+    plain = (*_ITEM, *keys, *map(_typed, fields), *(Column(one, Kind.UNTYPED) for one in untyped))
+    known = tuple(vocabulary.described(column, _VOCABULARY) for column in plain)
+    return Layout(known, required, keep_unknown=True, markers=frozenset({CLEAR}))
 
 
-def _aliases(field: columns.Field) -> tuple[str, ...]:
-    return (field.title,) if field in columns.CHARTED_GASES else (field.name,)
+def _typed(field: columns.Field) -> Column:
+    aliases = (field.title,) if field in columns.CHARTED_GASES else (field.name,)
+    return Column(field.column, field.kind, aliases, field.unit, title=field.title, incidental=True)
 
 
 LAYOUTS = {
-    Dataset.EQUIPMENT: _layout((), columns.EQUIPMENT, _NUMBERS, ("apprtype",)),
+    Dataset.EQUIPMENT: _layout(
+        (), columns.EQUIPMENT, columns.UNTYPED_OF_EQUIPMENT, _NUMBERS, ("apprtype",)
+    ),
     Dataset.SAMPLES: _layout(
         (
             _TANK,
@@ -41,6 +49,7 @@ LAYOUTS = {
             *(Column(name, Kind.DATE) for name in _RESULT_DAYS),
         ),
         (*columns.SAMPLE, *columns.MEASURED),
+        (*columns.UNTYPED_MEASURED, *columns.UNTYPED_OF_SAMPLES),
         _NUMBERS,
         ("apprtype",),
         ("sampledate",),
@@ -52,6 +61,7 @@ LAYOUTS = {
             Column("sampledate", Kind.DATETIME, (*_DAY, "sampled at")),
         ),
         (*columns.SAMPLE, *columns.MEASURED),
+        columns.UNTYPED_MEASURED,
         ("monitor_id", *_NUMBERS),
         ("sampledate",),
     ),
