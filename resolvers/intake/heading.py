@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 from resolvers.intake import shorthand, units
 from resolvers.intake.grid import Cell, Record
@@ -24,12 +25,20 @@ class Heading:
 
     @property
     def width(self) -> int:
-        return max(len(row.cells) for row in self.rows or self.body[:1])
+        if not self.rows:
+            return mode(len(row.cells) for row in self.body)
+        return max(len(row.cells) for row in self.rows)
 
     def stack(self, index: int) -> list[str]:
         """What heads one column, from the top. A cell that is merged downwards counts once."""
-        cells = (cell_at(row, index) for row in self.rows)
-        return list(dict.fromkeys(str(cell) for cell in cells if cell != ""))
+        cells = (str(cell_at(row, index)) for row in self.rows)
+        kept = (text for at, text in enumerate(cells) if text and not (at and _is_no_unit(text)))
+        return list(dict.fromkeys(kept))
+
+
+def _is_no_unit(text: str) -> bool:
+    """As `-` and `n/a` say in a row of units. `Na` is sodium."""
+    return not text.isalpha() and shorthand.absence(text) is not None
 
 
 def cell_at(record: Record, index: int) -> Cell:
@@ -53,9 +62,12 @@ def find_heading(head: Sequence[Record], names: Names) -> Heading:
     if not head:
         raise invalid("The file is empty.")
     first = max(range(len(head)), key=lambda at: names.merit(head[at].cells))
-    if not names.count(head[first]):
+    has_names, _, lead = names.merit(head[first].cells)
+    # In a file that has no header, a remark may happen to be a column's name.
+    if not has_names or (lead < 1 and any(one.is_positional for one in names.options.columns)):
         first = _first_full_row(head)
-        if names.has_secrets or any(map(is_value, head[first].cells)):
+        if names.has_secrets or not _is_words(head[first]):
+            first = next((at for at, row in enumerate(head) if not _is_words(row)), 0)
             return Heading((), None, head[first:])
     end = first + 1
     if sum(cell != "" for cell in head[first].cells) > MAX_COLUMNS:
@@ -100,6 +112,8 @@ def _named(rows: Sequence[Record], names: Names) -> set[str]:
 def _continues(rows: Sequence[Record], below: Record, names: Names) -> bool:
     if not _is_words(below):
         return False
+    if all(_is_no_unit(str(cell)) for cell in below.cells if cell):
+        return True
     heading, telling, keyed = Heading(rows, None, ()), False, False
     for index, cell in enumerate(below.cells[:MAX_COLUMNS]):
         stack, text = heading.stack(index), str(cell)

@@ -36,7 +36,9 @@ class Names:
         self.has_secrets = any(column.secret for column in layout.columns)
         self.read = cache(self.lexicon.read)
         self._mapped = {
-            key(one.header): self._target(one.column) for one in options.columns if one.column
+            key(one.header): self._target(one.column)
+            for one in options.columns
+            if one.column and not one.is_positional
         }
         self._defaulted = {self._target(one.column) for one in options.defaults}
         self._required = {name for group in layout.required for name in group}

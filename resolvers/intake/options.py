@@ -30,6 +30,10 @@ class ColumnMap:
     unit: str | None = None
     """That of the file's values, whatever the file says."""
 
+    @property
+    def is_positional(self) -> bool:
+        return self.header.startswith("#") and self.header[1:].isdecimal()
+
 
 @dataclass(frozen=True, slots=True)
 class ColumnDefault:

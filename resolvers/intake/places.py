@@ -124,7 +124,7 @@ def _follow(wanted: ColumnMap, at: int, places: Sequence[Place], names: Names) -
             takes = f"takes {', '.join(possible)}" if possible else "has no unit"
             message = f"{quoted(wanted.unit)} cannot be converted: column {column.name} {takes}."
             raise invalid_option(message, *path, "unit")
-    found = next(filter(None, _addressed(wanted.header.strip(), places)), [])
+    found = next(filter(None, _addressed(wanted, places)), [])
     for place in found:
         if place.match in (HeaderMatch.MAPPED, HeaderMatch.LEFT_OUT):
             raise invalid_option(f"`columns` names {quoted(place.label)} twice.", *path, "header")
@@ -146,12 +146,13 @@ def _meant(found: Sequence[str], column: Column) -> list[str]:
     return [one for one in found if one in possible or not re.fullmatch("[a-z]", key(one))]
 
 
-def _addressed(header: str, places: Sequence[Place]) -> Iterator[list[Place]]:
+def _addressed(wanted: ColumnMap, places: Sequence[Place]) -> Iterator[list[Place]]:
     """The places that a mapping may mean, from the most exact reading of it to the loosest."""
+    header = wanted.header.strip()
     yield [place for place in places if header == place.label]
     yield [place for place in places if header == f"#{place.index + 1}"]
     yield [place for place in places if header in place.stack]
-    if (word := key(header)) and not re.fullmatch(r"#\d+", header):
+    if (word := key(header)) and not wanted.is_positional:
         yield [place for place in places if place.stack and word in place.keys]
 
 

@@ -1,10 +1,11 @@
 import asyncio
+import json
 
 import pytest
 from aiohttp import web
 
 from connectors.toa4.simulator import Toa4Simulator
-from gateway.importing.options import DateOrder, DecimalMark, ImportMode, ImportOptions
+from gateway.importing.options import DateOrder, DecimalMark, ImportMode, ImportOptions, NdMeaning
 from gateway.importing.run import import_file
 from tests.harness import eventually, source
 from tests.process import intertie
@@ -72,7 +73,7 @@ async def test_a_dry_run_prints_the_rows_as_understood(run_import, lab):
 
 async def test_the_flags_offer_the_choices_of_the_schema(rig):
     query = "query($name: String!) { __type(name: $name) { enumValues { name } } }"
-    for choices in (ImportMode, DateOrder, DecimalMark):
+    for choices in (ImportMode, DateOrder, DecimalMark, NdMeaning):
         found = await rig.using(KEY).one(query, name=choices.__name__)
 
         assert [one["name"] for one in found["enumValues"]] == list(choices.__members__)
@@ -145,3 +146,51 @@ async def test_an_interrupted_import_goes_on_and_gives_the_key_to_follow_it_by(
     again, _, _ = await run_import(GOOD, idempotency_key=err.split()[-1])
 
     assert (code, again, await stored()) == (3, 0, 1)
+
+
+async def test_a_foreign_file_is_mapped_by_flags_and_again_by_the_saved_mapping(
+    run_import, lab, rig, tmp_path
+):
+    text, saved = "Trafo;Datum;Gas 7;Intern;C2H2\n1;25.03.2026;2,1;x;ND\n", tmp_path / "lab.json"
+    code, out, err = await run_import(text)
+    assert (code, "Trafo   ->  trafo, not known, perhaps equipnum" in err) == (2, True)
+    assert ("say so in --column" in out, "in --default" in out) == (True, True)
+
+    ran = await intertie(
+        *("import", tmp_path / "lab.csv", "--url", rig.url, "--key", KEY, "--dry-run"),
+        *("--column", "Trafo=equipnum", "--column", "Gas 7=o2 (%)", "--column", "Intern="),
+        *("--default", "apprtype=LTC", "--nd", "not-detected", "--save-mapping", saved),
+    )
+    assert (ran.code, "Gas 7   ->  o2, from %: × 10000" in ran.err) == (0, True)
+    assert json.loads(saved.read_text())["columns"][2] == {"header": "Intern", "column": None}
+
+    code, _, _ = await run_import(text, mapping=saved, default=("apprtype=TRN",))
+    (stored,) = lab.database.items[0].tanks[0].samples
+    assert (code, stored["o2"], stored["c2h2"], "intern" in stored) == (0, "21000", "0", False)
+
+
+async def test_a_bad_mapping_is_named_and_no_other_file_is_overwritten(run_import, lab, tmp_path):
+    path = tmp_path / "mapping.json"
+    causes = {"{": "not JSON", '{"colums": []}': '"colums"', '{"columns": [{}]}': "header"}
+    for content, cause in causes.items():
+        path.write_text(content)
+        code, _, err = await run_import(GOOD, mapping=path)
+        assert (code, cause in err) == (2, True)
+    code, _, err = await run_import(GOOD, column=("h2",))
+    assert (code, "HEADER=COLUMN" in err, lab.count(method="POST")) == (2, True, 0)
+
+    _, _, err = await run_import(GOOD, dry_run=True, save_mapping=tmp_path / "lab.csv")
+    assert ("not saved" in err, (tmp_path / "lab.csv").read_text()) == (True, GOOD)
+
+
+async def test_a_preview_fits_the_gateways_page_and_the_terminals_encoding(rig, tmp_path):
+    path = tmp_path / "lab.csv"
+    path.write_text("equipnum,apprtype,sampledate,remarks\n1,TRN,2026-01-14,油\n", "utf-8")
+
+    ran = await intertie(
+        *("import", path, "--url", rig.url, "--key", KEY, "--dry-run", "--rows", 6000),
+        PYTHONIOENCODING="cp1252",
+    )
+
+    assert (ran.code, ran.out.splitlines()[1]) == (0, r"2,1,TRN,2026-01-14,\u6cb9")
+    assert "--rows is 6,000, and this gateway shows 1,000 at most." in ran.err

@@ -31,7 +31,7 @@ def test_numbers_keep_their_digits(written, number):
 
 
 @pytest.mark.parametrize(
-    "cell", ["n/a", "NaN", "inf", "5 ppm", "1,2,3", "1 2", "10²", "-", "1e999"]
+    "cell", ["NaN", "inf", "5 kV", "1,2,3", "1 2", "10²", "(5)", "5*", "about 5", "1e999"]
 )
 def test_what_is_not_a_number_is_a_problem(cell):
     assert f'"{cell}" in column h2 is not a number' in fault("h2", cell)

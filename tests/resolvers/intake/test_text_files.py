@@ -86,7 +86,7 @@ def test_a_value_under_no_name_is_not_dropped():
         ("unit,h2\n", 1, "no rows"),
         ("x\nequipnun,h2\n1,2\n", 2, 'equipnum or serialnum. If that is "equipnun"'),
         ("unit,h2,H2\n1,2,3\n", 1, "same column"),
-        ("unit,h2 (%)\n1,2\n", 1, "in ppm"),
+        ("unit,h2 (mg/L)\n1,2\n", 1, "in ppm"),
         ('unit,remarks\n1,ok\n2,"open\n3,ok\n4,"x"\n', 3, "quote"),
         pytest.param("unit,remarks\n1," + "x" * 140_000, 2, "longer than", id="long cell"),
         (b"%PDF-1.7\n", None, "not a CSV"),

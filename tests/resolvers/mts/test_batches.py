@@ -238,3 +238,19 @@ async def test_bad_input_and_dry_runs_send_nothing_and_show_no_password(rig, mts
     }
     assert PASSWORD not in str(answer)
     assert (await rig.one("{ operations { totalCount } }"), mts.tests) == ({"totalCount": 0}, {})
+
+
+@only_with_batches
+async def test_a_batch_file_takes_a_mapping_defaults_and_full_width_digits(rig, mts):
+    given = upload(f"Supply,Phone\n００９９１,{GOOD[:-1]}{chr(ord(GOOD[-1]) + 0xFEE0)}\n") | {
+        "columns": [
+            {"header": "Supply", "column": "MPAN"},
+            {"header": "Phone", "column": "REMOTE_ADDRESS"},
+        ],
+        "defaults": [{"column": "METER_TYPE", "value": "EDMIATLAS"}],
+    }
+
+    await numbered_parts(rig, await rig.start(BATCH, file=given))
+
+    (sent,) = (test.request for test in mts.tests.values())
+    assert (sent["requestReference"], sent["remoteAddress"]) == ("00991", GOOD)
