@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import lru_cache
 
+from connectors.pacing import politely
 from resolvers.intake import units
 from resolvers.intake.layout import Column, Kind, Layout
 from resolvers.intake.vocabulary import PUNCTUATION, folded, key, load, spelled_out
@@ -14,6 +15,7 @@ _WORDS = load("resolvers.intake", "words.toml")["headers"]
 _FILLERS = set(map(key, spelled_out(_WORDS["fillers"])))
 _FILLER = re.compile("|".join(_WORDS["filler_patterns"]))
 _TOKEN = re.compile(rf"[()\[\]%/]|[^()\[\]%/{PUNCTUATION}]+")
+_NO_WORDS = re.compile(r"[-\d.,:/<> ]*\d[-\d.,:/ ]*")
 _BRACKETS = {"(": 1, "[": 1, ")": -1, "]": -1}
 _LONGEST = 200
 _MOST_TOKENS = 30
@@ -54,7 +56,8 @@ class Lexicon:
             for name in (*column.aliases, column.name)
             for unit in (column.unit or "", "")
         }
-        self._names = {key(name): c for c in typed for name in c.known_as}
+        known = ((column, name) for column in typed for name in column.known_as)
+        self._names = {key(name): c for c, name in politely(known)}
         self._names |= {key(name): c for c in typed for name in (*c.aliases, c.name)}
         self._vague: dict[str, list[Column]] = {}
         for column in layout.columns:
@@ -69,12 +72,15 @@ class Lexicon:
         return self._exact.get(word) if word in self._names else None
 
     def read(self, text: str) -> Meaning:
-        if len(text) > _LONGEST or len(tokens := list(_tokens(text))) > _MOST_TOKENS:
+        if len(text) > _LONGEST:
             return Meaning(strange_name=True)
         if column := self.column(text):
             return Meaning(column, exact=True, mentioned=[column])
         if (column := self._exact.get(key(text))) and column.unit:
             return Meaning(column, exact=True, units=[column.unit], mentioned=[column])
+        # Most of what is searched for a header is numbers.
+        if _NO_WORDS.fullmatch(text) or len(tokens := list(_tokens(text))) > _MOST_TOKENS:
+            return Meaning(mentioned=[*self._vague.get(key(text), ())], strange_name=True)
 
         meaning = Meaning()
         said: list[tuple[list[Column], bool]] = []

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 from connectors.pacing import politely
 from resolvers.intake import dates, numbers, shorthand
@@ -35,6 +35,8 @@ class Names:
         self.lexicon = lexicon_of(layout)
         self.has_secrets = any(column.secret for column in layout.columns)
         self.read = cache(self.lexicon.read)
+        self._turns = politely(repeat(None))
+        """One count for all rows, as each alone is too short to give other threads a turn."""
         self._mapped = {
             key(one.header): self._target(one.column)
             for one in options.columns
@@ -66,7 +68,8 @@ class Names:
         return self.name_of(cell) in self._required
 
     def named(self, cells: Sequence[Cell]) -> set[str]:
-        found = set(filter(None, map(self.name_of, politely(cells[:MAX_COLUMNS]))))
+        paced = (cell for cell, _ in zip(cells[:MAX_COLUMNS], self._turns, strict=False))
+        found = set(filter(None, map(self.name_of, paced)))
         # A header is quoted back, so a row that may be data, with a secret in it, is never one.
         return set() if found and self.has_secrets and any(map(is_value, cells)) else found
 

@@ -87,7 +87,7 @@ async def _understand(context: Context, source: Toa4Source, wanted: Import) -> P
         if not typed:
             raise Refusal.of(UserErrorCode.INVALID, "Give at least one row.", argument)
         preview = await asyncio.to_thread(_typed, source, wanted, argument)
-    doubts = await doubts_about(preview, source, wanted.dataset, wanted.mode)
+    doubts = await doubts_about(preview, source, wanted.dataset, wanted.mode, context.caller)
     return replace(preview, warnings=[*preview.warnings, *doubts])
 
 

@@ -11,6 +11,7 @@ from typing import TypeVar
 from connectors.errors import SourceError
 from connectors.pacing import politely
 from connectors.toa4.models import Dataset, EquipmentKey, ImportMode
+from resolvers.base.access import Caller, Scope
 from resolvers.intake import Preview, Row
 from resolvers.intake.problems import and_more, quoted
 from resolvers.services.feed import PATIENCE_SECONDS, Feed
@@ -35,20 +36,22 @@ Doubt = tuple[str, str]
 
 
 async def doubts_about(
-    preview: Preview, source: Toa4Source, dataset: Dataset, mode: ImportMode
+    preview: Preview, source: Toa4Source, dataset: Dataset, mode: ImportMode, caller: Caller
 ) -> list[str]:
-    keeps_old_values = dataset is Dataset.SAMPLES and mode is ImportMode.APPEND
-    register, archive = await asyncio.gather(
-        _if_at_hand(source.equipment), _if_at_hand(source.archive if keeps_old_values else None)
-    )
+    register = archive = None
+    if Scope.READ in caller.scopes:  # These warnings quote what TOA4 holds.
+        if dataset is not Dataset.SAMPLES or mode is not ImportMode.APPEND:
+            register = await _if_at_hand(source.equipment)
+        else:
+            register, archive = await asyncio.gather(
+                _if_at_hand(source.equipment), _if_at_hand(source.archive)
+            )
     latest = (datetime.now(source.zone) + _FURTHEST_ZONE).replace(tzinfo=None).isoformat()
     return await asyncio.to_thread(_warnings, preview, latest, register, archive)
 
 
-async def _if_at_hand(feed: Feed[V] | None) -> V | None:
+async def _if_at_hand(feed: Feed[V]) -> V | None:
     """An import is accepted while TOA4 is down or slow, and then goes without these checks."""
-    if feed is None:
-        return None
     with suppress(SourceError, TimeoutError):
         return await asyncio.wait_for(feed.load(), PATIENCE_SECONDS)
     return feed.peek()

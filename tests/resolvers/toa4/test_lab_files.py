@@ -148,15 +148,20 @@ async def test_two_samples_of_one_day_never_become_one(start):
     assert error["field"] == ["samples", "1", "containerId"]
 
 
-async def test_a_resample_that_an_append_would_lose_is_named(start):
-    _, rig = await start(item("1", sample("2026-03-14", h2=2)))
+async def test_a_resample_that_an_append_would_lose_is_named_to_one_who_may_read(start):
+    keys = [
+        {"name": "reader", "key": "r" * 32, "scopes": ["read", "operate"]},
+        {"name": "writer", "key": "w" * 32, "scopes": ["operate"]},
+    ]
+    _, rig = await start(item("1", sample("2026-03-14", h2=2)), tables={"api_keys": keys})
 
-    async def warnings(h2, mode):
+    async def warnings(h2, mode, key="r"):
         rows = file(f"{HEADER}1,TRN,2026-03-14,{h2}\n")
-        return (await send(rig, f"{DRY} mode: {mode}", file=rows))["warnings"]
+        return (await send(rig.using(key * 32), f"{DRY} mode: {mode}", file=rows))["warnings"]
 
     assert 'whose h2 is "2", and APPEND keeps that' in (await warnings(85, "APPEND"))[0]
     assert await warnings("2.0", "APPEND") == await warnings(85, "WRITE") == []
+    assert await warnings(85, "APPEND", key="w") == []
 
 
 async def test_a_monitors_offset_becomes_the_sources_time(start):
