@@ -16,13 +16,20 @@ class FileKind:
     """Selects `accepted` and `rejected { line reason }` of an operation's result."""
     appends_only: str | None = None
     """Why `--mode` is refused, if it is."""
+    previews_refusals: bool = False
+    """Whether its mutation takes `previewIfRefused`."""
 
 
 def file_kinds() -> dict[str, FileKind]:
     modules = (
         import_module(f"{vendors.__name__}.{one.name}") for one in iter_modules(vendors.__path__)
     )
-    return {name: FileKind(**given) for module in modules for name, given in module.KINDS.items()}
+    kinds: dict[str, FileKind] = {}
+    for module in modules:
+        if taken := kinds.keys() & module.KINDS.keys():
+            raise TypeError(f"{module.__name__}: another vendor has the kind {min(taken)}.")
+        kinds |= {name: FileKind(**given) for name, given in module.KINDS.items()}
+    return kinds
 
 
 KINDS = file_kinds()

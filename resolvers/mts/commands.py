@@ -82,6 +82,7 @@ async def request_batch(
         input={"source": source.name, "count": len(tests)},
         private=[[test.model_dump(mode="json", exclude={"line"}), test.secret] for test in tests],
         plan=plan,
+        warnings=detected.warnings if detected else (),
     )
     return await submit(context, command, key, options)
 

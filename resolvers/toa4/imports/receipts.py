@@ -8,7 +8,7 @@ from connectors.toa4 import rows as wire
 from connectors.toa4.models import CLEAR, Dataset, EquipmentKey, ImportMode, Rejection
 from resolvers.base.ids import make_id
 from resolvers.intake import Row
-from resolvers.toa4.cells import day, measurement
+from resolvers.toa4.cells import day, is_same
 from resolvers.toa4.devices import Equipment
 from resolvers.toa4.exports import Exports
 from resolvers.toa4.imports.layouts import IDENTITY
@@ -81,13 +81,6 @@ def shows(stored: wire.Row, sent: Cells, mode: ImportMode) -> bool:
         if text == CLEAR:
             if held:
                 return False
-        elif not (held if mode is ImportMode.APPEND else _is_same(held, text)):
+        elif not (held if mode is ImportMode.APPEND else is_same(held, text)):
             return False
     return True
-
-
-def _is_same(held: str, sent: str) -> bool:
-    a, b = measurement(held), measurement(sent)
-    if a and b:
-        return (a.exact, a.below_limit, a.above_limit) == (b.exact, b.below_limit, b.above_limit)
-    return held == sent
