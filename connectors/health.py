@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import structlog
@@ -51,6 +52,12 @@ class Health:
         self._notes[topic] = text, time.monotonic() + seconds
         if before != text or until < time.monotonic():
             log.warning("source warning", source=self.source, warning=text)
+
+    def for_the_confined(self) -> "DiscreetHealth":
+        message = self.code and f"it is failing ({self.code})"
+        return DiscreetHealth(
+            self.reachable, self.checked_at, self.failing_since, self.code, message
+        )
 
     def record(self, error: SourceError | None, *, anonymous: bool = False) -> None:
         self.checked_at = datetime.now(UTC)
@@ -112,3 +119,15 @@ class Breaker:
         if self._failures >= FAILURES_TO_OPEN:
             times = self._failures - FAILURES_TO_OPEN
             self._open_until = now + doubled(FIRST_PAUSE_SECONDS, times, LONGEST_PAUSE_SECONDS)
+
+
+@dataclass(frozen=True, slots=True)
+class DiscreetHealth:
+    """Without the vendor's words and the warnings, which may be of any of its devices."""
+
+    reachable: bool | None
+    checked_at: datetime | None
+    failing_since: datetime | None
+    code: SourceErrorCode | None
+    message: str | None
+    warnings: tuple[str, ...] = ()

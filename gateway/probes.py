@@ -40,8 +40,10 @@ def probe_routes(
             return PlainTextResponse(str(error), 403)
         except Unauthenticated as error:
             return PlainTextResponse(str(error), 401, {"WWW-Authenticate": "Bearer"})
-        if Scope.READ not in caller.scopes or caller.sources is not None:
-            return PlainTextResponse('Metrics need the "read" scope, for all sources.', 403)
+        if Scope.READ not in caller.scopes or not caller.sees_everything:
+            return PlainTextResponse(
+                'Metrics need the "read" scope, for all sources and sites.', 403
+            )
         return Response(await metrics.scrape(hub), media_type=CONTENT_TYPE_LATEST)
 
     return [Route("/healthz", healthz), Route("/readyz", readyz), Route("/metrics", scrape)]

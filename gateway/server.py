@@ -71,7 +71,9 @@ async def serving(config: Config, listener: socket.socket | None = None) -> Asyn
         except StoreUnavailable as error:
             raise ConfigError(f"server.database: cannot be opened: {error.cause}.") from None
         metrics.watch(hub, reloader)
-        authenticator = await stack.enter_async_context(Authenticator(config.api_keys, config.oidc))
+        authenticator = await stack.enter_async_context(
+            Authenticator(config.api_keys, config.oidc, hub.access_tokens)
+        )
         endpoint = Endpoint(
             build_schema(),
             authenticator=authenticator,

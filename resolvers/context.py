@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from strawberry.dataloader import DataLoader
 
-from resolvers.base.access import Caller
+from resolvers.base.access import Caller, not_for_the_confined
 from resolvers.base.errors import (
     ClientError,
     ErrorCode,
@@ -16,11 +16,13 @@ from resolvers.base.errors import (
     UserErrorCode,
     over_limit,
 )
-from resolvers.base.eventual import Eventual
+from resolvers.base.eventual import Eventual, then
 from resolvers.base.ids import Identity, read_id
 from resolvers.base.paging import DEFAULT_PAGE_SIZE, Window
+from resolvers.services.access_tokens import AccessTokens
 from resolvers.services.alerts import OpenAlerts
 from resolvers.services.events import EventLog
+from resolvers.services.view import View
 from resolvers.sources.source import Services, Source
 
 K = TypeVar("K", bound=Hashable)
@@ -32,6 +34,7 @@ class RequestServices(Services, Protocol):
     """What a request may use of a running gateway."""
 
     log: EventLog
+    access_tokens: AccessTokens
     open_alerts: OpenAlerts
     sources: dict[str, Source[Any]]
     finders: dict[str, Callable[["Context", str], Eventual[object]]]
@@ -44,11 +47,13 @@ class RequestServices(Services, Protocol):
 class Context:
     """Every way to a source leads through here, so a confined caller never meets another."""
 
-    __slots__ = ("_loaders", "caller", "figures", "hub")
+    __slots__ = ("_loaders", "caller", "figures", "hub", "view")
 
     def __init__(self, hub: RequestServices, caller: Caller) -> None:
         self.hub = hub
         self.caller = caller
+        self.view = View(caller, hub.sites, hub.ledger.devices_of_parts) if caller.fences else None
+        """None unless the caller is confined to some sites or devices."""
         self.figures = 0
         """How many figures of consumption it has asked for."""
         self._loaders: dict[object, DataLoader[Any, Any]] = {}
@@ -85,11 +90,21 @@ class Context:
             message = f"`{argument}` has {len(targets)} items, and the most is {most}."
             raise over_limit("targets_per_command", most, message)
 
+    def sees(self, source: str) -> bool:
+        return self.view.has_source(source) if self.view else self.caller.sees(source)
+
+    def seen_among(self, values: Sequence[V]) -> Eventual[Sequence[V]]:
+        return self.view.sift(values) if self.view else values
+
+    def require_whole_sources(self) -> None:
+        if self.view:
+            raise not_for_the_confined()
+
     def sources(self, name: str | None = None) -> list[Source[Any]]:
         """Those that the caller may see, in order of name; or the one with this name."""
         if name is not None:
             return [self.source(name, Source)]  # type: ignore[type-abstract]
-        return [source for source in self.hub.sources.values() if self.caller.sees(source.name)]
+        return [source for source in self.hub.sources.values() if self.sees(source.name)]
 
     def sources_of(self, vendor: type[S], name: str | None = None) -> list[S]:
         return [source for source in self.sources(name) if isinstance(source, vendor)]
@@ -97,7 +112,7 @@ class Context:
     def source(self, name: str, vendor: type[S]) -> S:
         """For a query's `source` argument."""
         found = self.hub.sources.get(name)
-        if isinstance(found, vendor) and self.caller.sees(name):
+        if isinstance(found, vendor) and self.sees(name):
             return found
         names = [source.name for source in self.sources_of(vendor)]
         nearest = get_close_matches(name, names, n=5, cutoff=0)
@@ -117,7 +132,7 @@ class Context:
         """The source and identity in a command's id. `shapes` gives each kind's length of key."""
         identity = read_id(id)
         source = self.hub.sources.get(identity.source) if identity else None
-        if identity and source and self.caller.sees(source.name):
+        if identity and source and self.sees(source.name) and not self._hides(source, id):
             kind = identity.kind
             if isinstance(source, vendor) and shapes.get(kind) == len(identity.key):
                 return source, identity
@@ -153,10 +168,19 @@ class Context:
         """The source of what this id names, if the caller may see that source."""
         identity = read_id(id)
         source = self.hub.sources.get(identity.source) if identity else None
-        return source if source and self.caller.sees(source.name) else None
+        return source if source and self.sees(source.name) else None
 
     def find(self, id: str | None) -> Eventual[Any]:
         """Whatever has this id, or None."""
+        return self._find(id) if self.view is None else then(self._find(id), self.view.screen)
+
+    def _hides(self, source: Source[Any], id: str) -> bool:
+        """Known from the id alone, so that no vendor is asked about what the caller may not see."""
+        if self.view is None or (device_id := source.device_of(id)) is None:
+            return False
+        return device_id not in self.view.device_ids
+
+    def _find(self, id: str | None) -> Eventual[Any]:
         identity = read_id(id) if id else None
         if id is None or identity is None:
             return None
@@ -164,7 +188,7 @@ class Context:
             finder = self.hub.finders.get(identity.kind)
             return finder(self, identity.key[0]) if finder and len(identity.key) == 1 else None
         source = self.hub.sources.get(identity.source)
-        if source is None or not self.caller.sees(source.name):
+        if source is None or not self.sees(source.name) or self._hides(source, id):
             return None
         if id == source.id:
             return source

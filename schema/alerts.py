@@ -20,6 +20,7 @@ from schema.declare import (
     enum,
     field,
     input_type,
+    narrows,
     output,
     query,
     resolved,
@@ -107,6 +108,7 @@ class AlertFilter:
 @strawberry.type
 class Query:
     @query
+    @narrows
     def alerts(
         self,
         info: Info,

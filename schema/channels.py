@@ -3,13 +3,16 @@
 from collections.abc import AsyncGenerator
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import strawberry
 
 from resolvers.base.access import Scope
+from resolvers.base.eventual import then
 from resolvers.fields import consumption as use
 from resolvers.fields import readings as history
+from resolvers.fields.channel_list import value_of
 from resolvers.sources import channels
 from schema.connections import After, First, Resume, UncountedConnection
 from schema.consumption import Accumulation, Consumption, Measure, Periods
@@ -20,6 +23,7 @@ from schema.declare import (
     field,
     interface,
     mutation,
+    narrows,
     output,
     query,
     resolved,
@@ -82,7 +86,7 @@ class Channel(Node):
     @resolved
     def change_per_day(self, info: Info, root: strawberry.Parent[channels.Channel]) -> float | None:
         """Between the newest reading and the newest that is at least a day older, in its unit."""
-        return answer(root.change_per_day(info.context))
+        return answer(then(root.change_per_day(info.context), partial(value_of, info.context)))
 
     @resolved
     def device(
@@ -97,6 +101,7 @@ class Channel(Node):
         return answer(root.latest_reading(info.context))
 
     @resolved
+    @narrows
     def readings(
         self,
         info: Info,
@@ -175,6 +180,7 @@ class Query:
 @strawberry.type
 class Mutation:
     @mutation(Scope.ADMIN)
+    @narrows
     def readings_delete(
         self,
         info: Info,

@@ -6,15 +6,17 @@ import strawberry
 
 from connectors import store
 from resolvers.base import access
-from schema.declare import Info, answer, enum, field, output, query, resolved
+from schema.declare import Info, answer, enum, field, narrows, output, query, resolved
 
 enum(
     access.Scope,
-    "What a credential allows. No scope implies another.",
+    "What a credential allows. No scope implies another, except that PAY allows RECHARGE.",
     READ="Queries and subscriptions.",
     OPERATE="Reads from meters, tests, reporting settings, names, sites and imports.",
     PAY="Whatever changes a bill.",
     ADMIN="Whatever switches a supply or plant, opens a network, restarts, erases or deletes.",
+    RECHARGE="`meterRecharge`, and nothing else of PAY.",
+    DELEGATE="`accessTokenCreate`.",
 )
 enum(
     store.DatabaseProblem,
@@ -49,12 +51,12 @@ class DatabaseHealth:
     @resolved
     def size_bytes(self, info: Info, root: strawberry.Parent[store.DatabaseHealth]) -> float | None:
         """What it takes on disk. Null for a caller who does not see every source."""
-        return root.size_bytes if info.context.caller.sources is None else None
+        return root.size_bytes if info.context.caller.sees_everything else None
 
     @resolved
     def free_bytes(self, info: Info, root: strawberry.Parent[store.DatabaseHealth]) -> float | None:
         """The room on its disk. Null for such a caller, and for PostgreSQL."""
-        return root.free_bytes if info.context.caller.sources is None else None
+        return root.free_bytes if info.context.caller.sees_everything else None
 
 
 @strawberry.type
@@ -65,11 +67,13 @@ class Query:
         return answer(info.context.hub.database.health)
 
     @query
+    @narrows
     def caller(self, info: Info) -> Caller:
         """Who is asking, so that a page can offer only the commands that will be allowed."""
         return answer(info.context.caller)
 
     @query
+    @narrows
     def event_cursor(self, info: Info) -> str:
         """The present, as an `after` for any stream but `sensorCalibration`.
 

@@ -15,9 +15,11 @@ from resolvers.context import Context
 
 T = TypeVar("T", bound=type)
 Declared = TypeVar("Declared")
+F = TypeVar("F", bound=Callable[..., Any])
 E = TypeVar("E", bound=Enum)
 
 Info = strawberry.Info[Context, None]
+NARROWS = "narrows"
 SCOPE = "scope"
 ANY_SCOPE = "any"
 """For a root field whose resolver finds out which scope is needed."""
@@ -88,6 +90,12 @@ def argument(description: str, name: str | None = None) -> Any:
 def resolved(adapter: Callable[..., Any]) -> Any:
     """A field that has arguments or needs the context. Its docstring describes it."""
     return strawberry.field(adapter, description=_description(adapter))
+
+
+def narrows(adapter: F) -> F:
+    """Says that it keeps to the caller's `View`, so that a confined caller may use it."""
+    setattr(adapter, NARROWS, True)
+    return adapter
 
 
 def query(adapter: Callable[..., Any]) -> Any:

@@ -22,6 +22,7 @@ from schema.declare import (
     field,
     input_type,
     interface,
+    narrows,
     query,
     resolved,
 )
@@ -113,6 +114,7 @@ def listed(
 @strawberry.type
 class Query:
     @query
+    @narrows
     def devices(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[Device]:
@@ -120,6 +122,7 @@ class Query:
         return listed(info.context, devices.Device, filter, first, after)
 
     @query
+    @narrows
     def meters(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[Meter]:

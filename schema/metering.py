@@ -21,6 +21,7 @@ from schema.declare import (
     given,
     input_type,
     mutation,
+    narrows,
     optional,
     output,
     query,
@@ -77,6 +78,7 @@ class ChannelsPayload:
 @strawberry.type
 class Query:
     @query
+    @narrows
     def channels(
         self,
         info: Info,
@@ -93,6 +95,7 @@ class Query:
 @strawberry.type
 class Mutation:
     @mutation(Scope.OPERATE)
+    @narrows
     def channel_update(
         self,
         info: Info,

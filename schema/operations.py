@@ -21,6 +21,7 @@ from schema.declare import (
     enum,
     field,
     input_type,
+    narrows,
     output,
     query,
     resolved,
@@ -168,6 +169,7 @@ class Operation(Node):
         return answer(operation.find_operation(info.context, root.task.parent_key))
 
     @resolved
+    @narrows
     def parts(
         self,
         info: Info,
@@ -249,6 +251,7 @@ class Query:
         return answer(queries.get_operation(info.context, id))
 
     @query
+    @narrows
     def operations(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> Connection[Operation]:

@@ -37,6 +37,10 @@ class Payload:
         self.warnings = getattr(outcome, "warnings", ())
         self.user_errors = user_errors
 
+    def is_seen_in(self, _view: object) -> bool:
+        """Its outcome is judged when that is asked for."""
+        return True
+
     def __getattr__(self, name: str) -> object:
         if name.startswith("_"):
             raise AttributeError(name)

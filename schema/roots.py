@@ -10,6 +10,7 @@ from strawberry.tools import merge_types
 
 from resolvers.vendors import Vendor
 from schema import (
+    access,
     alerts,
     channels,
     clients,
@@ -20,6 +21,7 @@ from schema import (
     sites,
     sources,
 )
+from schema.confinement import confine
 from schema.scalars import SCALARS
 from schema.scopes import guard_with_scopes
 
@@ -34,7 +36,7 @@ ROOTS = {
 def build_schema() -> strawberry.Schema:
     vendors = [vendor.module_in("schema") for vendor in Vendor]
     modules = [sources, sites, devices, *vendors, operations, commands, channels, metering]
-    modules += [alerts, clients]
+    modules += [alerts, clients, access]
     query, mutation, subscription = (
         _root(name, tuple(getattr(module, name) for module in modules if hasattr(module, name)))
         for name in ROOTS
@@ -47,6 +49,7 @@ def build_schema() -> strawberry.Schema:
         config=StrawberryConfig(scalar_map=SCALARS),
     )
     guard_with_scopes(schema._schema)
+    confine(schema._schema)
     _drop_null_defaults(schema._schema)
     return schema
 

@@ -20,6 +20,7 @@ from schema.declare import (
     field,
     input_type,
     mutation,
+    narrows,
     output,
     query,
     resolved,
@@ -58,6 +59,7 @@ class Site(Node):
         return answer(use.totalled_channels(info.context, root, measure))
 
     @resolved
+    @narrows
     def devices(
         self,
         info: Info,
@@ -69,6 +71,7 @@ class Site(Node):
         return answer(placement.devices_at(info.context, root, info.context.window(first, after)))
 
     @resolved
+    @narrows
     def alerts(
         self,
         info: Info,
@@ -131,6 +134,7 @@ class DevicesPayload:
 @strawberry.type
 class Query:
     @query
+    @narrows
     def sites(
         self,
         info: Info,
@@ -156,6 +160,7 @@ class Mutation:
         return payload(placement.rename_site(info.context, site_id, name))
 
     @mutation(Scope.OPERATE)
+    @narrows
     def site_time_zone_set(
         self,
         info: Info,
@@ -180,6 +185,7 @@ class Mutation:
         return payload(placement.import_sites(info.context, source))
 
     @mutation(Scope.OPERATE)
+    @narrows
     def device_move(
         self,
         info: Info,
@@ -192,6 +198,7 @@ class Mutation:
         return payload(placement.assign_site(info.context, device_ids, site_id))
 
     @mutation(Scope.OPERATE)
+    @narrows
     def device_rename(
         self,
         info: Info,

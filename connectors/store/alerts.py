@@ -22,6 +22,7 @@ class Selection:
     device_ids: Collection[str] | None = None
     site_key: str | None = None
     seq: int | None = None
+    since: float | None = None
 
     def where(self, connection: AsyncConnection) -> list[ColumnElement[bool]]:
         lists = ((c.source, self.sources), (c.kind, self.kinds), (c.device_id, self.device_ids))
@@ -34,6 +35,8 @@ class Selection:
                     select(placements.c.device_id).where(placements.c.site_key == self.site_key)
                 )
             )
+        if self.since is not None:
+            found.append(c.raised_at >= self.since)
         if self.seq is not None:
             found.append(c.seq == self.seq)
         return found

@@ -57,11 +57,14 @@ class Selection:
     created_from: float | None = None
     created_before: float | None = None
     starts_from: float | None = None
+    within: Collection[str] | None = None
+    """Those that concern only these devices. `matches` leaves this to its caller."""
     level: str = "top"
     """"top" for what was asked for, "leaf" for what goes to vendors, or "any"."""
 
-    def where(self) -> list[ColumnElement[bool]]:
-        return [_IN_SQL[test](c[name], wanted) for name, test, wanted in self._conditions]
+    def where(self, connection: AsyncConnection) -> list[ColumnElement[bool]]:
+        found = [_IN_SQL[test](c[name], wanted) for name, test, wanted in self._conditions]
+        return found if self.within is None else [*found, _only_for(connection, self.within)]
 
     def matches(self, row: Mapping[str, Any]) -> bool:
         """The same for an operation's event, which has the columns that a stream's filter needs."""
@@ -93,6 +96,18 @@ def _all_among(column: Any, sources: Collection[str]) -> ColumnElement[bool]:
     """An operation whose parts span sources has none of its own."""
     hidden = select(_parts.seq).where(_parts.parent_key == c.key, _parts.source.not_in(sources))
     return or_(column.in_(sources), column.is_(None) & ~hidden.exists())
+
+
+def _only_for(connection: AsyncConnection, ids: Collection[str]) -> ColumnElement[bool]:
+    """Written so that it starts from the devices' own rows, however many others there are."""
+    own, whole = operations.alias("own").c, operations.alias("whole").c
+    is_theirs = own.device_id.is_not(None) & among(connection, own.device_id, ids)
+    is_anothers = _parts.device_id.is_(None) | ~among(connection, _parts.device_id, ids)
+    wholes = select(whole.seq).where(
+        whole.key.in_(select(own.parent_key).where(is_theirs)),
+        ~select(_parts.seq).where(_parts.parent_key == whole.key, is_anothers).exists(),
+    )
+    return c.seq.in_(select(own.seq).where(is_theirs).union_all(wholes))
 
 
 _IN_SQL: dict[str, Callable[[Any, Any], ColumnElement[bool]]] = {
@@ -137,6 +152,10 @@ async def leased(
 
 async def parts_of(connection: AsyncConnection, key: str) -> list[Columns]:
     return await _rows(connection, c.parent_key == key)
+
+
+async def devices_of_parts(connection: AsyncConnection, key: str) -> frozenset[str | None]:
+    return frozenset(await connection.scalars(select(c.device_id).where(c.parent_key == key)))
 
 
 async def in_lane(connection: AsyncConnection, lane: str) -> list[Columns]:
@@ -196,7 +215,7 @@ async def page(
     *,
     newest_first: bool,
 ) -> list[Columns]:
-    query = select(*_COLUMNS).where(*selection.where()).limit(limit)
+    query = select(*_COLUMNS).where(*selection.where(connection)).limit(limit)
     if after is not None:
         query = query.where(c.seq < after if newest_first else c.seq > after)
     query = query.order_by(c.seq.desc() if newest_first else c.seq)
@@ -204,7 +223,7 @@ async def page(
 
 
 async def count(connection: AsyncConnection, selection: Selection) -> int:
-    query = select(func.count()).select_from(operations).where(*selection.where())
+    query = select(func.count()).select_from(operations).where(*selection.where(connection))
     return await connection.scalar(query) or 0
 
 
@@ -214,7 +233,7 @@ async def totals(
     """For each status of these payments: how many, how many are contradicted, and their cents."""
     query = (
         select(c.status, func.count(), func.count().filter(c.contradicted), func.sum(c.cents))
-        .where(*selection.where())
+        .where(*selection.where(connection))
         .group_by(c.status)
     )
     return [(*row[:3], int(row[3])) for row in await connection.execute(query)]

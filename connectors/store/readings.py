@@ -162,7 +162,7 @@ async def count(connection: AsyncConnection, id: str, span: Span) -> int:
 
 
 async def buckets(
-    connection: AsyncConnection, id: str, start: int, end: int, width: int
+    connection: AsyncConnection, id: str, start: int, span: Span, width: int
 ) -> Sequence[Row[Any]]:
     """Each bucket's index from `start`, and its min, max, mean, count and last value."""
     value = readings.c.value
@@ -175,7 +175,7 @@ async def buckets(
             func.count().label("size"),
             func.max(readings.c.at).label("last_at"),
         )
-        .where(*_within(id, (start, end)))
+        .where(*_within(id, span))
         .group_by(literal_column("bucket"))
         .subquery()
     )

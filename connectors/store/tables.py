@@ -242,6 +242,7 @@ alerts = Table(
     Column("raised_at", Double, nullable=False),
     Column("cleared_at", Double),
     _partial_index("alerts_newest", "seq", where="cleared_at IS NULL"),
+    Index("alerts_of_device", "device_id", "seq"),
     _partial_index("alerts_by_device", "device_id", where="cleared_at IS NULL"),
     _partial_index(
         "alerts_open", "source", "kind", "subject", where="cleared_at IS NULL", unique=True

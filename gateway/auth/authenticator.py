@@ -2,27 +2,35 @@
 
 import hashlib
 import hmac
+import time
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Self
 
-from gateway.auth.errors import Unauthenticated
+from gateway.auth.errors import TokenExpired, Unauthenticated
 from gateway.auth.settings import ApiKeySettings, OidcSettings
-from resolvers.base.access import ANYONE, Caller
+from resolvers.base.access import ANYONE, Caller, Fence, Scope
+from resolvers.services.access_tokens import PREFIX, AccessTokens, Grant
 
 if TYPE_CHECKING:
     from gateway.auth.tokens import TokenVerifier
 
 
 class Authenticator:
-    def __init__(self, api_keys: Sequence[ApiKeySettings], oidc: OidcSettings | None) -> None:
+    def __init__(
+        self,
+        api_keys: Sequence[ApiKeySettings],
+        oidc: OidcSettings | None,
+        access_tokens: AccessTokens | None = None,
+    ) -> None:
+        self._access_tokens = access_tokens
         self._oidc: OidcSettings | None = None
         self._tokens: TokenVerifier | None = None
         self._verifiers = AsyncExitStack()
         self.reconfigure(api_keys, oidc)
 
     def reconfigure(self, api_keys: Sequence[ApiKeySettings], oidc: OidcSettings | None) -> None:
-        self._keys = {key.digest: Caller(key.name, key.scopes, key.sources) for key in api_keys}
+        self._keys = {key.digest: _holder_of(key) for key in api_keys}
         if oidc != self._oidc:  # Otherwise the provider's keys stay, as it may be down just now.
             self._oidc, self._tokens = oidc, None
             if oidc:
@@ -39,7 +47,30 @@ class Authenticator:
     async def __aexit__(self, *_: object) -> None:
         await self._verifiers.aclose()
 
+    def honour(self, grant: Grant, needs: Scope) -> Caller:
+        """It holds for as long as what it stands on is configured, and has that scope."""
+        assert self._access_tokens is not None
+        if grant.expires_at <= time.time():
+            raise TokenExpired
+        key = self._access_tokens.key_of(grant, self._keys.values()) if grant.key_proof else None
+        if grant.key_proof:
+            stands = key is not None and needs in key.scopes
+        else:
+            stands = (
+                grant.issuer == self._oidc.issuer if self._oidc else self.open and not grant.issuer
+            )
+        if not stands:
+            raise Unauthenticated("The credential that made this token is no longer accepted.")
+        return grant.caller(key)
+
     async def identify(self, authorization: str | None) -> Caller:
+        token = (authorization or "").rpartition(" ")[2]
+        if (
+            self._access_tokens
+            and token.startswith(PREFIX)
+            and (grant := self._access_tokens.read(token))
+        ):
+            return self.honour(grant, needs=Scope.DELEGATE)
         if self.open:
             return ANYONE
         scheme, _, credential = (authorization or "").partition(" ")
@@ -59,3 +90,8 @@ class Authenticator:
             caller = await verifier.verify(credential)
             return caller if verifier is self._tokens else await self.identify(authorization)
         raise Unauthenticated("The key or token is not valid.")
+
+
+def _holder_of(key: ApiKeySettings) -> Caller:
+    fences = () if key.sites is None else (Fence(key.sites),)
+    return Caller(key.name, key.scopes, key.sources, fences=fences, key_digest=key.digest)

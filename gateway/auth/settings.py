@@ -5,7 +5,7 @@ import re
 from typing import Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 
 from connectors.settings import Outbound, Settings, is_loopback
 from resolvers.base.access import Scope
@@ -18,6 +18,8 @@ class ApiKeySettings(Settings):
     key_sha256: SecretStr | None = None
     scopes: frozenset[Scope]
     sources: frozenset[str] | None = None
+    sites: frozenset[str] | None = None
+    """Their ids or their names."""
 
     @property
     def digest(self) -> bytes:
@@ -56,12 +58,17 @@ class ApiKeySettings(Settings):
             raise ValueError(f"list at least one of {', '.join(Scope)}")
         return scopes
 
-    @field_validator("sources")
+    @field_validator("sources", "sites")
     @classmethod
-    def _sees_something(cls, sources: frozenset[str] | None) -> frozenset[str] | None:
-        if sources is not None and not sources:
-            raise ValueError("name at least one source, or leave `sources` out to allow them all")
-        return sources
+    def _sees_something(
+        cls, names: frozenset[str] | None, info: ValidationInfo
+    ) -> frozenset[str] | None:
+        if names is not None and not names:
+            what = info.field_name or ""
+            raise ValueError(
+                f"name at least one {what[:-1]}, or leave `{what}` out to allow them all"
+            )
+        return names
 
     @model_validator(mode="after")
     def _has_one_secret(self) -> Self:

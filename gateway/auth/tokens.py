@@ -59,6 +59,7 @@ class TokenVerifier:
             scopes=frozenset(scope for scope in Scope if settings.scope_prefix + scope in granted),
             sources=_words(claims, settings.sources_claim),
             expires_at=expires_at,
+            issuer=settings.issuer,
         )
 
     async def _signed_claims(self, token: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Decides what a client may read of an error. What is not meant for it is logged instead."""
 
+import copy
 import re
 import traceback
 from collections.abc import Iterable
@@ -37,12 +38,16 @@ def describe_mistake(error: GraphQLError, code: StrEnum) -> dict[str, Any]:
     return _entry(error, message[:LONGEST_MESSAGE], {"code": code.value})
 
 
-def describe_failures(errors: Iterable[GraphQLError], request_id: str) -> list[dict[str, Any]]:
+def describe_failures(
+    errors: Iterable[GraphQLError], request_id: str, *, discreet: bool = False
+) -> list[dict[str, Any]]:
     """The errors of an execution. One fault that fails a thousand fields is logged once."""
     described = []
     logged: set[tuple[type, int]] = set()
     for error in errors:
         cause = _cause(error)
+        if discreet and isinstance(cause, SourceError):
+            cause = discreetly(cause)
         if error.path is None and error.message.startswith(("Variable ", "Too many errors")):
             described.append(describe_mistake(error, RequestErrorCode.BAD_VARIABLE))
         elif isinstance(cause, ClientError | SourceError | StoreUnavailable):
@@ -58,6 +63,13 @@ def describe_failures(errors: Iterable[GraphQLError], request_id: str) -> list[d
             message = f"Internal error. The gateway's log has the cause, under {request_id}."
             described.append(_entry(error, message, extensions))
     return described
+
+
+def discreetly(error: SourceError) -> SourceError:
+    """For a confined caller, without the vendor's words, which may be of any of its devices."""
+    plain = copy.copy(error)
+    plain.reason = f"it is failing ({error.code})"
+    return plain
 
 
 def describe_exception(error: Exception, request_id: str) -> list[dict[str, Any]]:

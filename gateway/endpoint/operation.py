@@ -18,7 +18,8 @@ from graphql.pyutils import AwaitableOrValue
 from gateway.endpoint.encoding import seal
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.size import SizeEstimate
-from gateway.plans import Plan, compile_plan
+from gateway.plans import Gate, Plan, compile_plan
+from schema.confinement import RULE, gate
 
 REMEMBERED_PAGE_SIZES = 32
 
@@ -64,11 +65,11 @@ class Operation:
             self._admitted = [sizes, *self._admitted[:REMEMBERED_PAGE_SIZES]]
 
     def execute(
-        self, root: object, context: object, variables: dict[str, Any]
+        self, root: object, context: object, variables: dict[str, Any], *, confined: bool = False
     ) -> AwaitableOrValue[ExecutionResult]:
         """Runs a query or a mutation, or one event of a subscription with its payload as root."""
-        if self._plan:
-            return self._plan.execute(root, context, variables)
+        if plan := self._gated_plan if confined else self._plan:
+            return plan.execute(root, context, variables)
         return execute(
             self._schema,
             self._document,
@@ -76,6 +77,7 @@ class Operation:
             context,
             variables,
             self.name,
+            middleware=[gate] if confined else None,
             executor_class=self._executor_class,
         )
 
@@ -97,6 +99,12 @@ class Operation:
         if not self._compiled:
             return None
         return compile_plan(self._schema, self._document, self.name, seal)
+
+    @cached_property
+    def _gated_plan(self) -> Plan | None:
+        if not self._compiled:
+            return None
+        return compile_plan(self._schema, self._document, self.name, seal, Gate(gate, RULE))
 
     def _page_sizes(self, variables: dict[str, Any]) -> list[object]:
         # An absent variable takes its default and a null one does not, so the two must differ.

@@ -11,12 +11,18 @@ import orjson
 from graphql import ExecutionResult
 from prometheus_client import CollectorRegistry
 
+from connectors.errors import SourceError
 from gateway.auth import Authenticator, Unauthenticated
 from gateway.endpoint.documents import Documents
 from gateway.endpoint.encoding import encode
 from gateway.endpoint.identical_queries import IdenticalQueries
 from gateway.endpoint.limits import Limits
-from gateway.endpoint.masking import describe_exception, describe_failures, is_lost_to_the_store
+from gateway.endpoint.masking import (
+    describe_exception,
+    describe_failures,
+    discreetly,
+    is_lost_to_the_store,
+)
 from gateway.endpoint.metrics import Metrics
 from gateway.endpoint.operation import Operation
 from gateway.endpoint.quotas import OpenSubscriptions, RequestRate
@@ -102,7 +108,9 @@ class Service:
             identical, is_query = self._identical, operation.kind == "query"
             if identical and is_query:
                 await identical.turn(_audience(operation, variables, caller))
-            result = operation.execute(None, self._make_context(caller), variables)
+            result = operation.execute(
+                None, self._make_context(caller), variables, confined=bool(caller.fences)
+            )
             if not isinstance(result, ExecutionResult):
                 with (
                     identical.waiting(_audience(operation, variables, caller))
@@ -113,7 +121,7 @@ class Service:
         except asyncio.CancelledError as cancelled:
             _fail_if_stray(cancelled)
             raise
-        body = _present(result, request_id)
+        body = _present(result, caller, request_id)
         seconds = self._metrics.seconds[operation.kind, "errors" if result.errors else "ok"]
         seconds.observe(time.perf_counter() - started)
         return body
@@ -135,7 +143,9 @@ class Service:
         with self.subscriptions.take(caller.name):
             source = await operation.listen(self._make_context(caller), variables)
             if isinstance(source, ExecutionResult):
-                raise Refused(describe_failures(source.errors or (), request_id))
+                raise Refused(
+                    describe_failures(source.errors or (), request_id, discreet=bool(caller.fences))
+                )
             payloads = aiter(source)
             delivered = 0
             try:
@@ -148,7 +158,7 @@ class Service:
                             break
                         await asyncio.sleep(RETRY_SECONDS)
                     if not isinstance(answer, bytes):
-                        answer = _present(answer, request_id)
+                        answer = _present(answer, caller, request_id)
                     await deliver(answer)
                     delivered += 1
                     if delivered % EVENTS_PER_TURN == 0:
@@ -156,6 +166,10 @@ class Service:
             except asyncio.CancelledError as cancelled:
                 _fail_if_stray(cancelled)
                 raise
+            except SourceError as error:
+                if not caller.fences:
+                    raise
+                raise discreetly(error) from None
             finally:
                 if close := getattr(payloads, "aclose", None):
                     await close()
@@ -173,7 +187,9 @@ class Service:
         if share_key is not None and (shared := self.shared.find(key)) is not None:
             return shared
         self._metrics.event_executions.inc()
-        result = operation.execute(payload, self._make_context(caller), variables)
+        result = operation.execute(
+            payload, self._make_context(caller), variables, confined=bool(caller.fences)
+        )
         answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
         return answer if share_key is None else self.shared.offer(key, answer)
 
@@ -184,7 +200,7 @@ def _audience(operation: Operation, variables: dict[str, Any], caller: Caller) -
         given = hashlib.sha256(orjson.dumps(variables, option=orjson.OPT_SORT_KEYS)).digest()
     except orjson.JSONEncodeError:
         return object()  # orjson reads deeper nesting than it writes.
-    return operation, given, caller.scopes, caller.sources
+    return operation, given, caller.rights
 
 
 def _fail_if_stray(cancelled: asyncio.CancelledError) -> None:
@@ -202,10 +218,10 @@ async def _when_ready(result: Awaitable[ExecutionResult]) -> Answer:
     return _shareable(await result)
 
 
-def _present(result: ExecutionResult, request_id: str) -> bytes:
+def _present(result: ExecutionResult, caller: Caller, request_id: str) -> bytes:
     if not result.errors:
         return encode({"data": result.data})
-    errors = describe_failures(result.errors, request_id)
+    errors = describe_failures(result.errors, request_id, discreet=bool(caller.fences))
     if result.data is None and not any(error.path for error in result.errors):
         raise Refused(errors)  # No field ran, and then the specification wants no "data".
     return encode({"errors": errors, "data": result.data})

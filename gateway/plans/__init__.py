@@ -33,9 +33,10 @@ Data and errors are the stock executor's, with these differences:
 - A plain `def` that tests or resolves a type must not return an awaitable.
 
 `resolvers.base.hints` declares what a schema can tell a plan, so that it skips work. Plans run no
-middleware and no schema extensions.
+schema extensions, and no middleware but a `Gate`.
 """
 
 from gateway.plans.plan import Plan, compile_plan
+from gateway.plans.shape import Gate
 
-__all__ = ["Plan", "compile_plan"]
+__all__ = ["Gate", "Plan", "compile_plan"]

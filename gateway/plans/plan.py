@@ -19,13 +19,13 @@ from graphql import (
     get_operation_ast,
     visit,
 )
-from graphql.execution import Executor
+from graphql.execution import Executor, MiddlewareManager
 from graphql.execution.collect_fields import FragmentDetails
 from graphql.execution.values import VariableValues
 
 from gateway.plans.inputs import Variables
 from gateway.plans.run import Run, Seal
-from gateway.plans.shape import Budget, NotCoveredError, Selection, Shaper
+from gateway.plans.shape import Budget, Gate, NotCoveredError, Selection, Shaper
 
 _NO_VARIABLES = VariableValues({}, {})
 
@@ -35,6 +35,7 @@ def compile_plan(
     document: DocumentNode,
     operation_name: str | None,
     seal: Seal = lambda item: item,
+    gate: Gate | None = None,
 ) -> "Plan | None":
     """Plan an operation of a validated document. None leaves it to the stock executor.
 
@@ -45,7 +46,7 @@ def compile_plan(
     if operation is None or root_type is None:
         return None
     try:
-        return Plan(schema, document, operation, root_type, seal)
+        return Plan(schema, document, operation, root_type, seal, gate)
     except NotCoveredError:
         return None
 
@@ -60,7 +61,9 @@ class Plan:
         operation: OperationDefinitionNode,
         root_type: GraphQLObjectType,
         seal: Seal,
+        gate: Gate | None = None,
     ) -> None:
+        self._gate = gate
         self._seal = seal
         self._schema = schema
         self._operation = operation
@@ -108,7 +111,7 @@ class Plan:
         if None in conditions or self._budget.shapes == 0:
             return None
         self._budget.shapes -= 1
-        shaper = Shaper(self._schema, self._fragments, variables, self._budget)
+        shaper = Shaper(self._schema, self._fragments, variables, self._budget, self._gate)
         try:
             root = shaper.select(self._root_type, [self._operation.selection_set])
         except (NotCoveredError, RecursionError):
@@ -132,6 +135,7 @@ class Plan:
             default_field_resolver,
             default_type_resolver,
             default_field_resolver,
+            middleware_manager=MiddlewareManager(self._gate.middleware) if self._gate else None,
         )
 
 

@@ -98,6 +98,8 @@ class Run:
         field = place.field
         values = get_argument_values(field.definition, field.nodes[0], self.variables)
         resolver = field.definition.resolve or self._executor().field_resolver
+        if field.gate:
+            return field.gate.middleware(resolver, parent, self._info(field, path), **values)
         return resolver(parent, self._info(field, path), **values)
 
     def accept(self, place: Place, value: Any, path: Steps) -> Any:

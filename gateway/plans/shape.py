@@ -52,6 +52,14 @@ class Budget:
             raise NotCoveredError
 
 
+@dataclass(frozen=True, slots=True)
+class Gate:
+    """Middleware for the fields that have `mark` among their extensions."""
+
+    middleware: Callable[..., Any]
+    mark: str
+
+
 @dataclass(slots=True, eq=False)
 class Field:
     """A field of one object type, with all the nodes that ask for it under one key."""
@@ -61,6 +69,7 @@ class Field:
     parent: GraphQLObjectType
     definition: GraphQLField
     binding: Attribute | Call | None
+    gate: Gate | None = None
 
     @property
     def name(self) -> str:
@@ -137,6 +146,7 @@ class Shaper:
     fragments: dict[str, FragmentDetails]
     variables: VariableValues
     budget: Budget
+    gate: Gate | None = None
     # Sharing selections makes nested abstract types add up, where they would multiply.
     _known: dict[tuple[object, ...], Selection] = dataclasses.field(default_factory=dict)
 
@@ -166,7 +176,9 @@ class Shaper:
             nodes = [each.node for each in details]
             if definition := self.schema.get_field(type_, nodes[0].name.value):
                 given = {argument.name.value for argument in nodes[0].arguments or ()}
-                asked = Field(key, nodes, type_, definition, bind(self.schema, definition, given))
+                gate = self.gate if self.gate and self.gate.mark in definition.extensions else None
+                binding = None if gate else bind(self.schema, definition, given)
+                asked = Field(key, nodes, type_, definition, binding, gate)
                 places.append(self._place(asked, definition.type))
         return places
 

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 from resolvers.base.eventual import Eventual
 from resolvers.base.ids import make_cursor, read_cursor
@@ -28,6 +28,9 @@ class Window:
 class Edge(Generic[T]):
     cursor: str
     node: T
+
+    def is_seen_in(self, view: Any) -> Any:
+        return view.shows(self.node, must_say=False)
 
 
 @dataclass(slots=True, kw_only=True)

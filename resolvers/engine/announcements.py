@@ -21,6 +21,7 @@ def announcement(task: Task) -> Document:
         "device_id": task.device_id,
         "requested_by": task.requested_by,
         "idempotency_key": task.idempotency_key,
+        "created_at": task.created_at,
         "not_before": task.not_before,
         "is_leaf": task.driver is not None,
         "has_result": task.result is not None,

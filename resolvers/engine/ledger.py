@@ -1,5 +1,6 @@
 """Commits changes to tasks together with all that follows: books, lanes, parents and events."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
@@ -29,6 +30,7 @@ from resolvers.engine.transitions import finish
 
 log = structlog.get_logger()
 
+WHOLES_KEPT = 64
 BEAT_SECONDS = 1.0
 """How closely the stored time follows the clock while operations are being written."""
 _beats = Records("", "clock", float)
@@ -41,6 +43,8 @@ class Ledger:
         """By source and name. A task whose source has left the configuration has none."""
         self.has_erased = False
         self._beat_at = 0.0
+        self._devices: dict[str, frozenset[str | None]] = {}
+        self._asking = asyncio.Lock()
 
     @asynccontextmanager
     async def write(self) -> AsyncIterator[Transaction]:
@@ -80,6 +84,16 @@ class Ledger:
     async def by_keys(self, keys: Sequence[str]) -> dict[str, Task]:
         async with self.database.read() as connection:
             return await read_tasks(connection, keys)
+
+    async def devices_of_parts(self, key: str) -> frozenset[str | None]:
+        """Remembered, since every confined subscriber asks at each of its events."""
+        async with self._asking:
+            if key not in self._devices:
+                async with self.database.read() as connection:
+                    self._devices[key] = await operations.devices_of_parts(connection, key)
+                if len(self._devices) > WHOLES_KEPT:
+                    del self._devices[next(iter(self._devices))]
+            return self._devices[key]
 
     async def inputs_of_wholes(self, keys: Sequence[str]) -> dict[str, Document]:
         async with self.database.read() as connection:

@@ -60,6 +60,8 @@ class Command:
     kind: str
     """The mutation's name."""
     scope: Scope
+    lesser_scope: Scope | None = None
+    """One that is enough to submit it, though not to cancel or resolve it."""
     input: Document
     """The arguments as JSON, normalised, so that the same meaning is always the same text."""
     private: object = field(default=None, repr=False)

@@ -23,6 +23,7 @@ from resolvers.episensor.choices import CHOICES
 from resolvers.episensor.natures import sensor_nature
 from resolvers.services.history import Reading, as_served, is_misdated, latest_of, milliseconds
 from resolvers.services.recording import Description
+from resolvers.services.view import View
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device
 from resolvers.sources.rosters import Roster
@@ -162,12 +163,16 @@ class LastReading:
     sensor: Sensor
     reading: Reading
 
+    def is_seen_in(self, view: View) -> bool:
+        return self.sensor.device_id in view.device_ids and view.has_time(self.reading.at)
+
 
 class SensorPeer:
     """The other end of a link in the mesh."""
 
     def __init__(self, source: "EpiSensorSource", record: Peer) -> None:
         self._source = source
+        self.device_id = node_id(source.name, record.serial)
         self.vendor_number = record.serial
         self.name = record.name or record.serial
         self.link_quality = record.link_quality

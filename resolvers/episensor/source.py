@@ -20,6 +20,7 @@ from resolvers.episensor.devices import (
     SensorGateway,
     SensorNode,
     Sensors,
+    node_id,
     sensor_id,
 )
 from resolvers.episensor.drivers.commands import CommandDriver
@@ -127,6 +128,12 @@ class EpiSensorSource(Source[EpiSensorClient]):
             case Sensor.kind, (serial, number) if re.fullmatch(SENSOR_NUMBER, number):
                 return self.sensor(serial, int(number))
         return None
+
+    def device_of(self, id: str) -> str | None:
+        match read_id(id):
+            case (Sensor.kind, _, (serial, _)):
+                return node_id(self.name, serial)
+        return super().device_of(id)
 
     async def history_changed(self, transaction: Transaction, channel_id: str) -> None:
         if identity := read_id(channel_id):

@@ -14,7 +14,7 @@ from resolvers.base.errors import ClientError, ErrorCode, Refusal
 from resolvers.base.eventual import Eventual
 from resolvers.base.ids import make_cursor, read_cursor
 from resolvers.context import Context
-from resolvers.episensor.devices import Sensor, SensorNode
+from resolvers.episensor.devices import Sensor, SensorNode, node_id
 from resolvers.episensor.source import EpiSensorSource
 from resolvers.episensor.sync import TOPIC
 from resolvers.episensor.targets import node_targets, sensor_target
@@ -44,6 +44,10 @@ class SyncEvent:
     @property
     def share_key(self) -> object:
         return (TOPIC, self.cursor, self.source.name, self.serial, self.number)
+
+    @property
+    def device_id(self) -> str:
+        return node_id(self.source.name, self.serial)
 
     @property
     def sensor_node(self) -> Eventual[SensorNode]:
@@ -157,6 +161,11 @@ async def _snapshot(
 class CalibrationEvent:
     cursor: str
     reading: Reading
+    device_id: str
+
+    @property
+    def at(self) -> datetime:
+        return self.reading.at
 
 
 async def follow_calibration(
@@ -167,7 +176,7 @@ async def follow_calibration(
         target = sensor_target(context, id)
     except Refusal as refusal:
         raise ClientError(ErrorCode.NOT_FOUND, refusal.errors[0].message) from None
-    source = target.source
+    source, device_id = target.source, node_id(target.source.name, target.serial)
     newest = None if after is None else int(read_cursor(after, CALIBRATION, int)[0])
     while True:
         readings: Sequence[Reading] = ()
@@ -180,5 +189,5 @@ async def follow_calibration(
             at = int(reading.at.timestamp())
             if newest is None or at > newest:
                 newest = at
-                yield CalibrationEvent(make_cursor(CALIBRATION, at), reading)
+                yield CalibrationEvent(make_cursor(CALIBRATION, at), reading, device_id)
         await asyncio.sleep(source.settings.poll_seconds)

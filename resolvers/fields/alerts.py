@@ -8,10 +8,12 @@ from typing import Protocol
 
 from connectors.store import alerts
 from connectors.store.alerts import Selection
+from resolvers.base.eventual import Eventual
 from resolvers.base.ids import key_in, read_id
 from resolvers.base.paging import Page, Window, page_of_rows
 from resolvers.context import Context
 from resolvers.services.alerts import KIND, TOPIC, Alert
+from resolvers.services.view import View
 
 
 class AlertState(Enum):
@@ -37,6 +39,9 @@ class AlertFilter(Protocol):
 class AlertEvent:
     cursor: str
     alert: Alert
+
+    def is_seen_in(self, view: View) -> Eventual[bool]:
+        return view.shows(self.alert)
 
     @property
     def share_key(self) -> str:
@@ -69,6 +74,11 @@ async def list_alerts(
         )
     if site_id is not None:
         selection = replace(selection, site_key=key_in(site_id, "Site") or "")
+    if view := context.view:
+        given = view.device_ids if selection.device_ids is None else selection.device_ids
+        selection = replace(
+            selection, device_ids=view.device_ids.intersection(given), since=view.since
+        )
     database = context.hub.database
     async with database.read() as connection:
         rows = await alerts.newest_first(

@@ -13,7 +13,8 @@ from resolvers.base.paging import Page, Window, page_of
 from resolvers.base.units import unit_of
 from resolvers.context import Context
 from resolvers.fields.consumption import channels_of
-from resolvers.fields.devices import across
+from resolvers.fields.devices import across, devices_in
+from resolvers.services.history import Change, Reading
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device
 from resolvers.sources.source import Source
@@ -51,10 +52,15 @@ async def list_channels(
         is_rate = order is ChannelOrder.FASTEST_RISING_FIRST
         asked = [c.change_per_day(context) if is_rate else c.latest_reading(context) for c in part]
         for channel, answer in zip(part, await _each(asked), strict=True):
-            value = None if isinstance(answer, SourceError) else getattr(answer, "value", answer)
+            value = None if isinstance(answer, SourceError) else value_of(context, answer)
             keys[channel.id] = _by_value(channel, value, order) + keys[channel.id]
     channels = sorted((channel for _, channel in found), key=lambda one: keys[one.id])
     return page_of(channels, window, f"channels {order}", lambda one: keys[one.id], unavailable)
+
+
+def value_of(context: Context, found: Reading | Change | None) -> float | None:
+    is_hidden = found is None or (context.view and not context.view.has_time(found.at))
+    return None if is_hidden or found is None else found.value
 
 
 async def matching(
@@ -67,7 +73,7 @@ async def matching(
         sources = [source for source in sources if source is context.source_of(device_id)]
     feeds = [(source, listed.feed) for source in sources for listed in source.device_lists]
     rosters, unavailable = await settled(across(feeds))
-    devices: list[Device] = [device for roster in rosters for device in roster.devices]
+    devices: Sequence[Device] = devices_in(context, rosters)
     if filter and filter.device_id is not None:
         devices = [device for device in devices if device.id == device_id]
     if filter and filter.site_id is not None:
@@ -91,7 +97,8 @@ async def matching(
                 take(device.sort_key, f"{device.name} {device.vendor_number}", own)
             elif device.source not in unavailable:
                 unavailable.append(device.source)
-    if filter and device_id and sources and not (devices or unavailable or filter.site_id):
+    has_left = filter and sources and not (devices or unavailable or filter.site_id)
+    if device_id and has_left and (context.view is None or device_id in context.view.device_ids):
         take("", "", await channels_of(context, device_id))
     return found, unavailable
 

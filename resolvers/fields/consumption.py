@@ -1,6 +1,7 @@
 """How much a channel, a device or a site has used."""
 
 import asyncio
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -124,7 +125,8 @@ async def _lines_at(context: Context, site: Site, measure: Measure) -> list[list
         return []
 
     _check(measure)
-    return list(filter(None, await asyncio.gather(*map(counted, sorted(site.device_ids)))))
+    ids = site.device_ids & context.view.device_ids if context.view else site.device_ids
+    return list(filter(None, await asyncio.gather(*map(counted, sorted(ids)))))
 
 
 async def _answer(
@@ -145,7 +147,11 @@ async def _answer(
     for line in lines:
         with suppress(SourceError):  # What is stored is served, and coverage says how much that is.
             await line[-1][0].catch_up()
-    meters = [[part for tenure in line for part in _stretches(*tenure)] for line in lines]
+    since = -FOR_EVER if context.caller.since is None else math.ceil(context.caller.since * 1000)
+    meters = [
+        [part for one, start, end in line for part in _stretches(one, max(start, since), end)]
+        for line in lines
+    ]
     return await context.load(
         context.hub.history.totals.answer, Question(periods, USE_UNITS[measure], meters)
     )

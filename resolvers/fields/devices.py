@@ -73,9 +73,7 @@ def list_devices(
 
     def page(found: tuple[list[Roster[D]], list[Source[Any]]]) -> Page[D]:
         rosters, unavailable = found
-        devices = (
-            rosters[0].devices if len(rosters) == 1 else [d for r in rosters for d in r.devices]
-        )
+        devices = devices_in(context, rosters)
         for test in tests:
             devices = [device for device in devices if test(device)]
         return page_of(devices, window, "devices", by_sort_key, unavailable)
@@ -87,6 +85,19 @@ def list_devices(
         if issubclass(listed.model, model)
     ]
     return then(across(feeds), page)
+
+
+def devices_in(context: Context, rosters: Sequence[Roster[D]]) -> Sequence[D]:
+    """Those that the caller may see, in order. That costs what it sees."""
+    if (view := context.view) is None:
+        return rosters[0].devices if len(rosters) == 1 else [d for r in rosters for d in r.devices]
+    found = (
+        roster.by_id.get(id)
+        for roster in rosters
+        for first in roster.devices[:1]
+        for id in view.ids_at(first.source.name)
+    )
+    return sorted(filter(None, found), key=by_sort_key)
 
 
 def _tests(filter: DeviceFilter | None) -> Iterable[Callable[[Device], bool]]:

@@ -40,6 +40,11 @@ class ReadingEvent:
     cursor: str
     channel_id: str
     reading: Reading
+    device_id: str | None = None
+
+    @property
+    def at(self) -> datetime:
+        return self.reading.at
 
     @property
     def share_key(self) -> str:
@@ -56,7 +61,8 @@ async def _or_former(context: Context, id: str, listed: Eventual[object]) -> Cha
     if (source := context.source_of(id)) and (
         row := await context.load(context.hub.history.rows, id)
     ):
-        return FormerChannel(source, row)
+        former = FormerChannel(source, row)
+        return await settled(context.view.screen(former)) if context.view else former
     if failure:
         raise failure
     return None
@@ -110,7 +116,7 @@ async def list_readings(
         raise ClientError(ErrorCode.BAD_ARGUMENT, "Give `first` or `last`, not both.")
     from_end = last is not None or (before is not None and first is None)
     size = context.window(last if from_end else first, name="last" if from_end else "first").size
-    whole = _span(start, end)
+    whole = _shown(context, _span(start, end))
     lows = [whole[0], None if after is None else _position(after) + 1]
     highs = [whole[1], None if before is None else _position(before)]
     span = (
@@ -156,7 +162,9 @@ async def list_buckets(
         )
     await _catch_up(context, channel)
     async with context.hub.database.read() as connection:
-        rows = await readings.buckets(connection, channel.id, low, high, width)
+        rows = await readings.buckets(
+            connection, channel.id, low, _shown(context, (low, high)), width
+        )
     return [
         Bucket(
             EPOCH + (low + row.bucket * width) * MILLISECOND,
@@ -176,14 +184,17 @@ async def follow_readings(
     events = context.hub.log
     start, delivered = await events.place_of(after)
     context.check_targets(channel_ids, "channelIds")
+    wanted: dict[str, str | None] = {}
     for id in channel_ids:
         try:
-            known = await settled(channel_named(context, id)) is not None
-        except SourceError:
-            known = True  # Its readings will come when the vendor is back.
-        if not known:
-            raise ClientError(ErrorCode.NOT_FOUND, f'No channel has the id "{id[:200]}".')
-    wanted = set(channel_ids)
+            if (channel := await settled(channel_named(context, id))) is None:
+                raise ClientError(ErrorCode.NOT_FOUND, f'No channel has the id "{id[:200]}".')
+            wanted[id] = channel.device_id
+        except SourceError:  # Its readings will come when the vendor is back.
+            source = context.source_of(id)
+            wanted[id] = source.device_of(id) if source else None
+            if context.view and not wanted[id]:
+                raise
     # One event may hold several readings; a cursor counts how many of them were delivered.
     async with aclosing(events.follow(TOPIC, start - 1 if delivered else start)) as stream:
         async for event in stream:
@@ -191,7 +202,7 @@ async def follow_readings(
                 points = event.data["points"]
                 for item in range(delivered if event.seq == start else 0, len(points)):
                     cursor = events.cursor(event.seq, (item + 1) % len(points))
-                    yield ReadingEvent(cursor, id, reading_at(points[item]))
+                    yield ReadingEvent(cursor, id, reading_at(points[item]), wanted[id])
 
 
 async def _catch_up(context: Context, channel: Channel) -> None:
@@ -207,6 +218,13 @@ def _span(start: datetime | None, end: datetime | None) -> Span:
     if start and end and start > end:
         raise ClientError(ErrorCode.BAD_ARGUMENT, "`from` is later than `to`.")
     return (milliseconds(start) if start else None, milliseconds(end) if end else None)
+
+
+def _shown(context: Context, span: Span) -> Span:
+    if context.caller.since is None:
+        return span
+    since = math.ceil(context.caller.since * 1000)
+    return since if span[0] is None else max(since, span[0]), span[1]
 
 
 def _position(cursor: str) -> int:

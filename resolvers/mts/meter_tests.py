@@ -58,6 +58,10 @@ class MeterTest:
         return cls(source, Entry(row, datetime.now(UTC)))
 
     @property
+    def device_id(self) -> str | None:
+        return meter_id(self.source.name, self.summary)
+
+    @property
     def findings(self) -> Eventual[Findings | None]:
         if self._findings or not self.summary.finished:
             return self._findings

@@ -12,10 +12,11 @@ from connectors.errors import Rejected, SourceError
 from connectors.mts import NotOffered
 from connectors.mts.models import Search, SearchPage, Summary
 from resolvers.base.errors import ClientError, ErrorCode
-from resolvers.base.eventual import Eventual, then
+from resolvers.base.eventual import Eventual, settled, then
 from resolvers.base.ids import make_cursor, read_cursor
 from resolvers.base.paging import Page, Window
 from resolvers.context import Context
+from resolvers.fields.devices import across, devices_in
 from resolvers.mts.devices import RemoteMeter
 from resolvers.mts.meter_tests import MeterTest, Position, newest_first
 from resolvers.mts.source import MtsSource, PageRequest
@@ -53,6 +54,8 @@ async def list_tests(
 ) -> Page[MeterTest]:
     search, before = _search_of(filter), _position(window)
     sources = context.sources_of(MtsSource, filter.source if filter else None)
+    if context.view:
+        return await _of_own_meters(context, sources, search, window)
     shares = await asyncio.gather(*(_share(s, search, before, window.size) for s in sources))
 
     async def count() -> int | None:
@@ -68,8 +71,25 @@ def page_among(tests: Sequence[MeterTest], window: Window) -> Page[MeterTest]:
     return _page(tests, window, tests.__len__)
 
 
-def tests_of(meter: RemoteMeter, window: Window) -> Eventual[Page[MeterTest]]:
-    return then(meter.source.known.get(), lambda known: page_among(known.of(meter), window))
+def tests_of(context: Context, meter: RemoteMeter, window: Window) -> Eventual[Page[MeterTest]]:
+    tests = then(meter.source.known.get(), lambda known: context.seen_among(known.of(meter)))
+    return then(tests, lambda found: page_among(found, window))
+
+
+async def _of_own_meters(
+    context: Context, sources: Sequence[MtsSource], search: Search, window: Window
+) -> Page[MeterTest]:
+    """From the tests that the gateway knows, since MTS would search those of all meters."""
+    rosters, unavailable = await settled(across([(source, source.meters) for source in sources]))
+    tests = {
+        test.id: test
+        for meter in devices_in(context, rosters)
+        for test in (await meter.source.known.load()).of(meter)
+        if _fits(test.summary, search)
+    }
+    page = page_among(newest_first(await settled(context.seen_among([*tests.values()]))), window)
+    page.unavailable = unavailable
+    return page
 
 
 def _page(

@@ -25,7 +25,7 @@ from resolvers.engine.transitions import withdrawal_time
 from resolvers.engine.turns import Load
 from resolvers.operations.intervention import cancel
 from resolvers.operations.operation import Operation, find_operation
-from resolvers.operations.queries import get_operation, list_operations
+from resolvers.operations.queries import as_seen, get_operation, list_operations
 from resolvers.operations.submission import Options, start_of, submit
 
 __all__ = [
@@ -51,6 +51,7 @@ __all__ = [
     "SourceAccess",
     "Status",
     "Task",
+    "as_seen",
     "cancel",
     "deliver",
     "find_operation",

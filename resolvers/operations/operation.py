@@ -13,6 +13,7 @@ from resolvers.engine.announcements import TOPIC, operation_id, sources_of
 from resolvers.engine.results import load_result
 from resolvers.engine.status import Failure, FailureCode, Progress, Status, Tally, progress_of
 from resolvers.engine.task import Document, Task
+from resolvers.services.view import View
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +39,12 @@ class Operation:
         self.warnings = warnings
         self.share_key: object = None
         self._result_is_unread = False
+
+    def is_seen_in(self, view: View) -> Eventual[bool]:
+        task = self.task
+        if not view.has_time(task.created_at):
+            return False
+        return view.has_operation(task.key, task.device_id, has_parts=task.driver is None)
 
     def at(self, event: Document) -> "Operation":
         """This operation as it was at one of its events."""
@@ -99,8 +106,10 @@ class Operation:
 
 
 def find_operation(context: Context, key: str | None) -> Eventual[Operation | None]:
-    def if_visible(task: Task | None) -> Operation | None:
-        return Operation(task) if task and all(map(context.caller.sees, sources_of(task))) else None
+    def if_visible(task: Task | None) -> Eventual[Operation | None]:
+        if task is None or not all(map(context.caller.sees, sources_of(task))):
+            return None
+        return context.view.screen(Operation(task)) if context.view else Operation(task)
 
     if key is None:
         return None

@@ -1,6 +1,7 @@
 """Finding and listing operations."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Protocol
 
 from connectors.store import operations
@@ -62,10 +63,18 @@ def selection_of(context: Context, filter: OperationFilter | None) -> Selection:
     )
 
 
+def as_seen(context: Context, selection: Selection) -> Selection:
+    if (view := context.view) is None:
+        return selection
+    starts = [one for one in (selection.created_from, view.since) if one is not None]
+    return replace(selection, within=view.device_ids, created_from=max(starts, default=None))
+
+
 async def list_operations(
     context: Context, selection: Selection, window: Window, *, newest_first: bool = True
 ) -> Page[Operation]:
     database, after = context.hub.database, window.after_number(KIND)
+    selection = as_seen(context, selection)
     async with database.read() as connection:
         rows = await operations.page(
             connection, selection, after, window.size + 1, newest_first=newest_first

@@ -3,19 +3,20 @@
 import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from connectors.store import StoreUnavailable
 from resolvers.base.errors import ClientError, ErrorCode
-from resolvers.base.eventual import settled
+from resolvers.base.eventual import Eventual, settled
 from resolvers.base.ids import read_id
 from resolvers.context import Context
 from resolvers.engine.announcements import TOPIC, columns_in
 from resolvers.engine.status import Status
-from resolvers.engine.task import Task
+from resolvers.engine.task import Document, Task
 from resolvers.operations.operation import Operation
 from resolvers.operations.queries import OperationFilter, get_operation, selection_of
 from resolvers.services.events import EventLog
+from resolvers.services.view import View
 
 
 @dataclass(slots=True)
@@ -23,6 +24,13 @@ class OperationEvent:
     cursor: str
     status: Status
     key: str
+    data: Document = field(default_factory=dict)
+
+    def is_seen_in(self, view: View) -> Eventual[bool]:
+        data = self.data
+        if not view.has_time(data.get("created_at")):
+            return False
+        return view.has_operation(self.key, data["device_id"], has_parts=not data["is_leaf"])
 
     @property
     def share_key(self) -> str:
@@ -56,7 +64,7 @@ async def follow_operations(
         async for event in stream:
             if selection.matches(columns_in(event.data)):
                 status = Status(event.data["state"]["status"])
-                yield OperationEvent(log.cursor(event.seq), status, event.data["key"])
+                yield OperationEvent(log.cursor(event.seq), status, event.data["key"], event.data)
 
 
 async def wait_until_done(context: Context, task: Task, seconds: float) -> Operation:

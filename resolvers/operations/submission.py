@@ -1,15 +1,20 @@
 """Takes a caller's command, and waits for it if asked to."""
 
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Protocol
 
+from resolvers.base.access import not_for_the_confined
 from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.base.policy import DAY
 from resolvers.context import Context
-from resolvers.engine.outbox import LONGEST_LIFE_SECONDS, Command
+from resolvers.engine.outbox import LONGEST_LIFE_SECONDS, Command, Job
 from resolvers.engine.scheduling import FURTHEST_AHEAD_DAYS
 from resolvers.operations.operation import Operation
 from resolvers.operations.streams import wait_until_done
+from resolvers.services.view import View
 
 LONGEST_WAIT_SECONDS = 300
 
@@ -35,7 +40,9 @@ def start_of(context: Context, options: Options | None) -> float | None:
 async def submit(
     context: Context, command: Command, key: str | None, options: Options | None
 ) -> Operation:
-    context.caller.require(command.scope)
+    context.caller.require(command.lesser_scope or command.scope)
+    if context.view:
+        command = replace(command, plan=partial(_plan_within, context.view, command.plan))
     life, wait = (options.expires_in_seconds, options.wait_seconds) if options else (None, None)
     _check_seconds(life, 1, LONGEST_LIFE_SECONDS, "expiresInSeconds")
     _check_seconds(wait, 0, LONGEST_WAIT_SECONDS, "waitSeconds")
@@ -47,6 +54,16 @@ async def submit(
         warning = "This repeats an operation that keeps its own time. To change that, cancel it."
         operation.warnings = [*command.warnings, warning]
     return operation
+
+
+async def _plan_within(
+    view: View, plan: Callable[[], Awaitable[Job | Sequence[Job]]]
+) -> Job | Sequence[Job]:
+    planned = await plan()
+    jobs = [planned] if isinstance(planned, Job) else planned
+    if any(job.device_id not in view.device_ids for job in jobs):
+        raise not_for_the_confined()
+    return planned
 
 
 def _check_seconds(seconds: int | None, least: int, most: int, name: str) -> None:

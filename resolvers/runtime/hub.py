@@ -21,6 +21,7 @@ from resolvers.engine.outbox import Outbox
 from resolvers.fields.alerts import find_alert
 from resolvers.operations.operation import find_operation
 from resolvers.runtime import upkeep
+from resolvers.services.access_tokens import AccessTokens
 from resolvers.services.alerts import OpenAlerts
 from resolvers.services.cache import Cache
 from resolvers.services.events import EventLog
@@ -79,6 +80,7 @@ class Hub:
         self.background = Background()
         self.log = EventLog(database, installation.identity, log_head)
         self.links = Links(installation.secret, settings.public_url, settings.own_url)
+        self.access_tokens = AccessTokens(installation.secret)
         self.ledger = Ledger(database)
         self.history = History(database, settings.retention)
         self.open_alerts = OpenAlerts(database)

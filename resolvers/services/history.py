@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from connectors.health import Health
 from connectors.store import Database, Transaction, channels, events, readings
@@ -32,6 +33,12 @@ WARNING_SECONDS = 3600
 Series = Mapping[str, Iterable[Reading]]
 """Readings by channel id. Of two for one time, the later in the list counts."""
 Descriptions = Mapping[str, Description]
+
+
+class Change(NamedTuple):
+    at: datetime
+    """That of the earlier of its two readings."""
+    value: float
 
 
 class History:
@@ -150,7 +157,7 @@ class History:
                 found[row.device_id or ""].append(row)
         return found
 
-    async def changes_per_day(self, channel_ids: Sequence[str]) -> dict[str, float]:
+    async def changes_per_day(self, channel_ids: Sequence[str]) -> dict[str, Change]:
         async with self._database.read() as connection:
             rows = await readings.latest_and_earlier(connection, channel_ids, DAY * 1000)
         return {row[0]: change_per_day(reading_at(row[3:]), reading_at(row[1:3])) for row in rows}
@@ -190,8 +197,9 @@ def latest_of(row: ChannelRow | None) -> Reading | None:
     return reading_at((row.latest_at, row.latest_exact))
 
 
-def change_per_day(earlier: Reading, later: Reading) -> float:
-    return float(later.exact - earlier.exact) / ((later.at - earlier.at) / timedelta(days=1))
+def change_per_day(earlier: Reading, later: Reading) -> Change:
+    days = (later.at - earlier.at) / timedelta(days=1)
+    return Change(earlier.at, float(later.exact - earlier.exact) / days)
 
 
 def is_misdated(at: datetime, ahead_seconds: float = AHEAD_SECONDS) -> bool:

@@ -6,6 +6,7 @@ from base64 import urlsafe_b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 from joserfc import jwt
 from joserfc.errors import JoseError
@@ -20,6 +21,10 @@ DOWNLOAD_SECONDS = 300
 class Link:
     url: str
     expires_at: datetime
+
+    def is_seen_in(self, view: Any) -> bool:
+        """A vendor's report holds all of the past."""
+        return view.since is None
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from resolvers.base.eventual import Eventual, Loader
 from resolvers.base.ids import make_id, read_id
 from resolvers.base.measures import USE_UNITS, Accumulation, Measure, Nature, nature_of
 from resolvers.base.units import scale_between
-from resolvers.services.history import Reading
+from resolvers.services.history import Change, Reading
 from resolvers.services.metering import UNSAID, ChannelSettings
 from resolvers.services.recording import Description
 from resolvers.sources.source import Source
@@ -77,7 +77,7 @@ class Channel:
         now = self.source.now() * 1000
         return next((factor for since, factor in reversed(self.factors) if since <= now), None)
 
-    def change_per_day(self, context: Loader) -> Eventual[float | None]:
+    def change_per_day(self, context: Loader) -> Eventual[Change | None]:
         return context.load(self.source.hub.history.changes_per_day, self.id)
 
     def latest_reading(self, context: Loader) -> Eventual[Reading | None]:

@@ -9,6 +9,7 @@ from connectors.media import Medium
 from resolvers.base.eventual import Eventual
 from resolvers.base.ids import make_id
 from resolvers.services.sites import Site
+from resolvers.services.view import View
 from resolvers.sources.channels import Channel
 from resolvers.sources.source import Source
 
@@ -39,6 +40,9 @@ class Device(ABC):
         self.fetched_at = fetched_at
         self.sort_key = "\x01".join((source.name, self.kind, vendor_number, *key))
         self._sites = source.hub.sites
+
+    def is_seen_in(self, view: View) -> bool:
+        return self.id in view.device_ids
 
     @property
     def name(self) -> str:

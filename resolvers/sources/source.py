@@ -12,7 +12,7 @@ from connectors.store.records import Records
 from connectors.transport import Transport
 from resolvers.base.background import Background
 from resolvers.base.eventual import Eventual
-from resolvers.base.ids import Identity, make_id
+from resolvers.base.ids import Identity, make_id, read_id
 from resolvers.base.policy import Retention
 from resolvers.engine.driver import Driver, SourceAccess
 from resolvers.engine.ledger import Ledger
@@ -26,6 +26,7 @@ from resolvers.services.links import Download, Links
 from resolvers.services.list_guard import ListGuard
 from resolvers.services.metering import Metering
 from resolvers.services.sites import Sites
+from resolvers.services.view import View
 from resolvers.sources.rosters import DeviceList
 from resolvers.vendors import Vendor
 
@@ -97,6 +98,15 @@ class Source(ABC, Generic[C]):
     def lasting_id(self, id: str) -> str:
         """A device's own id, given any that it has had. See `known_devices`."""
         return id
+
+    def device_of(self, id: str) -> str | None:
+        """The id of the device that this id names, or names a part of, if the id itself shows."""
+        identity = read_id(id)
+        is_device = identity and any(one.model.kind == identity.kind for one in self.device_lists)
+        return self.lasting_id(id) if is_device else None
+
+    def is_seen_in(self, view: View) -> bool:
+        return view.has_source(self.name)
 
     async def left_on(self, device_id: str) -> list[str]:
         """Warnings of what a device that is being replaced still holds, such as money."""

@@ -13,7 +13,7 @@ from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
 from resolvers.base.measures import Accumulation, Measure, Nature
 from resolvers.base.policy import DAY
-from resolvers.services.history import Reading, change_per_day, is_misdated
+from resolvers.services.history import Change, Reading, change_per_day, is_misdated
 from resolvers.services.links import Link
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device
@@ -97,7 +97,7 @@ class Tank:
         self.name = name
         self.key = (*owner, name.upper())
         self.id = make_id(self.kind, source.name, *self.key)
-        self.equipment_id = make_id(Equipment.kind, source.name, *owner)
+        self.equipment_id = self.device_id = make_id(Equipment.kind, source.name, *owner)
         self.is_in_transformer = source.is_transformer(source.numbering.present_key(owner))
 
     @property
@@ -161,8 +161,8 @@ class GasChannel(Channel):
 
         return then(self.tank.samples, newest)
 
-    def change_per_day(self, context: Loader) -> Eventual[float | None]:
-        def change(samples: Sequence[OilSample]) -> float | None:
+    def change_per_day(self, context: Loader) -> Eventual[Change | None]:
+        def change(samples: Sequence[OilSample]) -> Change | None:
             come = (one for one in self.readings_in(samples) if not is_misdated(one.at, DAY))
             newest = next(come, None)
             earlier = next(

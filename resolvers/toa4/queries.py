@@ -14,6 +14,7 @@ from resolvers.fields.devices import DeviceFilter, across, list_devices
 from resolvers.services.feed import Feed
 from resolvers.services.links import Link
 from resolvers.sources.rosters import by_sort_key
+from resolvers.toa4.archive import Archive
 from resolvers.toa4.devices import Equipment, Tank
 from resolvers.toa4.samples import OilResult, OilSample
 from resolvers.toa4.source import Greeting, Toa4Source
@@ -44,9 +45,9 @@ def _page(
     window: Window,
     kind: str,
 ) -> Eventual[Page[T]]:
-    def page(found: tuple[list[V], list[Any]]) -> Page[T]:
-        lists = [items_of(answer) for answer in found[0]]
-        return page_of(joined(lists), window, kind, by_sort_key, found[1])
+    def page(found: tuple[list[V], list[Any]]) -> Eventual[Page[T]]:
+        items = context.seen_among(joined([items_of(answer) for answer in found[0]]))
+        return then(items, lambda seen: page_of(seen, window, kind, by_sort_key, found[1]))
 
     sources = context.sources_of(Toa4Source, (filter or {}).get("source"))
     return then(across([(source, feed_of(source)) for source in sources], _query(filter)), page)
@@ -76,19 +77,26 @@ def list_samples(context: Context, filter: Filter, window: Window) -> Eventual[P
     kind = OilSample.kind
     if _query(filter):
         return _page(context, lambda s: s.sample_search, lambda found: found, filter, window, kind)
-    return _page(
-        context, lambda s: s.archive, lambda found: found.index.newest_first, filter, window, kind
-    )
+
+    def samples_in(archive: Archive) -> Sequence[OilSample]:
+        if context.view is None:
+            return archive.index.newest_first
+        ids = context.view.ids_at(archive.register.source.name)
+        return sorted((one for id in ids for one in archive.index.of(id)), key=by_sort_key)
+
+    return _page(context, lambda s: s.archive, samples_in, filter, window, kind)
 
 
-def samples_of(owner: Equipment | Tank, window: Window) -> Eventual[Page[OilSample]]:
+def samples_of(
+    context: Context, owner: Equipment | Tank, window: Window
+) -> Eventual[Page[OilSample]]:
     source = owner.source
 
     def page(samples: Sequence[OilSample]) -> Page[OilSample]:
         stale = [source] if source.archive.is_stale() else []
         return page_of(samples, window, OilSample.kind, by_sort_key, stale)
 
-    return then(owner.samples, page)
+    return then(then(owner.samples, context.seen_among), page)
 
 
 def list_results(context: Context, filter: Filter, window: Window) -> Eventual[Page[OilResult]]:

@@ -67,6 +67,10 @@ class TankRow(Row):
     gases = oil_quality = moisture = furans = pcb = _itself
 
     @property
+    def device_id(self) -> str:
+        return self.tank.equipment_id
+
+    @property
     def equipment(self) -> "Equipment | None":
         return self.tank.equipment
 

@@ -35,6 +35,7 @@ class AccountStart:
 class PrepaidAccount:
     def __init__(self, meter: Target, account: Account) -> None:
         self.id = make_id("PrepaidAccount", meter.source.name, meter.medium, meter.address)
+        self.device_id = meter.id
         self.account_number = account.number
         self.recharge_count = account.count
         self.warnings: Sequence[str] = ()

@@ -16,6 +16,7 @@ from resolvers.operations import (
     Operation,
     Selection,
     Status,
+    as_seen,
     list_operations,
     load_result,
     payment_totals,
@@ -50,6 +51,7 @@ class Recharge(Money):
         task, given = operation.task, operation.task.input
         receipt: RechargeReceipt | None = load_result(task.result) if task.result else None
         self.operation = operation
+        self.device_id = task.device_id
         self.amount = Decimal(given["amount"])
         self.unit_price = Decimal(given["unit_price"]) if given.get("unit_price") else None
         self.opens_account = operation.kind == OPEN
@@ -137,7 +139,7 @@ async def _narrowed(selection: Selection, meter: Target, current_account: bool) 
 
 
 async def _page(context: Context, selection: Selection, window: Window) -> RechargePage:
-    selection = replace(selection, payments_only=True, level="any")
+    selection = as_seen(context, replace(selection, payments_only=True, level="any"))
     page = await list_operations(context, selection, window)
 
     async def add_up() -> list[RechargeTotal]:

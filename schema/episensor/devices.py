@@ -7,7 +7,7 @@ import strawberry
 from resolvers.episensor import devices
 from schema.channels import Channel, Reading
 from schema.connections import After, First, SourcedConnection
-from schema.declare import Info, field, output, query
+from schema.declare import Info, field, narrows, output, query
 from schema.devices import Device, Filter, listed
 from schema.episensor.choices import SensorReportingMode
 from schema.episensor.settings import RelayThresholds, SensorNodeSettings
@@ -123,6 +123,7 @@ class SensorNode(Device):
 @strawberry.type
 class Query:
     @query
+    @narrows
     def sensor_gateways(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[SensorGateway]:
@@ -130,6 +131,7 @@ class Query:
         return listed(info.context, devices.SensorGateway, filter, first, after)
 
     @query
+    @narrows
     def sensor_nodes(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[SensorNode]:

@@ -10,7 +10,7 @@ from resolvers.mts import devices, meter_tests, queries
 from resolvers.mts.facts import Origin
 from schema.channels import Channel
 from schema.connections import After, First, UncountedSourcedConnection
-from schema.declare import Info, answer, enum, field, output, resolved
+from schema.declare import Info, answer, enum, field, narrows, output, resolved
 from schema.devices import Meter
 from schema.mts.findings import MeterProperty, RegisterValue, Survey
 from schema.sources import Node, Source
@@ -104,6 +104,7 @@ class RemoteMeter(Meter):
     latest_test: MeterTest | None = field("Its newest finished test.")
 
     @resolved
+    @narrows
     def tests(
         self,
         info: Info,
@@ -112,4 +113,4 @@ class RemoteMeter(Meter):
         after: After = None,
     ) -> UncountedSourcedConnection[MeterTest] | None:
         """Those that the gateway has seen, newest first."""
-        return answer(queries.tests_of(root, info.context.window(first, after)))
+        return answer(queries.tests_of(info.context, root, info.context.window(first, after)))

@@ -8,7 +8,18 @@ import strawberry
 from resolvers.mts import meter_tests, queries
 from resolvers.mts.source import MtsSource
 from schema.connections import After, First, UncountedSourcedConnection
-from schema.declare import Info, answer, argument, enum, field, input_type, output, query, resolved
+from schema.declare import (
+    Info,
+    answer,
+    argument,
+    enum,
+    field,
+    input_type,
+    narrows,
+    output,
+    query,
+    resolved,
+)
 from schema.mts.meter_tests import MeterTest
 
 SourceName = Annotated[str, argument("An MTS source's name.")]
@@ -77,6 +88,7 @@ class Query:
         return answer(info.context.source(source, MtsSource).test(number))
 
     @query
+    @narrows
     def meter_tests(
         self,
         info: Info,

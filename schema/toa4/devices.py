@@ -8,7 +8,7 @@ from resolvers.toa4 import columns, devices, queries, samples
 from resolvers.toa4.verdicts import ReviewStatus
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
-from schema.declare import Info, answer, field, output, resolved
+from schema.declare import Info, answer, field, narrows, output, resolved
 from schema.devices import Device
 from schema.sources import Node
 from schema.toa4.analysis import (
@@ -80,6 +80,7 @@ class OilGas(Channel):
 @strawberry.type
 class Sampled:
     @resolved
+    @narrows
     def oil_samples(
         self,
         info: Info,
@@ -88,7 +89,7 @@ class Sampled:
         after: After = None,
     ) -> SourcedConnection[OilSample] | None:
         """Its samples, newest first."""
-        return answer(queries.samples_of(root, info.context.window(first, after)))
+        return answer(queries.samples_of(info.context, root, info.context.window(first, after)))
 
 
 @output(devices.Tank)

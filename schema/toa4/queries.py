@@ -8,7 +8,18 @@ import strawberry
 from resolvers.toa4 import duval, queries
 from resolvers.toa4.verdicts import ReviewStatus
 from schema.connections import After, First, SourcedConnection
-from schema.declare import Info, answer, argument, field, given, input_type, optional, output, query
+from schema.declare import (
+    Info,
+    answer,
+    argument,
+    field,
+    given,
+    input_type,
+    narrows,
+    optional,
+    output,
+    query,
+)
 from schema.devices import DeviceFilter
 from schema.toa4.analysis import DuvalOutline, OilNorm
 from schema.toa4.devices import Equipment, OilResult, OilSample, ReportLink
@@ -74,6 +85,7 @@ class OilDatabase:
 @strawberry.type
 class Query:
     @query
+    @narrows
     def equipment(
         self,
         info: Info,
@@ -90,6 +102,7 @@ class Query:
         return answer(queries.list_equipment(info.context, filter, given(matching), window))
 
     @query
+    @narrows
     def oil_samples(
         self,
         info: Info,
@@ -102,6 +115,7 @@ class Query:
         return answer(queries.list_samples(info.context, given(filter), window))
 
     @query
+    @narrows
     def oil_results(
         self, info: Info, filter: ResultFilter = None, first: First = None, after: After = None
     ) -> SourcedConnection[OilResult]:
@@ -110,6 +124,7 @@ class Query:
         return answer(queries.list_results(info.context, given(filter), window))
 
     @query
+    @narrows
     def oil_monitor_results(
         self, info: Info, filter: ResultFilter = None, first: First = None, after: After = None
     ) -> SourcedConnection[OilResult]:
@@ -138,6 +153,7 @@ class Query:
         return answer(queries.greeting(info.context, source))
 
     @query
+    @narrows
     def duval_zones(self) -> list[DuvalOutline]:
         """The zones of Duval Triangle 1, in which `OilSample.computedDuval` is a point."""
         return answer(duval.OUTLINES)

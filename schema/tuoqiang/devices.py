@@ -18,6 +18,7 @@ from schema.declare import (
     field,
     input_type,
     interface,
+    narrows,
     output,
     query,
     resolved,
@@ -166,6 +167,7 @@ class PrepaidMeter(Meter):
         return answer(root.source.readouts.balance(info.context, root.target))
 
     @resolved
+    @narrows
     def recharges(
         self,
         info: Info,
@@ -198,6 +200,7 @@ class WaterMeter(PrepaidMeter):
 @strawberry.type
 class Query:
     @query
+    @narrows
     def collectors(
         self, info: Info, filter: Filter = None, first: First = None, after: After = None
     ) -> SourcedConnection[Collector]:
@@ -205,6 +208,7 @@ class Query:
         return listed(info.context, devices.Collector, filter, first, after)
 
     @query
+    @narrows
     def recharges(
         self,
         info: Info,

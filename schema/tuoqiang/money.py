@@ -10,7 +10,7 @@ from resolvers.base.access import Scope
 from resolvers.tuoqiang import results
 from resolvers.tuoqiang.commands import money
 from schema.commands import OperationPayload, Options, RequiredIdempotencyKey
-from schema.declare import Info, answer, argument, field, mutation, output, resolved
+from schema.declare import Info, answer, argument, field, mutation, narrows, output, resolved
 from schema.payloads import Payload, UserError, payload, user_errors
 from schema.tuoqiang.devices import CURRENCY, MeterBalance, PrepaidAccount
 from schema.tuoqiang.reads import MeterValue
@@ -80,6 +80,7 @@ class Mutation:
         )
 
     @mutation(Scope.PAY)
+    @narrows
     def meter_account_adopt(
         self,
         info: Info,
@@ -93,7 +94,7 @@ class Mutation:
         """
         return payload(money.adopt_account(info.context, meter_id, account_number, recharge_count))
 
-    @mutation(Scope.PAY)
+    @mutation(Scope.RECHARGE)
     def meter_recharge(
         self,
         info: Info,
@@ -105,7 +106,7 @@ class Mutation:
     ) -> OperationPayload:
         """Puts money on a meter, once. That also restores a supply which was cut for arrears.
 
-        A meter's payments go in order, and wait behind one that is UNCERTAIN.
+        A meter's payments go in order, and wait behind one that is UNCERTAIN. `pay` allows it too.
         """
         return payload(
             money.recharge(info.context, meter_id, amount, unit_price, idempotency_key, options)

@@ -60,7 +60,7 @@ async def _if_at_hand(feed: Feed[V]) -> V | None:
 def _warnings(
     preview: Preview, latest: str, register: Register | None, archive: Archive | None
 ) -> list[str]:
-    types = sorted({key.apparatus_type for key in register.identities} - {""}) if register else []
+    types = sorted({key.apparatus_type for key in register.numbers} - {""}) if register else []
     tanks = Tanks(register) if register else None
     counts, firsts = Counter[str](), dict[str, str]()
     for row in politely(preview.rows):

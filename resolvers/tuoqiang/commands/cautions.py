@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from resolvers.context import Context
 from resolvers.operations import tasks_in_lane
 from resolvers.tuoqiang.accounts import QUEUE
 from resolvers.tuoqiang.devices import Target
@@ -36,7 +37,8 @@ async def of_money_left(meters: Sequence[Target], what: str = "Removing") -> lis
     return warnings
 
 
-async def of_account_number(meter: Target, number: str | None) -> list[str]:
+async def of_account_number(context: Context, meter: Target, number: str | None) -> list[str]:
     others = await meter.source.accounts.others_with(number, meter.key) if number else []
     addresses = ", ".join(key.partition("/")[2] for key in others[:MOST_NAMED])
-    return [f"Another meter has the account number {number}: {addresses}."] if others else []
+    which = "" if context.view else f": {addresses}"
+    return [f"Another meter has the account number {number}{which}."] if others else []

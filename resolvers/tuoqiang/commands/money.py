@@ -61,7 +61,9 @@ async def open_account(
         raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "meterId")
     _check_account_number(account_number)
     is_now = start_of(context, options) is None
-    command = _payment(OPEN, meter, amount, unit_price, is_now, account_number=account_number)
+    command = _payment(
+        context, OPEN, meter, amount, unit_price, is_now, account_number=account_number
+    )
     return await submit(context, command, key, options)
 
 
@@ -74,7 +76,7 @@ async def recharge(
     options: Options | None,
 ) -> Operation:
     meter, is_now = meter_named(context, meter_id), start_of(context, options) is None
-    command = _payment(RECHARGE, meter, amount, unit_price, is_now)
+    command = _payment(context, RECHARGE, meter, amount, unit_price, is_now)
     return await submit(context, command, key, options)
 
 
@@ -128,12 +130,13 @@ async def adopt_account(
             await books.write(transaction, {meter.key: account}, {meter.key: None})
 
     adopted = PrepaidAccount(meter, account)
-    adopted.warnings = await cautions.of_account_number(meter, account_number)
+    adopted.warnings = await cautions.of_account_number(context, meter, account_number)
     await asyncio.shield(context.hub.background.spawn(store()))
     return adopted
 
 
 def _payment(
+    context: Context,
     kind: str,
     meter: Target,
     amount: Decimal,
@@ -153,7 +156,7 @@ def _payment(
         if unit_price is not None and settings.vendor_keeps_count:
             message = "unitPrice: the vendor keeps this source's prices, so leave it out."
             raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "unitPrice")
-        warnings.extend(await _cautions(meter, unit_price, details.get("account_number")))
+        warnings.extend(await _cautions(context, meter, unit_price, details.get("account_number")))
         number = details.get("account_number") or await _expected_account(meter)
         named = {"account": number} if number else {}
         return replace(_job(kind, meter, **details, **named), amount=amount)
@@ -175,6 +178,7 @@ def _payment(
     return Command(
         kind=kind,
         scope=Scope.PAY,
+        lesser_scope=Scope.RECHARGE if kind == RECHARGE else None,
         input=given,
         plan=plan,
         admit=admit,
@@ -184,8 +188,10 @@ def _payment(
     )
 
 
-async def _cautions(meter: Target, price: Decimal | None, new_number: str | None) -> list[str]:
-    source, found = meter.source, await cautions.of_account_number(meter, new_number)
+async def _cautions(
+    context: Context, meter: Target, price: Decimal | None, new_number: str | None
+) -> list[str]:
+    source, found = meter.source, await cautions.of_account_number(context, meter, new_number)
     slip = price and await source.last_set.price_warning([meter.hardware], "unit_price", [price])
     return [*found, *filter(None, [slip or None, source.places.doubt(meter.hardware)])]
 

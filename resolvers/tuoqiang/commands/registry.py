@@ -53,6 +53,7 @@ async def add_collectors(
 async def remove_collectors(
     context: Context, ids: Sequence[str], key: str | None, options: Options | None
 ) -> Operation:
+    context.require_whole_sources()  # Others' meters may be behind it.
     targets = context.targets(ids, TuoqiangSource, {Collector.kind: 1}, "collectorIds").values()
     jobs = [_collector_job(source, identity.key[0], add=False) for source, identity in targets]
     behind = [
