@@ -12,6 +12,8 @@ from typing import Self
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from connectors.simulated_use import Past
+
 DEMO_SITES = ("Alder Quay", "Brindle Works", "Corran Heights", "Dunlin Substation")
 """The invented places among which each vendor's demo fleet is spread."""
 
@@ -21,6 +23,9 @@ class Place:
     site: str
     name: str | None = None
     """What a user would call the device, where the vendor keeps no name."""
+    past: Past | None = None
+    is_sub_meter: bool = False
+    """Another meter at the site counts its use too."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
@@ -59,7 +59,12 @@ def url_of(listener: socket.socket) -> str:
 
 
 @asynccontextmanager
-async def serving(config: Config, listener: socket.socket | None = None) -> AsyncIterator[Gateway]:
+async def serving(
+    config: Config,
+    listener: socket.socket | None = None,
+    prepare: Callable[[Hub], Awaitable[None]] | None = None,
+) -> AsyncIterator[Gateway]:
+    """No request is answered until `prepare` has returned."""
     server, metrics, reloader = config.server, Metrics(), Reloader(config)
     async with AsyncExitStack() as stack:
         listener = stack.enter_context(listener or listen(server.host, server.port))
@@ -87,6 +92,8 @@ async def serving(config: Config, listener: socket.socket | None = None) -> Asyn
             tracer=tracer,
         )
         app = make_app(hub, endpoint, probe_routes(hub, metrics, authenticator, endpoint.origins))
+        if prepare:
+            await prepare(hub)
         http = await stack.enter_async_context(_http_server(app, listener, config))
         reloader.on_reload(lambda new: authenticator.reconfigure(new.api_keys, new.oidc))
         reloader.on_reload(lambda new: endpoint.reconfigure(new.limits))

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from gql import Client, GraphQLRequest
@@ -118,3 +119,40 @@ async def test_every_kind_of_node_is_found_by_its_id_and_a_mangled_id_finds_noth
             *(make_id(name, source, *one) for one in mangled),
         ):
             assert await client.one(NODE, id=wrong) is None, (kind, read_id(wrong))
+
+
+USE = """query($months: PeriodsInput!, $days: PeriodsInput!) {
+  sites { nodes {
+    id timeZone
+    months: consumption(measure: ACTIVE_ENERGY_IMPORT, periods: $months) { value coverage }
+    total: consumption(measure: ACTIVE_ENERGY_IMPORT, periods: $days) { value }
+    devices { nodes {
+      channels { inSiteTotals }
+      consumption(measure: ACTIVE_ENERGY_IMPORT, periods: $days) { value }
+    } }
+  } }
+}"""
+
+
+async def test_the_sites_are_there_from_the_first_answer_with_13_months_of_use(
+    run, session, unused_tcp_port
+):
+    starting = asyncio.create_task(run(demo(unused_tcp_port)))
+    await asyncio.sleep(0)  # By now it listens.
+    client = harness.Client(f"http://127.0.0.1:{unused_tcp_port}", session)
+    today = datetime.now(UTC).date()
+    months = {"from": str(today - timedelta(395)), "to": str(today - timedelta(4)), "by": "MONTH"}
+    days = months | {"from": str(today - timedelta(30)), "by": "DAY"}
+    sites = (await client.one(USE, months=months, days=days))["nodes"]
+    await starting
+    assert sites[0]["id"] == make_id("Site", "", "dafa1ad32c5cc97b")
+    for site in sites:
+        assert site["timeZone"] == "Europe/London"
+        assert {(month["value"] > 0, month["coverage"]) for month in site["months"]} == {(True, 1)}
+        sub_meters = [
+            [day["value"] for day in device["consumption"]]
+            for device in site["devices"]["nodes"]
+            if not all(channel["inSiteTotals"] for channel in device["channels"])
+        ]
+        for total, *parts in zip(site["total"], *sub_meters, strict=True):
+            assert 0 < sum(parts) < total["value"]

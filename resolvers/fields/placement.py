@@ -46,8 +46,8 @@ def devices_at(context: Context, site: Site, window: Window) -> Eventual[Page[De
     return list_devices(context, Device, _AtSite(site.id), window, among=site.sources)  # type: ignore[type-abstract]
 
 
-async def create_site(context: Context, name: str) -> Site | None:
-    key = secrets.token_hex(8)
+async def create_site(context: Context, name: str, key: str | None = None) -> Site | None:
+    key = key or secrets.token_hex(8)
     async with context.hub.database.write() as transaction:
         await sites.put(transaction, key, await _free_name(transaction, name, key))
     return await _reloaded(context, key)

@@ -99,6 +99,25 @@ class History:
             await events.append(transaction, TOPIC, data)
         return news
 
+    async def import_in(
+        self,
+        transaction: Transaction,
+        source: str,
+        id: str,
+        about: Description,
+        given: Iterable[Reading],
+    ) -> list[Point]:
+        """A user's readings: they replace no vendor's, and streams do not hear of them."""
+        news = await self.record_in(
+            transaction,
+            source,
+            {id: given},
+            about={id: about},
+            rank=readings.IMPORTED,
+            announce=False,
+        )
+        return news.get(id, [])
+
     async def replace_in(
         self,
         transaction: Transaction,

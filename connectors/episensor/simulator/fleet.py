@@ -8,6 +8,7 @@ from random import Random
 from connectors.episensor.simulator.products import FOUR_RELAY_ZDR, product
 from connectors.episensor.simulator.server import EpiSensorSimulator
 from connectors.episensor.simulator.state import Link, Message, Node, Sensor
+from connectors.simulated_use import COOLING, HEATING, LIGHTING, WORKSHOP, Counter, Past
 from connectors.simulation import DEMO_SITES, Place, Simulator
 
 DAY = 86400
@@ -45,6 +46,14 @@ _SITES = (
         ("RTO-23", "Yard repeater"),
     ),
 )
+_LOADS = {
+    "Quay incomer": (42, COOLING),
+    "Press line": (65, WORKSHOP),
+    "District heat meter": (11, HEATING),
+    "Landlord supply": (2.5, LIGHTING),
+    "Auxiliary supply": (4, LIGHTING),
+}
+"""Each meter's mean kilowatts."""
 
 
 def demo() -> dict[str, Simulator]:
@@ -61,6 +70,12 @@ def demo() -> dict[str, Simulator]:
             simulator.nodes[node.serial], simulator.places[node.serial] = node, Place(site)
             for sensor in node.sensors:
                 _animate(sensor, node, random)
+            if node.name in _LOADS and (counter := node.sensor(333).signal):
+                simulator.places[node.serial] = Place(
+                    site,
+                    past=Past(counter, silent=(0.9, 0)),  # The gateway still has those hours.
+                    is_sub_meter=node.product_code.startswith("ZEM"),
+                )
         _mesh(nodes, routers, random)
     _make_trouble({node.name: node for node in simulator.nodes.values()})
     return {"plant": simulator}
@@ -78,10 +93,7 @@ def _animate(sensor: Sensor, node: Node, random: Random) -> None:
         sensor.interval = 1
         sensor.mode = "LIVE_STREAM" if node.product_code == FOUR_RELAY_ZDR else sensor.mode
     elif sensor.id == 333:
-        kilowatts, start = random.uniform(8, 90), time.time() - random.uniform(200, 900) * DAY
-        sensor.signal = lambda at: (
-            kilowatts * ((at - start) / 3600 - 2 * math.sin(at * math.tau / DAY))
-        )
+        sensor.signal = Counter(*_LOADS[node.name or ""], node.serial)
     else:
         return
     sensor.export_enabled, sensor.last = True, None

@@ -1,6 +1,7 @@
 """The simulated meters, and the tests that dial them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -33,13 +34,19 @@ class Meter:
     surveys_use: bool = False
     """Its survey holds the use in each half hour, and not totals."""
     events: tuple[str, ...] = ()
+    counter: Callable[[float], float] | None = None
+    """Its total at any time, in place of one that follows from `kilowatts`."""
 
     def energy(self, at: float) -> int:
         """Rises faster by day than by night."""
+        if self.counter:
+            return round(self.counter(at))
         hours = (at - YEAR_2020) / 3600
         return round(self.kilowatts * (hours - 2 * math.sin(hours * math.tau / 24)))
 
     def power(self, at: float) -> float:
+        if self.counter:
+            return 60 * (self.counter(at) - self.counter(at - 60))
         return self.kilowatts * (1 - math.tau / 12 * math.cos(at * math.tau / DAY))
 
 
