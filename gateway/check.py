@@ -1,7 +1,9 @@
 """`intertie check`: looks at the keys, tries all that the gateway calls, and says what to mend."""
 
 import asyncio
+from typing import Any
 
+from connectors.client import Client
 from connectors.errors import AccessDenied, NotSent, SourceError, TimedOut
 from connectors.proxies import proxy_for
 from connectors.settings import SourceSettings
@@ -11,6 +13,7 @@ from connectors.transport import Transport
 from gateway.auth.settings import OidcSettings
 from gateway.auth.signing_keys import SigningKeys
 from gateway.config import Config
+from gateway.deep_check import DeepCheck
 from resolvers.services.cache import check_cache
 from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
@@ -27,13 +30,13 @@ def key_warnings(config: Config) -> list[str]:
     ]
 
 
-async def check_all(config: Config) -> list[tuple[bool, str]]:
+async def check_all(config: Config, deep: DeepCheck | None = None) -> list[tuple[bool, str]]:
     """For each part, whether it is well, and a line that says so."""
     server = config.server
     own = [_database(server.database.get_secret_value()), _cache(server.cache.get_secret_value())]
     if config.oidc:
         own.append(_provider(config.oidc))
-    ours, sources = await asyncio.gather(asyncio.gather(*own), check_sources(config))
+    ours, sources = await asyncio.gather(asyncio.gather(*own), check_sources(config, deep))
     return [*ours, *sources]
 
 
@@ -58,19 +61,29 @@ async def _provider(settings: OidcSettings) -> tuple[bool, str]:
         return False, f"FAILED  oidc: {error}."
 
 
-async def check_sources(config: Config) -> list[tuple[bool, str]]:
-    """For each source, whether it is well, and a line that says so."""
-    return await asyncio.gather(*(_check(name, *source) for name, source in config.sources.items()))
+async def check_sources(config: Config, deep: DeepCheck | None = None) -> list[tuple[bool, str]]:
+    """For each source, whether it is well, and the lines that say so."""
+    sources = config.sources.items()
+    return await asyncio.gather(*(_check(name, *source, deep) for name, source in sources))
 
 
-async def _check(name: str, vendor: Vendor, settings: SourceSettings) -> tuple[bool, str]:
+async def _check(
+    name: str, vendor: Vendor, settings: SourceSettings, deep: DeepCheck | None
+) -> tuple[bool, str]:
+    if deep:
+        return await deep.run(name, vendor, settings, _reach)
     async with Transport(name, settings) as transport:
-        try:
-            found = await source_class(vendor).client_class(settings, transport).check()
-        except SourceError as error:
-            return False, f"FAILED  sources.{name}: {error.reason}. {_mend(error, settings)}"
-        warnings = "".join(f" Warning: {warning}." for warning in transport.health.warnings)
-        return True, f"ok      sources.{name}: {transport.redact(found)}.{warnings}"
+        return await _reach(source_class(vendor).client_class(settings, transport))
+
+
+async def _reach(client: Client[Any]) -> tuple[bool, str]:
+    transport, name = client.transport, client.transport.source
+    try:
+        found = await client.check()
+    except SourceError as error:
+        return False, f"FAILED  sources.{name}: {error.reason}. {_mend(error, client.settings)}"
+    warnings = "".join(f" Warning: {warning}." for warning in transport.health.warnings)
+    return True, f"ok      sources.{name}: {transport.redact(found)}.{warnings}"
 
 
 def _mend(error: SourceError, settings: SourceSettings) -> str:

@@ -80,21 +80,42 @@ def serve(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
 
 
 @app.command
-def check(*, config: ConfigFile = DEFAULT_CONFIG) -> None:
+def check(
+    *,
+    config: ConfigFile = DEFAULT_CONFIG,
+    deep: Annotated[
+        bool,
+        Parameter(
+            help="Also read one of everything from each vendor, and say which assumptions hold.",
+            negative=(),
+        ),
+    ] = False,
+    record: Annotated[
+        Path | None,
+        Parameter(help="As --deep, and save the replies, masked, in this new folder."),
+    ] = None,
+) -> None:
     """Check the configuration, then the database, the cache, and each source's credentials."""
     from gateway.check import check_all, key_warnings
     from gateway.config_file import load_config
+    from gateway.deep_check import DeepCheck
     from gateway.logs import configure_logs
 
+    deeper = DeepCheck(record) if deep or record else None
     with _no_traceback_for_mistakes():
         loaded = load_config(config)
+        if deeper:
+            deeper.prepare()
     configure_logs("error", "text")
     print(f"ok      {config}" + ("" if loaded.sources else ": it has no [sources.*] yet."))
     for line in key_warnings(loaded):
         print(line)
-    results = run(check_all(loaded))
+    with _no_traceback_for_mistakes():
+        results = run(check_all(loaded, deeper))
     for _, line in results:
         print(line)
+    if record:
+        print(f"The replies are in {record}. Look through them before you pass them on.")
     if not all(is_well for is_well, _ in results):
         sys.exit(1)
 

@@ -21,8 +21,8 @@ async def _spawn(arguments, environment, cwd=ROOT, **options):
     )
 
 
-async def intertie(*arguments, **environment):
-    process = await _spawn(arguments, environment)
+async def intertie(*arguments, cwd=ROOT, **environment):
+    process = await _spawn(arguments, environment, cwd)
     out, err = await process.communicate()
     return SimpleNamespace(code=process.returncode, out=out.decode(), err=err.decode())
 

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.processes import toml
 from tests.harness import PAYLOAD, Client, eventually
-from tests.process import ROOT, started
+from tests.process import ROOT, intertie, started
+from tests.stub import Stub
 
 GAUGES = """{ gauges { nodes {
   id name site { name } source { vendor } openAlerts { kind }
@@ -50,3 +52,16 @@ async def test_it_lists_commands_keeps_history_and_raises_alerts(tree, run, sess
     assert done["result"] == {"litres": 50}
     assert await client.one("{ totalLitres }") == 150
     await eventually(lambda: gauge_with("100", "150"))
+
+
+async def test_a_deep_check_does_without_its_assumptions_and_masks_all_that_it_says(tree, run):
+    gauge = {"no": "7310", "name": "Heating oil", "l": 100, "at": "2026-03-01T12:00:00Z"}
+    vendor = await run(Stub({"/gauges": [gauge]}))
+    source = {"vendor": "gauges", "url": vendor.url, "token": "a-token"}
+    (tree / "intertie.toml").write_text(toml({"sources": {"tanks": source}}))
+
+    result = await intertie("check", "--record", "out", cwd=tree)
+
+    assert (result.code, result.err) == (0, "")
+    assert "This vendor has no deep checks." in result.out
+    assert '"name": "Xxxxxxx xxx"' in (tree / "out/tanks/01.json").read_text()
