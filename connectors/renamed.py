@@ -43,6 +43,9 @@ MODULES = {
 """Where each module that is gone went. `NAMES` has what went elsewhere."""
 
 NAMES = {
+    **_moved("gateway.endpoint.operation", __name__, "REMEMBERED_PAGE_SIZES"),
+    **_moved("gateway.endpoint.size", __name__, "DEFAULT_PAGE PAGE_ARGUMENTS PAGE_FIELDS"),
+    **_moved("gateway.endpoint.size", __name__, "PLAIN_LIST"),
     **_moved("resolvers.alerts.alert", "resolvers.services.alerts", "Alert KIND OpenAlerts TOPIC"),
     **_moved("resolvers.alerts.conditions", __name__, "AlertKind"),
     **_moved("resolvers.channels", "resolvers.services.history", "Reading"),
@@ -63,7 +66,7 @@ NAMES = {
     "gateway.endpoint.crowds.Crowds": "IdenticalQueries",
     "gateway.endpoint.crowds.FRONT_ROW": "MOST_AT_ONCE",
     "gateway.endpoint.quotas.Seats": "OpenSubscriptions",
-    "gateway.endpoint.size.Survey": "SizeEstimate",
+    "gateway.endpoint.size.Survey": "enforce_size",
     "resolvers.background.Doorbell": "WakeSignal",
     "resolvers.background.Turnstile": "Broadcast",
     "resolvers.episensor.collector.Collector": "HistoryCopier",
@@ -115,6 +118,10 @@ AlertKind = StrEnum(  # type: ignore[misc]
     },
 )
 """It had every vendor's kinds."""
+
+# Of the estimate of an answer's cost. Answers are now counted.
+DEFAULT_PAGE, PLAIN_LIST, REMEMBERED_PAGE_SIZES = 100, 10, 32
+PAGE_ARGUMENTS, PAGE_FIELDS = ("first", "last"), ("nodes", "edges")
 
 _TOUCHED = {"resolvers.operations", *MODULES, *(name.rpartition(".")[0] for name in NAMES)}
 

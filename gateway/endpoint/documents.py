@@ -70,7 +70,7 @@ class Documents:
             names = ", ".join(filter(None, document.operations))
             advice = f"one of: {names}" if names else "null, as the operation has no name"
             raise Refused.of(RequestErrorCode.BAD_REQUEST, f'"operationName" must be {advice}.')
-        operation.enforce_limits(request.variables)
+        operation.enforce_limits()
         return operation
 
     def _read(self, text: str) -> Document:

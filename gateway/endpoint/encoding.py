@@ -21,5 +21,11 @@ def seal(part: object) -> object:
         return part
 
 
+def pack(part: object) -> tuple[object, int]:
+    """The same, with its length in bytes."""
+    encoded = encode(part)
+    return Fragment(encoded), len(encoded)
+
+
 def _plain(part: object) -> object:
     return loads(dumps(part, None, OPT_UTC_Z))

@@ -25,8 +25,10 @@ class Limits(Settings):
     aliases: PositiveInt = 200
     fields: PositiveInt = 3_000
     """Fields in an operation, with its fragments written out."""
-    cost: PositiveInt = 5_000_000
-    """An estimate of the values in an answer."""
+    cost: PositiveInt = 10_000_000
+    """Values in an answer, counted while it is built."""
+    confined_cost: PositiveInt = 1_000_000
+    """The same for a caller that is confined to sites or devices, if it is less."""
     page_size: PositiveInt = 1_000
     targets_per_command: PositiveInt = 10_000
     subscriptions_per_caller: PositiveInt = 5_000

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterable
 from functools import cached_property
 from inspect import isawaitable
-from typing import Any
+from typing import Any, cast
 
 import strawberry
 from graphql import (
@@ -11,17 +11,14 @@ from graphql import (
     ExecutionResult,
     OperationDefinitionNode,
     create_source_event_stream,
-    execute,
 )
 from graphql.pyutils import AwaitableOrValue
 
 from gateway.endpoint.encoding import seal
 from gateway.endpoint.limits import Limits
-from gateway.endpoint.size import SizeEstimate
-from gateway.plans import Gate, Plan, compile_plan
+from gateway.endpoint.size import enforce_size
+from gateway.plans import BoundedExecutor, Gate, Plan, Room, compile_plan
 from schema.confinement import RULE, gate
-
-REMEMBERED_PAGE_SIZES = 32
 
 
 class Operation:
@@ -48,29 +45,26 @@ class Operation:
         self._definition = definition
         self._limits = limits
         self._compiled = compiled
-        self._page_variables: tuple[str, ...] = ()
-        self._admitted: list[list[object]] = []
+        self._admitted = False
 
-    def enforce_limits(self, variables: dict[str, Any]) -> None:
-        """Measures again only for page sizes that have not passed before."""
-        if self._page_sizes(variables) in self._admitted:
-            return
-        estimate = SizeEstimate(
-            self._schema, self._document, self._definition, variables, self._limits
-        )
-        estimate.enforce()
-        self._page_variables = tuple(estimate.page_variables)
-        sizes = self._page_sizes(variables)
-        if all(size is ... or isinstance(size, int | None) for size in sizes):
-            self._admitted = [sizes, *self._admitted[:REMEMBERED_PAGE_SIZES]]
+    def enforce_limits(self) -> None:
+        if not self._admitted:
+            enforce_size(self._document, self._definition, self._limits)
+            self._admitted = True
 
     def execute(
-        self, root: object, context: object, variables: dict[str, Any], *, confined: bool = False
+        self,
+        root: object,
+        context: object,
+        variables: dict[str, Any],
+        room: Room,
+        *,
+        confined: bool = False,
     ) -> AwaitableOrValue[ExecutionResult]:
         """Runs a query or a mutation, or one event of a subscription with its payload as root."""
         if plan := self._gated_plan if confined else self._plan:
-            return plan.execute(root, context, variables)
-        return execute(
+            return plan.execute(root, context, variables, room)
+        executor = BoundedExecutor.build(
             self._schema,
             self._document,
             root,
@@ -78,8 +72,10 @@ class Operation:
             variables,
             self.name,
             middleware=[gate] if confined else None,
-            executor_class=self._executor_class,
         )
+        if isinstance(executor, list):
+            return ExecutionResult(None, executor)
+        return cast(BoundedExecutor, executor).run(room)  # type: ignore[no-any-return]
 
     async def listen(
         self, context: object, variables: dict[str, Any]
@@ -105,7 +101,3 @@ class Operation:
         if not self._compiled:
             return None
         return compile_plan(self._schema, self._document, self.name, seal, Gate(gate, RULE))
-
-    def _page_sizes(self, variables: dict[str, Any]) -> list[object]:
-        # An absent variable takes its default and a null one does not, so the two must differ.
-        return [variables.get(name, ...) for name in self._page_variables]

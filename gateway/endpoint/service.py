@@ -14,7 +14,7 @@ from prometheus_client import CollectorRegistry
 from connectors.errors import SourceError
 from gateway.auth import Authenticator, Unauthenticated
 from gateway.endpoint.documents import Documents
-from gateway.endpoint.encoding import encode
+from gateway.endpoint.encoding import encode, pack
 from gateway.endpoint.identical_queries import IdenticalQueries
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.masking import (
@@ -28,6 +28,7 @@ from gateway.endpoint.operation import Operation
 from gateway.endpoint.quotas import OpenSubscriptions, RequestRate
 from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.sharing import Answer, SharedAnswers
+from gateway.plans import AnswerTooLarge, Room
 from resolvers.base.access import Caller
 from resolvers.base.hints import share_key_of
 
@@ -108,9 +109,8 @@ class Service:
             identical, is_query = self._identical, operation.kind == "query"
             if identical and is_query:
                 await identical.turn(_audience(operation, variables, caller))
-            result = operation.execute(
-                None, self._make_context(caller), variables, confined=bool(caller.fences)
-            )
+            context, room = self._make_context(caller), self._room(caller)
+            result = operation.execute(None, context, variables, room, confined=bool(caller.fences))
             if not isinstance(result, ExecutionResult):
                 with (
                     identical.waiting(_audience(operation, variables, caller))
@@ -121,6 +121,13 @@ class Service:
         except asyncio.CancelledError as cancelled:
             _fail_if_stray(cancelled)
             raise
+        except AnswerTooLarge as error:
+            if is_query:
+                raise
+            # With no "data", a client would take it that nothing had run.
+            (described,) = describe_exception(error, request_id)
+            described["message"] += " The mutation has run, or a part of it has."
+            return encode({"errors": [described], "data": None})
         body = _present(result, caller, request_id)
         seconds = self._metrics.seconds[operation.kind, "errors" if result.errors else "ok"]
         seconds.observe(time.perf_counter() - started)
@@ -187,11 +194,16 @@ class Service:
         if share_key is not None and (shared := self.shared.find(key)) is not None:
             return shared
         self._metrics.event_executions.inc()
-        result = operation.execute(
-            payload, self._make_context(caller), variables, confined=bool(caller.fences)
-        )
+        context, room = self._make_context(caller), self._room(caller)
+        result = operation.execute(payload, context, variables, room, confined=bool(caller.fences))
         answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
         return answer if share_key is None else self.shared.offer(key, answer)
+
+    def _room(self, caller: Caller) -> Room:
+        limits = self.limits
+        if caller.fences and limits.confined_cost < limits.cost:
+            return Room(limits.confined_cost, "confined_cost", pack)
+        return Room(limits.cost, "cost", pack)
 
 
 def _audience(operation: Operation, variables: dict[str, Any], caller: Caller) -> Hashable:

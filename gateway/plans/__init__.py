@@ -17,6 +17,8 @@ path, and asks what kind of type it has. A plan settles all that beforehand.
    are batched, and each is filled as its value arrives. With no gap, there is no coroutine.
 5. A list's item that has lists of its own, and no gap, is sealed as soon as it is built: the caller
    may encode it while it is in the processor's cache, and the next item reuses its memory.
+6. `room` counts the values, a whole list at a time, and stops an answer that grows too large.
+   `stock` does the same for the stock executor.
 
 The stock executor is left with an operation that overruns the budget, or that has a directive
 other than `@skip` and `@include`, fragment variables, or an `async def` test of a type.
@@ -37,6 +39,8 @@ schema extensions, and no middleware but a `Gate`.
 """
 
 from gateway.plans.plan import Plan, compile_plan
+from gateway.plans.room import AnswerTooLarge, Room
 from gateway.plans.shape import Gate
+from gateway.plans.stock import BoundedExecutor
 
-__all__ = ["Gate", "Plan", "compile_plan"]
+__all__ = ["AnswerTooLarge", "BoundedExecutor", "Gate", "Plan", "Room", "compile_plan"]

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
+from inspect import iscoroutine
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
@@ -13,7 +14,7 @@ class Gaps(Generic[T]):
 
     def __init__(self) -> None:
         self.fresh: list[tuple[Awaitable[Any], T]] = []
-        self._tasks: list[asyncio.Future[Any]] = []
+        self._tasks: set[asyncio.Future[Any]] = set()
         self._arrived: list[tuple[asyncio.Future[Any], T]] = []
         self._waiting = 0
         self._wake = asyncio.Event()
@@ -41,19 +42,32 @@ class Gaps(Generic[T]):
         except asyncio.CancelledError:
             await self._cancel()
             raise
+        except Exception:
+            self.abandon()
+            await self._cancel()
+            raise
+
+    def abandon(self) -> None:
+        """Leave unstarted what has not been started."""
+        for awaitable, _ in self.fresh:
+            if iscoroutine(awaitable):
+                awaitable.close()
+            elif asyncio.isfuture(awaitable):
+                awaitable.add_done_callback(_look_at)
+        self.fresh.clear()
 
     def _start(self) -> None:
         for awaitable, gap in self.fresh:
             future = asyncio.ensure_future(awaitable)
             if future is not awaitable:
-                self._tasks.append(future)
+                self._tasks.add(future)
             future.add_done_callback(partial(self._arrive, gap))
         self._waiting += len(self.fresh)
         self.fresh.clear()
 
     def _arrive(self, gap: T, future: asyncio.Future[Any]) -> None:
-        if not future.cancelled():
-            future.exception()  # Or asyncio would log it, if the execution has been cancelled.
+        _look_at(future)
+        self._tasks.discard(future)  # It holds its value, which may be a page of rows.
         self._arrived.append((future, gap))
         self._wake.set()
 
@@ -63,6 +77,11 @@ class Gaps(Generic[T]):
             for task in running:
                 task.cancel()
             await asyncio.wait(running)
+
+
+def _look_at(future: asyncio.Future[Any]) -> None:
+    if not future.cancelled():
+        future.exception()  # Or asyncio would log it, if the execution has ended.
 
 
 def _outcome(future: asyncio.Future[Any]) -> Any:

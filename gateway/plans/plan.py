@@ -19,13 +19,15 @@ from graphql import (
     get_operation_ast,
     visit,
 )
-from graphql.execution import Executor, MiddlewareManager
+from graphql.execution import MiddlewareManager
 from graphql.execution.collect_fields import FragmentDetails
 from graphql.execution.values import VariableValues
 
 from gateway.plans.inputs import Variables
+from gateway.plans.room import Room
 from gateway.plans.run import Run, Seal
 from gateway.plans.shape import Budget, Gate, NotCoveredError, Selection, Shaper
+from gateway.plans.stock import BoundedExecutor
 
 _NO_VARIABLES = VariableValues({}, {})
 
@@ -88,9 +90,17 @@ class Plan:
             raise NotCoveredError
 
     def execute(
-        self, root_value: Any, context: Any, variables: dict[str, Any] | None
+        self,
+        root_value: Any,
+        context: Any,
+        variables: dict[str, Any] | None,
+        room: Room | None = None,
     ) -> ExecutionResult | Awaitable[ExecutionResult]:
-        """Run a query, a mutation, or one event of a subscription, given as the root value."""
+        """Run a query, a mutation, or one event of a subscription, given as the root value.
+
+        Raises `AnswerTooLarge`, at once or when awaited, if the answer does not fit in `room`.
+        """
+        room = room or Room()
         values = _NO_VARIABLES
         if self._variables:
             coerced = self._variables.coerce(variables or {})
@@ -99,8 +109,8 @@ class Plan:
             values = coerced
         stages = self._stages(values)
         if stages is None:
-            return self._stock(root_value, context, values).execute_operation()  # type: ignore[return-value]
-        return Run(root_value, context, values, self._stock, self._seal).execute(iter(stages))
+            return self._stock(root_value, context, values).run(room)  # type: ignore[no-any-return]
+        return Run(root_value, context, values, self._stock, self._seal, room).execute(iter(stages))
 
     def _stages(self, variables: VariableValues) -> list[Selection] | None:
         """Return the root's selections for these conditions: one, or one for each mutation."""
@@ -123,8 +133,8 @@ class Plan:
         self._shapes[conditions] = stages
         return stages
 
-    def _stock(self, root_value: Any, context: Any, variables: VariableValues) -> Executor[Any]:
-        return Executor(
+    def _stock(self, root_value: Any, context: Any, variables: VariableValues) -> BoundedExecutor:
+        return BoundedExecutor(
             self._schema,
             self._definitions,
             self._fragments,

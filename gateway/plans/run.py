@@ -1,6 +1,6 @@
 """One execution of a plan: its errors, its gaps, and the values that compiled code passes up."""
 
-from collections.abc import AsyncIterable, Awaitable, Callable, Iterable, Iterator
+from collections.abc import AsyncIterable, Awaitable, Callable, Iterable, Iterator, Sized
 from contextlib import suppress
 from typing import Any, TypeAlias, cast
 
@@ -23,8 +23,10 @@ from graphql.pyutils import Path, is_awaitable, is_iterable
 
 from gateway.plans.gaps import Gaps
 from gateway.plans.inputs import Known
-from gateway.plans.shape import Field, Place, Selection
+from gateway.plans.room import AnswerTooLarge, Part, Room
+from gateway.plans.shape import ANY_SIZE, Field, Place, Selection
 from gateway.plans.source import write_function
+from resolvers.base.paging import Page
 
 # From the root down: a place for each field, and an index for each list item.
 Steps: TypeAlias = tuple[Place | int, ...]
@@ -44,7 +46,7 @@ class Run:
         "_stock",
         "context",
         "known",
-        "opened",
+        "room",
         "seal",
         "variables",
     )
@@ -56,13 +58,13 @@ class Run:
         variables: VariableValues,
         make_stock: Callable[[Any, Any, VariableValues], Executor[Any]],
         seal: Seal,
+        room: Room,
     ) -> None:
         self.context = context
         self.variables = variables
         self.known: Known = {}
         self.seal = seal
-        self.opened = 0
-        """How many gaps there have been. What was built while this stood still is finished."""
+        self.room = room
         self._root = root
         self._make_stock = make_stock
         self._stock: Executor[Any] | None = None
@@ -82,6 +84,10 @@ class Run:
                 self._data.update(self._fields(stage, self._root, ()))
             except GraphQLError as error:
                 self._record(error, ())
+            except AnswerTooLarge:
+                if self._gaps:
+                    self._gaps.abandon()
+                raise
 
     async def _finish(self, stages: Iterator[Selection]) -> ExecutionResult:
         while self._gaps:
@@ -122,7 +128,10 @@ class Run:
                 )
             return None
         if is_leaf_type(place.type):
-            return Executor.complete_leaf_value(place.type, value)
+            output = Executor.complete_leaf_value(place.type, value)
+            if place.type.name == ANY_SIZE:
+                self.room.weigh(output)
+            return output
         if place.item is None:
             return self._fields(self._select(place, value, path), value, path)
         if isinstance(value, AsyncIterable):
@@ -134,8 +143,30 @@ class Run:
             )
         return self._items(place.item, value, path)
 
+    def begin(self, place: Place, parent: Any, counted: int) -> Part:
+        """Called for each list of objects in a large answer."""
+        # A page and its edges are made anew each time, unlike what is on it.
+        is_paged = type(parent) is Page and place.field.name in ("nodes", "edges")
+        return self.room.begin(place, parent.nodes if is_paged else (parent,), counted)
+
+    def end(self, part: Part, place: Place, items: Any, output: list[Any], path: Steps) -> Any:
+        if not part.size:
+            return self.room.end(part, output)
+        if part.output is None:
+            self._open(self._later(part, items), (place, path))
+        return part.output
+
+    async def _later(self, part: Part, items: Any) -> Iterator[Any]:
+        def refunding() -> Iterator[Any]:
+            self.room.refund(part.size)
+            yield from items
+
+        return refunding()
+
     def fail(self, place: Place, cause: Exception, path: Steps) -> None:
         """Record the error of a place that may be null, and raise that of any other."""
+        if isinstance(cause, AnswerTooLarge):
+            raise cause
         error = located_error(cause, place.field.nodes, _keys(path))
         if place.required:
             raise error
@@ -158,8 +189,13 @@ class Run:
 
     def _items(self, place: Place, items: Iterable[Any], path: Steps) -> list[Any]:
         output = []
+        width = place.width or 1
+        if counted := isinstance(items, Sized):
+            self.room.spend(width * len(items))
         remaining = iter(items)
         for index, item in enumerate(remaining):
+            if not counted:
+                self.room.spend(width)
             here = (*path, index)
             try:
                 output.append(self.accept(place, item, here))
@@ -200,7 +236,7 @@ class Run:
         )
 
     def _open(self, awaitable: Awaitable[Any], gap: Gap) -> None:
-        self.opened += 1
+        self.room.awaits()
         self._gaps = self._gaps or Gaps()
         self._gaps.fresh.append((awaitable, gap))
 
@@ -211,6 +247,8 @@ class Run:
         place, path = gap
         try:
             output = self.complete(place, value, path)
+        except AnswerTooLarge:
+            raise
         except Exception as cause:
             error = located_error(cause, place.field.nodes, _keys(path))
             output, path = None, _nearest_nullable(path)
@@ -225,6 +263,8 @@ class Run:
     def _record(self, error: GraphQLError, nulled: Steps) -> None:
         self._errors.append(error)
         self._nulled.add(nulled)
+        if nulled:
+            self.room.fails(error)
 
     def _is_nulled(self, path: Steps) -> bool:
         return bool(self._nulled) and any(path[:end] in self._nulled for end in range(len(path)))

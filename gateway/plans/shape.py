@@ -27,10 +27,13 @@ from graphql.execution.values import VariableValues
 from graphql.pyutils import is_awaitable
 
 from gateway.plans.bindings import Attribute, Call, bind, is_written_as
+from gateway.plans.room import weight_of
 from resolvers.base.hints import ChecksModel
 
 # Code that makes a class for each value must not be able to grow a plan.
 _MAX_CLASSES = 64
+ANY_SIZE = "JSON"
+"""The scalar of which one value can be as large as many."""
 
 
 class NotCoveredError(Exception):
@@ -84,6 +87,10 @@ class Selection:
     places: list["Place"]
     budget: Budget
     function: Callable[..., dict[str, Any]] | None = None
+    width: int = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        self.width = sum(weight_of(place.field.key) + place.width for place in self.places)
 
 
 @dataclass(slots=True, eq=False)
@@ -99,6 +106,11 @@ class Place:
     classes: dict[builtins.type, Selection | None] = dataclasses.field(default_factory=dict)
     # The first of them. Most places see no other, and a comparison is quicker than a lookup.
     usual: builtins.type | None = None
+
+    @property
+    def width(self) -> int:
+        """The most values that an object here can have, outside its lists."""
+        return max((each.width for each in self.selections.values()), default=0)
 
     @property
     def holds_lists(self) -> bool:

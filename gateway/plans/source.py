@@ -6,6 +6,7 @@ For `{ tags }`, of type `[String!]`, the function reads as follows. Each `c` is 
         try:
             v1 = parent.tags
             if type(v1) is list or type(v1) is tuple:
+                run.room.spend(len(v1))
                 v2 = []
                 for v3 in tuple(v1):
                     try:
@@ -47,7 +48,7 @@ from strawberry.schema.schema_converter import CustomGraphQLEnumType
 
 from gateway.plans.bindings import Attribute, Call
 from gateway.plans.inputs import Arguments
-from gateway.plans.shape import Budget, Place, Selection
+from gateway.plans.shape import ANY_SIZE, Budget, Place, Selection
 from resolvers.base.hints import KeepsType
 
 # When a value of a built-in scalar is not already its own output.
@@ -103,7 +104,7 @@ class _Writer:
                 here = f"{path}, {self._constant(place)}"
                 with self._catching(place, value, here):
                     self._resolve(place, parent, value, here)
-                    self._complete(place, value, here)
+                    self._complete(place, value, here, parent)
             entries.append(f"{self._constant(place.field.key)}: {value}")
         return "{" + ", ".join(entries) + "}"
 
@@ -140,13 +141,13 @@ class _Writer:
             case None:
                 self.line(f"{value} = run.resolve({self._constant(place)}, {parent}, ({path}))")
 
-    def _complete(self, place: Place, value: str, path: str) -> None:
+    def _complete(self, place: Place, value: str, path: str, parent: str = "") -> None:
         """Write the statements that replace a resolved value with its output."""
         present = "" if place.required else f"{value} is not None"
         with self._unless_kept(place, value):
             if unusual := _UNUSUAL.get(place.type):
                 header = f"if ({unusual.format(value)}){present and ' and '}{present}:"
-            elif self._shortcut(place, value, path):
+            elif self._shortcut(place, value, path, parent):
                 header = f"elif {present}:" if present else "else:"
             else:
                 header = f"if {present or True}:"
@@ -160,7 +161,7 @@ class _Writer:
             return self.block(f"if type({value}) is not {self._constant(write.keeps)}:")
         return nullcontext()
 
-    def _shortcut(self, place: Place, value: str, path: str) -> bool:
+    def _shortcut(self, place: Place, value: str, path: str, parent: str) -> bool:
         """Write an `if` that completes the usual value, where the type has one."""
         type_ = place.type
         if isinstance(type_, CustomGraphQLEnumType):
@@ -172,7 +173,7 @@ class _Writer:
             # Looked up by name, because hashing a member calls Python code.
             with self.block(f"if {is_member} and ({output} := {table}.get({value}._name_)):"):
                 self.line(f"{value} = {output}")
-        elif isinstance(type_, GraphQLScalarType):
+        elif isinstance(type_, GraphQLScalarType) and type_.name != ANY_SIZE:
             output = next(self._variables)
             with self.block(self._if_known(place, value)):
                 self.line(f"{output} = {self._constant(type_.coerce_output_value)}({value})")
@@ -182,7 +183,7 @@ class _Writer:
                     )
                 self.line(f"{value} = {output}")
         elif place.item and self._indent < _MAX_INDENT:
-            self._items(place.item, value, path)
+            self._items(place, place.item, value, path, parent)
         elif isinstance(type_, GraphQLObjectType) and self._inlines(place.selections[type_]):
             with self.block(self._if_known(place, value)):
                 self.line(f"{value} = {self.fields(place.selections[type_], value, path)}")
@@ -201,21 +202,33 @@ class _Writer:
         self._budget.inlined_fields -= len(selection.places) + 1
         return True
 
-    def _items(self, place: Place, items: str, path: str) -> None:
+    def _items(self, whole: Place, place: Place, items: str, path: str, parent: str) -> None:
         output, item = next(self._variables), next(self._variables)
         here = f"{path}, len({output})"
         cleanup = f"run.drop({items}[len({output}) + 1:])" if place.required else ""
         with self.block(f"if type({items}) is list or type({items}) is tuple:"):
+            size = f"len({items}) * {place.width or 1}"
+            part = next(self._variables) if parent and place.selections else None
+            if part:
+                self.line(f"run.room.left -= {size}")
+                begin = f"run.begin({self._constant(whole)}, {parent}, {size})"
+                self.line(f"{part} = run.room.left < 0 and {begin}")
+            else:
+                self.line(f"run.room.spend({size})")
             self.line(f"{output} = []")
+            unless_known = f"() if {part} and {part}.size else " if part else ""
             # Copying touches all the items in one tight loop, so their waits for memory overlap.
-            with self.block(f"for {item} in tuple({items}):"):
+            with self.block(f"for {item} in {unless_known}tuple({items}):"):
                 opened = next(self._variables) if place.holds_lists else None
                 if opened:
-                    self.line(f"{opened} = run.opened")
+                    self.line(f"{opened} = run.room.unfinished")
                 with self._catching(place, item, here, cleanup):
                     self._complete(place, item, here)
                 if opened:
-                    with self.block(f"if {opened} == run.opened:"):
+                    with self.block(f"if {opened} == run.room.unfinished:"):
                         self.line(f"{item} = run.seal({item})")
                 self.line(f"{output}.append({item})")
+            if part:
+                end = f"run.end({part}, {self._constant(whole)}, {items}, {output}, ({path}))"
+                output = f"{end} if {part} else {output}"
             self.line(f"{items} = {output}")

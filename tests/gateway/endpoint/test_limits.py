@@ -44,7 +44,7 @@ def doubling(levels):
     [
         samples(200, "first: 100", aliased(40)),
         samples(1000, "last: 100", aliased(8) + " siblings { id a: id }"),
-        samples(1000, "first: 1000", "id"),
+        samples(1000, "first: 1000", "samples(first: 1000) { nodes { id } }"),
         nested(20),
         get_introspection_query(),
     ],
@@ -62,10 +62,6 @@ async def test_real_use_passes_the_default_limits(rig, query):
         (nested(21), "depth"),
         (samples(1, "first: 1", aliased(201)), "aliases"),
         (doubling(60), "fields"),
-        (samples(1000, "first: 1000", aliased(6)), "cost"),
-        (samples(1000, "last: 100", "samples { nodes { id } }"), "cost"),
-        (samples(1000, "first: -1", "samples { nodes { samples { nodes { id } } } }"), "cost"),
-        (samples(1, "first: 1", "siblings { " * 7 + "id" + " }" * 7), "cost"),
     ],
     ids=lambda value: value[:20],
 )
@@ -109,16 +105,6 @@ async def test_a_pathological_document_is_the_clients_mistake_and_not_a_crash(ri
 async def test_a_document_that_would_take_minutes_to_validate_is_told_why(rig):
     result = await rig.ask("http", "{" + " echo" * 14_000 + "}")
     assert "too repetitive" in result["errors"][0]["message"]
-
-
-async def test_cost_follows_the_variables_of_each_request(rig):
-    query = "query ($n: Int = 1000) " + samples(1000, "first: $n", aliased(10))
-    for _ in range(2):
-        for variables in ({"n": 5}, {"n": None}):
-            assert "data" in await rig.ask("http", query, variables)
-        for variables in ({"n": 1000}, {"n": 1000.0}, {}):
-            assert limit(await rig.ask("http", query, variables)) == "cost"
-        assert code(await rig.ask("http", query, {"n": "many"})) == "BAD_VARIABLE"
 
 
 @pytest.mark.parametrize("transport", ["http", "ws"])
