@@ -12,6 +12,7 @@ from structlog.contextvars import bind_contextvars
 from gateway.endpoint import media
 from gateway.endpoint.encoding import encode
 from gateway.endpoint.lifetimes import Lifetimes
+from gateway.endpoint.multipart import MultipartStream
 from gateway.endpoint.origins import Origins, preflight
 from gateway.endpoint.refusals import Headers, Refused
 from gateway.endpoint.request import Request, choose_request_id
@@ -35,7 +36,7 @@ class HttpTransport:
         bind_contextvars(request_id=request_id)
         # No cache may keep an answer: it depends on the caller's rights and on the page's origin.
         reply = [(b"x-request-id", request_id.encode()), (b"cache-control", b"no-store")]
-        media_type, status = media.JSON, 200
+        accept, media_type, status = headers.get(b"accept", b""), media.JSON, 200
         try:
             reply += self._origins.admit(headers)
             if method == "OPTIONS":
@@ -43,8 +44,7 @@ class HttpTransport:
             authorization = headers.get(b"authorization", b"").decode("latin-1")
             reloads = service.reloads
             caller = await service.identify(authorization)
-            accepted = media.acceptable(headers.get(b"accept", b""))
-            media_type = accepted[0]
+            media_type = media.acceptable(accept)[0]
             service.rate.spend(caller.name)
 
             request = await self._read(scope, headers, receive)
@@ -52,10 +52,7 @@ class HttpTransport:
                 caller = await service.identify(authorization)
             operation = service.documents.operation_for(request)
             if operation.kind == "subscription":
-                if media.EVENT_STREAM not in accepted:
-                    advice = 'Subscribe over a WebSocket, or with "Accept: text/event-stream".'
-                    raise Refused.bad_request(advice, 406)
-                stream = EventStream(service, self._lifetimes, receive, send)
+                stream = _stream_for(accept)(service, self._lifetimes, receive, send)
                 return await stream.serve(
                     reply, operation, request.variables, caller, request_id, authorization
                 )
@@ -67,12 +64,11 @@ class HttpTransport:
             body = encode({"errors": refused.errors})
             reply += refused.headers
             status = refused.status or (400 if media_type is media.GRAPHQL_RESPONSE else 200)
+            if status != 200:
+                media_type = media.for_a_refusal(accept)
 
         if media_type is media.EVENT_STREAM:
-            if status == 200:
-                body = EventStream.of_one(body)
-            else:
-                media_type = media.JSON
+            body = EventStream.of_one(body)
         reply += ((b"content-type", media_type), (b"content-length", b"%d" % len(body)))
         return await _respond(send, status, reply, body)
 
@@ -96,6 +92,18 @@ class HttpTransport:
             if not message.get("more_body") and size <= most:
                 return Request.from_json(b"".join(chunks))
         raise Refused.over_limit("body_bytes", most, "Send less at a time.", 413)
+
+
+def _stream_for(accept: bytes) -> type[EventStream]:
+    if media.prefers_multipart(accept):
+        return MultipartStream
+    if media.EVENT_STREAM in media.acceptable(accept):
+        return EventStream
+    advice = (
+        'Subscribe over a WebSocket, with "Accept: text/event-stream", '
+        'or with "Accept: multipart/mixed;subscriptionSpec=1.0".'
+    )
+    raise Refused.bad_request(advice, 406)
 
 
 async def _respond(send: Send, status: int, headers: Headers, body: bytes) -> None:

@@ -8,6 +8,7 @@ JSON = b"application/json; charset=utf-8"
 GRAPHQL_RESPONSE = b"application/graphql-response+json; charset=utf-8"
 EVENT_STREAM = b"text/event-stream; charset=utf-8"
 HTML = b"text/html"
+MULTIPART = b"multipart/mixed"
 
 OFFERED = {
     b"application/graphql-response+json": GRAPHQL_RESPONSE,
@@ -22,11 +23,25 @@ OFFERED = {
 def acceptable(accept: bytes) -> tuple[bytes, ...]:
     """The types that both sides speak, with the client's favourite first."""
     ranked = tuple(OFFERED[name] for name in _by_preference(accept) if name in OFFERED)
-    if not ranked:
+    if not ranked and not prefers_multipart(accept):
         raise Refused.bad_request(
             "Accept application/graphql-response+json, application/json or text/event-stream.", 406
         )
-    return ranked
+    return ranked or (JSON,)
+
+
+@lru_cache(maxsize=64)
+def for_a_refusal(accept: bytes) -> bytes:
+    """Apollo Client reads the errors that come with a status such as 401 only in the newer type."""
+    ranked = (OFFERED.get(name) for name in _by_preference(accept))
+    return next((one for one in ranked if one in (GRAPHQL_RESPONSE, JSON)), JSON)
+
+
+@lru_cache(maxsize=64)
+def prefers_multipart(accept: bytes) -> bool:
+    """For a subscription."""
+    streams = (MULTIPART, b"text/event-stream")
+    return [name for name in _by_preference(accept) if name in streams][:1] == [MULTIPART]
 
 
 @lru_cache(maxsize=64)
@@ -51,6 +66,8 @@ def _by_preference(accept: bytes) -> list[bytes]:
             quality = float(parameters.get(b"q", 1))
         except ValueError:
             continue
+        if name == MULTIPART and parameters.get(b"subscriptionspec") != b"1.0":
+            continue  # The type has other uses, such as @defer, whose parts are different.
         if quality > 0 and _is_utf8(parameters):
             ranked.append((quality, name))
     return [name for _, name in sorted(ranked, key=lambda pair: -pair[0])]

@@ -19,11 +19,20 @@ NEXT = b"event: next\ndata: %b\n\n"
 COMPLETE = b"event: complete\ndata:\n\n"
 HEARTBEAT = b":\n\n"
 HEARTBEAT_SECONDS = 12
-# Without the second, nginx holds events back until its buffer is full.
-HEADERS = ((b"content-type", EVENT_STREAM), (b"x-accel-buffering", b"no"))
+# Without it, nginx holds events back until its buffer is full.
+UNBUFFERED = (b"x-accel-buffering", b"no")
+HEADERS = ((b"content-type", EVENT_STREAM), UNBUFFERED)
 
 
 class EventStream:
+    """A subscription as one long HTTP response. A subclass may frame it in another way."""
+
+    headers = HEADERS
+    opening = b""
+    event = NEXT
+    heartbeat = HEARTBEAT
+    complete = COMPLETE
+
     def __init__(
         self, service: Service, lifetimes: Lifetimes, receive: Receive, send: Send
     ) -> None:
@@ -32,9 +41,9 @@ class EventStream:
         self._receive = receive
         self._send = send
 
-    @staticmethod
-    def of_one(result: bytes) -> bytes:
-        return NEXT % result + COMPLETE
+    @classmethod
+    def of_one(cls, result: bytes) -> bytes:
+        return cls.event % result + cls.complete
 
     async def serve(
         self,
@@ -45,16 +54,17 @@ class EventStream:
         request_id: str,
         authorization: str | None = None,
     ) -> None:
-        start = {"type": "http.response.start", "status": 200, "headers": [*headers, *HEADERS]}
+        headers = [*headers, *self.headers]
         # Clients reconnect to a stream that stops with no `complete`, as it does at shutdown.
         last = b""
         async with self._lifetimes.begin(caller.expires_at) as lifetime:
             lifetime.holder = authorization, caller
-            await self._send(start)
+            await self._send({"type": "http.response.start", "status": 200, "headers": headers})
+            await self._write(self.opening + self.heartbeat)
             watcher = asyncio.create_task(self._watch(lifetime))
             try:
                 await self._service.stream(operation, variables, caller, request_id, self._deliver)
-                last = COMPLETE
+                last = self.complete
             except Exception as error:
                 failure = self._failure(error, request_id)
                 last = b"" if lifetime.ending else failure
@@ -74,7 +84,7 @@ class EventStream:
         return self.of_one(encode({"errors": self._service.refusal(error, request_id).errors}))
 
     async def _deliver(self, result: bytes) -> None:
-        await self._write(NEXT % result)
+        await self._write(self.event % result)
 
     async def _write(self, chunk: bytes) -> None:
         # Some servers raise once the client has gone. The watcher learns of it either way.
@@ -84,9 +94,9 @@ class EventStream:
     async def _watch(self, lifetime: Lifetime) -> None:
         """Keeps proxies from dropping a quiet stream, until the client leaves."""
         while True:
-            await self._write(HEARTBEAT)
             with suppress(TimeoutError):
                 async with asyncio.timeout(HEARTBEAT_SECONDS):
                     while (await self._receive())["type"] != "http.disconnect":
                         pass
                 return lifetime.cut(Ending.DISCONNECT)
+            await self._write(self.heartbeat)

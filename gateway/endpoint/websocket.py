@@ -6,6 +6,7 @@ socket, cancels a mutation when its client leaves, and reports a stream that rai
 
 import asyncio
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -147,7 +148,7 @@ class Socket:
             raise Close(4429, "Too many initialisation requests")
         if not isinstance(payload, dict):
             raise Close(4400, "The payload of connection_init must be an object")
-        given = payload.get("Authorization", payload.get("authorization", self._authorization))
+        given = next(_credentials_in(payload), self._authorization)
         authorization = given if isinstance(given, str) else None
         try:
             self._caller = await self._service.identify(authorization)
@@ -220,3 +221,10 @@ class Socket:
         except (OSError, RuntimeError):
             # uvicorn raises the second after it has closed the socket itself, for a missed pong.
             self._lifetime.cut(Ending.DISCONNECT)
+
+
+def _credentials_in(payload: dict[str, Any]) -> Iterator[object]:
+    """The protocol has no place for one. Clients put it at the top, or under `headers`."""
+    for place in (payload, payload.get("headers")):
+        if isinstance(place, dict):
+            yield from (value for name, value in place.items() if name.lower() == "authorization")

@@ -3,8 +3,10 @@
 import asyncio
 
 import aiohttp
+import pytest
 
 from gateway.config_file import read_config
+from tests.gateway.endpoint.rig import ACCEPT, HttpStream
 from tests.plant import key
 from tests.resolvers.tuoqiang.estate import Estate, simulator
 
@@ -16,8 +18,8 @@ async def reload(rig, **tables):
     await rig.running.reloader.reload(lambda: read_config(rig.document | tables))
 
 
-async def event_stream(run, client):
-    headers = client.headers | {"Accept": "text/event-stream"}
+async def event_stream(run, client, transport):
+    headers = client.headers | {"Accept": ACCEPT[transport]}
     return await run(
         client.session.post(f"{client.url}/graphql", json={"query": ALERTS}, headers=headers)
     )
@@ -28,13 +30,14 @@ async def ending_of(stream):
     return frame.type, frame.data, frame.extra
 
 
-async def test_a_removed_keys_streams_end_and_its_twins_go_on(run, gateway):
+@pytest.mark.parametrize("transport", ["sse", "multipart"])
+async def test_a_removed_keys_streams_end_and_its_twins_go_on(run, gateway, transport):
     old, new = (key("app", "read") | {"key": f"{age}-0123456789abcdef"} for age in ("old", "new"))
     narrowed = key("narrowed", "read", "pay")
     rig = await gateway({}, api_keys=[old, new, narrowed])
     clients = [rig.using(one["key"]) for one in (old, new, narrowed)]
     sockets = [await run(one.subscribe(ALERTS)) for one in clients]
-    events = [await event_stream(run, one) for one in clients]
+    events = [await event_stream(run, one, transport) for one in clients]
 
     await reload(rig, api_keys=[new, key("narrowed", "read")])
 
@@ -42,7 +45,8 @@ async def test_a_removed_keys_streams_end_and_its_twins_go_on(run, gateway):
     assert '"UNAUTHENTICATED"' in await events[0].text()
     assert "data" not in await clients[0].post(CALLER)
     assert (await ending_of(sockets[2]))[1] == 1012
-    assert "complete" not in await events[2].text()
+    cut = HttpStream(events[2])
+    assert (await cut.rest(), cut.ending) == ([], "cut")
     assert await clients[2].one(CALLER) == {"scopes": ["READ"]}
     assert rig.running.endpoint.subscribers == 2
 

@@ -242,9 +242,11 @@ async def test_a_stream_ends_with_a_code_when_its_token_does(provider):
         await rig.open("ws", query, key=provider.token())
         expiry = time.time() + 3
         token = provider.token(exp=expiry)
-        sse, websocket = [await rig.open(kind, query, key=token) for kind in ("sse", "ws")]
+        kinds = ("sse", "multipart", "ws")
+        *over_http, websocket = [await rig.open(kind, query, key=token) for kind in kinds]
 
-        assert [code(result) for result in await sse.rest()] == ["TOKEN_EXPIRED"]
+        for stream in over_http:
+            assert [code(result) for result in await stream.rest()] == ["TOKEN_EXPIRED"]
         assert time.time() > expiry - 0.1
         assert await websocket.rest() == []
         assert (websocket.status, websocket.reason) == (4403, "TOKEN_EXPIRED")

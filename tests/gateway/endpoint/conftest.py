@@ -21,6 +21,6 @@ def transport(request):
     return request.param
 
 
-@pytest.fixture(params=["sse", "ws"])
+@pytest.fixture(params=["sse", "multipart", "ws"])
 def streaming(request):
     return request.param

@@ -24,6 +24,11 @@ KEYS = [
     ApiKeySettings(name="plant", key="plant-key", scopes=["read"], sources=["plant"]),
     ApiKeySettings(name="till", key="till-key", scopes=["pay"]),
 ]
+ACCEPT = {
+    "http": "application/json",
+    "sse": "text/event-stream",
+    "multipart": 'multipart/mixed;subscriptionSpec="1.0", application/json',
+}
 
 
 async def until(condition):
@@ -56,8 +61,8 @@ class HttpStream(Stream):
     def __init__(self, response):
         self.response = response
         self.status = response.status
-        is_sse = response.content_type == "text/event-stream"
-        self.results = self._events() if is_sse else self._body()
+        readers = {"text/event-stream": self._events, "multipart/mixed": self._parts}
+        self.results = readers.get(response.content_type, self._body)()
 
     async def _body(self):
         yield await self.response.json()
@@ -69,6 +74,15 @@ class HttpStream(Stream):
                 yield json.loads(block.partition(b"data: ")[2])
             elif block.startswith(b"event: complete\n"):
                 self.ending = "complete"
+
+    async def _parts(self):
+        self.ending = "cut"
+        while part := await self.response.content.readuntil(b"\r\n--graphql"):
+            if part == b"--\r\n":
+                self.ending = "complete"
+            elif body := part.removesuffix(b"\r\n--graphql").partition(b"\r\n\r\n")[2]:
+                if message := json.loads(body):
+                    yield message["payload"]
 
     def cut(self):
         self.response.close()
@@ -129,8 +143,7 @@ class Rig:
             await socket.send_json({"type": "subscribe", "id": "1", "payload": body})
             stream = SocketStream(socket)
         else:
-            accept = "text/event-stream" if transport == "sse" else "application/json"
-            stream = HttpStream(await self.post(body, key, {"Accept": accept}))
+            stream = HttpStream(await self.post(body, key, {"Accept": ACCEPT[transport]}))
         self.stack.push_async_callback(stream.results.aclose)
         return stream
 

@@ -10,12 +10,20 @@ from tests.gateway.endpoint.rig import SocketStream, bearer, code
 
 PAY = {"query": "mutation { pay }"}
 APP = "https://app.example.com"
+JSON = "application/json"
+GRAPHQL = "application/graphql-response+json"
 
 
 @pytest.mark.parametrize("key", [None, "root-ke", "root-key2", "ROOT-KEY", "ключ"])
 async def test_a_missing_or_wrong_key_is_refused_on_every_transport(rig, key):
-    for accept in ("application/json", "text/event-stream"):
+    for accept, media_type in (
+        (JSON, JSON),
+        ("text/event-stream", JSON),
+        (f"{GRAPHQL},{JSON};q=0.9", GRAPHQL),
+        (f"multipart/mixed;subscriptionSpec=1.0, text/event-stream, {GRAPHQL}", GRAPHQL),
+    ):
         response = await rig.post(PAY, key, {"Accept": accept})
+        assert response.content_type == media_type
         assert (response.status, response.headers["WWW-Authenticate"]) == (401, "Bearer")
         assert code(await response.json()) == "UNAUTHENTICATED"
 
@@ -25,6 +33,17 @@ async def test_a_missing_or_wrong_key_is_refused_on_every_transport(rig, key):
     stream = SocketStream(socket)
     assert (await stream.rest(), stream.status, stream.reason) == ([], 4403, "UNAUTHENTICATED")
     assert rig.world.balance == 0
+
+
+@pytest.mark.parametrize("name", ["Authorization", "authorization"])
+async def test_a_socket_takes_its_key_under_headers_too(rig, name):
+    socket = await rig.connect(headers=bearer("root-key"))
+    payload = {"headers": {name: "Bearer reader-key"}}
+    await socket.send_json({"type": "connection_init", "payload": payload})
+    await socket.send_json({"type": "subscribe", "id": "1", "payload": {"query": "{ me }"}})
+
+    assert await socket.receive_json() == {"type": "connection_ack"}
+    assert await SocketStream(socket).rest() == [{"data": {"me": "reader"}}]
 
 
 async def test_keys_appear_in_no_reply_log_or_metric(rig, caplog):
@@ -85,7 +104,8 @@ async def test_a_listed_origin_gets_cors_headers_and_a_websocket(serve):
 
 
 async def test_a_key_does_not_admit_an_unlisted_origin(rig):
-    assert (await rig.post(PAY, headers={"Origin": APP})).status == 403
+    response = await rig.post(PAY, headers={"Origin": APP, "Accept": GRAPHQL})
+    assert (response.status, response.content_type) == (403, GRAPHQL)
     async with rig.session.options(rig.url, headers={"Origin": APP}) as preflight:
         assert preflight.status == 403
 

@@ -40,7 +40,7 @@ async def test_a_subscription_that_cannot_start_ends_with_its_error(rig, streami
     stream = await rig.open(streaming, "subscription { count(to: 1) { number } }", key="till-key")
     (result,) = await stream.rest()
     assert code(result) == "FORBIDDEN"
-    assert stream.ending == {"ws": "error", "sse": "complete"}[streaming]
+    assert stream.ending == ("error" if streaming == "ws" else "complete")
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ async def test_a_stream_that_raises_ends_with_a_code_and_no_internal_text(
         *events, last = await stream.rest()
     assert numbers(events) == [0, 1]
     assert code(last) == expected
-    assert stream.ending == {"ws": "error", "sse": "complete"}[streaming]
+    assert stream.ending == ("error" if streaming == "ws" else "complete")
     assert "hunter2" not in json.dumps(last)
     assert (INTERNAL_TEXT in json.dumps(logs)) == (how == "bug")
 
@@ -122,7 +122,7 @@ async def test_shutdown_cuts_streams_so_that_they_do_not_look_complete(rig, stre
     assert (rig.endpoint.subscribers, rig.world.listeners) == (0, set())
     assert await stream.rest() == []
     assert stream.ending == "cut"
-    assert stream.status == {"ws": 1012, "sse": 200}[streaming]
+    assert stream.status == (1012 if streaming == "ws" else 200)
 
 
 async def test_a_stream_that_starts_during_shutdown_is_cut_too(rig):
