@@ -20,13 +20,14 @@ async def settled(value: Eventual[T]) -> T:
 
 
 def then(value: Eventual[T], use: Callable[[T], Eventual[U]]) -> Eventual[U]:
-    if not is_pending(value):
-        return use(value)  # type: ignore[arg-type]
+    if not hasattr(value, "__await__"):  # `is_pending`, without the cost of a call.
+        return use(value)
 
-    async def later() -> U:
-        return await settled(use(await settled(value)))
+    return _later(value, use)
 
-    return later()
+
+async def _later(value: Eventual[T], use: Callable[[T], Eventual[U]]) -> U:
+    return await settled(use(await settled(value)))
 
 
 class Loader(Protocol):

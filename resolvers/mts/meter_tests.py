@@ -65,7 +65,7 @@ class MeterTest:
     def findings(self) -> Eventual[Findings | None]:
         if self._findings or not self.summary.finished:
             return self._findings
-        return then(self.source.test(self.number), lambda whole: (whole or self)._findings)
+        return then(self.source.test(self.number), _findings_of)
 
     @property
     def order(self) -> Eventual[Summary]:
@@ -100,11 +100,7 @@ class MeterTest:
 
     @property
     def clock_offset_seconds(self) -> Eventual[int | None]:
-        def if_it_fits(findings: Findings | None) -> int | None:
-            offset = findings.clock_offset if findings else None
-            return offset if offset is not None and abs(offset) < 2**31 else None
-
-        return then(self.findings, if_it_fits)
+        return then(self.findings, _offset_if_it_fits)
 
     @property
     def meter(self) -> Eventual[RemoteMeter | None]:
@@ -117,6 +113,15 @@ class MeterTest:
     async def operation(self, context: "Context") -> Operation | None:
         entry = await context.load(self.source.logbook.entries, self.number)
         return await settled(find_operation(context, entry.task_key if entry else None))
+
+
+def _findings_of(whole: MeterTest | None) -> Findings | None:
+    return whole._findings if whole else None
+
+
+def _offset_if_it_fits(findings: Findings | None) -> int | None:
+    offset = findings.clock_offset if findings else None
+    return offset if offset is not None and abs(offset) < 2**31 else None
 
 
 class KnownTests:

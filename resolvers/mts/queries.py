@@ -1,28 +1,29 @@
 """Lists of tests, newest first, across sources."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from enum import StrEnum
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 from connectors.errors import Rejected, SourceError
 from connectors.mts import NotOffered
 from connectors.mts.models import Search, SearchPage, Summary
 from resolvers.base.errors import ClientError, ErrorCode
-from resolvers.base.eventual import Eventual, settled, then
+from resolvers.base.eventual import Eventual, is_pending, settled, then
 from resolvers.base.ids import make_cursor, read_cursor
 from resolvers.base.paging import Page, Window
 from resolvers.context import Context
 from resolvers.fields.devices import across, devices_in
 from resolvers.mts.devices import RemoteMeter
 from resolvers.mts.meter_tests import MeterTest, Position, newest_first
+from resolvers.mts.recent_searches import Share
 from resolvers.mts.source import MtsSource, PageRequest
 from resolvers.mts.sweep import PAGE_SIZE, sweep_pages
 
 LAST_SECOND = 253_402_300_000
+EVERY_TEST = Search()
 
 
 class Stage(StrEnum):
@@ -40,31 +41,32 @@ class MeterTestFilter(Protocol):
     stage: Stage | None
 
 
-@dataclass(frozen=True, slots=True)
-class _Share:
-    """One source's part of a page."""
-
-    tests: list[MeterTest]
-    count: Callable[[], Awaitable[int | None]]
-    is_current: bool
-
-
-async def list_tests(
+def list_tests(
     context: Context, filter: MeterTestFilter | None, window: Window
-) -> Page[MeterTest]:
+) -> Eventual[Page[MeterTest]]:
     search, before = _search_of(filter), _position(window)
     sources = context.sources_of(MtsSource, filter.source if filter else None)
     if context.view:
-        return await _of_own_meters(context, sources, search, window)
-    shares = await asyncio.gather(*(_share(s, search, before, window.size) for s in sources))
+        return _of_own_meters(context, sources, search, window)
 
-    async def count() -> int | None:
-        counts = await asyncio.gather(*(share.count() for share in shares))
-        return None if None in counts else sum(one or 0 for one in counts)
+    def merged(shares: Sequence[Share]) -> Page[MeterTest]:
+        async def count() -> int | None:
+            counts = await asyncio.gather(*(share.count() for share in shares))
+            return None if None in counts else sum(one or 0 for one in counts)
 
-    page = _page(newest_first(test for share in shares for test in share.tests), window, count)
-    page.unavailable = [s for s, share in zip(sources, shares, strict=True) if not share.is_current]
-    return page
+        tests = (test for share in shares for test in share.tests)
+        page = _page(shares[0].tests if len(shares) == 1 else newest_first(tests), window, count)
+        page.unavailable = [s for s, one in zip(sources, shares, strict=True) if not one.is_current]
+        return page
+
+    shares: list[Any] = [
+        (source.client.searches.offered and source.searches.find((search, before, window.size)))
+        or _share(source, search, before, window.size)
+        for source in sources
+    ]
+    if any(map(is_pending, shares)):
+        return then(asyncio.gather(*map(settled, shares)), merged)
+    return merged(shares)
 
 
 def page_among(tests: Sequence[MeterTest], window: Window) -> Page[MeterTest]:
@@ -118,7 +120,7 @@ def _position(window: Window) -> Position | None:
 
 def _search_of(filter: MeterTestFilter | None) -> Search:
     if filter is None:
-        return Search()
+        return EVERY_TEST
     if any(moment and not 1970 <= moment.year < 9999 for moment in (filter.start, filter.to)):
         raise ClientError(ErrorCode.BAD_ARGUMENT, "`from` and `to` must be from 1970 to 9998.")
     if filter.start and filter.to and filter.start > filter.to:
@@ -146,14 +148,14 @@ def _fits(row: Summary, search: Search) -> bool:
     )
 
 
-async def _share(source: MtsSource, search: Search, before: Position | None, size: int) -> _Share:
+async def _share(source: MtsSource, search: Search, before: Position | None, size: int) -> Share:
     try:
         if source.client.searches.offered:
             return await _Searcher(source, search, size).share(before)
         only_own = True
     except SourceError as error:
         only_own = isinstance(error, NotOffered)
-        if isinstance(error, Rejected) and error.status == 400 and search != Search():
+        if isinstance(error, Rejected) and error.status == 400 and search != EVERY_TEST:
             raise  # The caller can mend the filter, given MTS's words.
     tests = [
         test
@@ -164,7 +166,7 @@ async def _share(source: MtsSource, search: Search, before: Position | None, siz
     async def count() -> int:
         return len(tests)
 
-    return _Share(tests, count, is_current=only_own and source.health.reachable is not False)
+    return Share(tests, count, is_current=only_own and source.health.reachable is not False)
 
 
 class _Searcher:
@@ -175,7 +177,7 @@ class _Searcher:
         self._first_limit = min(size + 2, PAGE_SIZE)
         self._sweep = partial(sweep_pages, first_limit=self._first_limit)
 
-    async def share(self, before: Position | None) -> _Share:
+    async def share(self, before: Position | None) -> Share:
         asked = self._search
         if before and 0 < before[0] < LAST_SECOND:
             end = datetime.fromtimestamp(before[0] + 1, UTC)
@@ -197,9 +199,20 @@ class _Searcher:
             places = [test_of(row).position for row in rows]
             return places == sorted(places, reverse=True) and len(wanted(rows)) > self._size
 
-        found = await self._sweep(partial(self._page, asked), enough=enough)
+        pages: list[tuple[str, SearchPage]] = []
+
+        async def page_at(offset: int, limit: int) -> SearchPage:
+            page = await self._page(asked, offset, limit)
+            pages.append((_key(asked, offset, limit), page))
+            return page
+
+        found = await self._sweep(page_at, enough=enough)
         is_whole = found.is_whole or enough(found.rows)
-        return _Share(wanted(found.rows), self._count, self._is_current and is_whole)
+        tests = newest_first(wanted(found.rows))[: self._size + 1]
+        share = Share(tests, self._count, self._is_current and is_whole)
+        if share.is_current:
+            self._source.searches.keep((self._search, before, self._size), share, pages)
+        return share
 
     async def _count(self) -> int | None:
         search = self._search
@@ -215,7 +228,10 @@ class _Searcher:
 
     async def _page(self, search: Search, offset: int, limit: int) -> SearchPage:
         pages = self._source.pages
-        request = PageRequest(search=search, offset=offset, limit=limit)
-        page = await pages.load(key := request.model_dump_json())
+        page = await pages.load(key := _key(search, offset, limit))
         self._is_current &= not pages.is_stale(key)
         return page
+
+
+def _key(search: Search, offset: int, limit: int) -> str:
+    return PageRequest(search=search, offset=offset, limit=limit).model_dump_json()

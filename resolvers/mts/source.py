@@ -21,6 +21,7 @@ from resolvers.mts.drivers.requests import RequestDriver
 from resolvers.mts.drivers.tasks import had_password
 from resolvers.mts.logbook import Logbook
 from resolvers.mts.meter_tests import KnownTests, MeterTest, MeterTestBatch
+from resolvers.mts.recent_searches import RecentSearches
 from resolvers.services.conditions import Condition
 from resolvers.services.feed import EVERY_KEY, Feed
 from resolvers.sources.rosters import DeviceList, Roster
@@ -76,6 +77,7 @@ class MtsSource(Source[MtsClient]):
         self.discovered = self._feed("discovered", lambda _: discovery.run())
         self.caught_up = self._feed("caught up", discovery.catch_up)
         self.pages = self._feed("pages", self._load_page, capacity=200)
+        self.searches = RecentSearches(self.pages)
         self._tests = self._feed("tests", self._load_test, capacity=2000)
         self._batches = self._feed("batches", self._load_batch, capacity=200)
         self.service: Feed[ServiceStatus] = Feed(
@@ -92,6 +94,8 @@ class MtsSource(Source[MtsClient]):
         self._prune_at = 0.0
 
     def test(self, number: str) -> Eventual[MeterTest | None]:
+        if found := self._tests.if_fresh(number):
+            return found[0]
         if not is_number(number):
             return None
         return then(self._tests.get(str(int(number))), lambda found: found[0])

@@ -123,6 +123,14 @@ class Feed(Generic[V]):
         self.misses += 1
         return self._load(key)
 
+    def if_fresh(self, key: str = "") -> V | None:
+        """What `get` would give at once, unless that stands in for an answer that did not come."""
+        entry = self._entries.get(key)
+        if entry is None or entry.error is not None or time.monotonic() >= entry.fresh_until:
+            return None
+        self.hits += 1
+        return entry.value
+
     async def load(self, key: str = "") -> V:
         return await settled(self.get(key))
 

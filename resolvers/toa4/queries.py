@@ -56,7 +56,7 @@ def _page(
 def list_equipment(
     context: Context, filter: DeviceFilter | None, matching: Filter, window: Window
 ) -> Eventual[Page[Equipment]]:
-    if not (query := _query(matching)):
+    if not (query := matching and _query(matching)):
         return list_devices(context, Equipment, filter, window)
 
     def narrowed(found: tuple[list[set[str]], list[Any]]) -> Eventual[Page[Equipment]]:
