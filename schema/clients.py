@@ -38,6 +38,11 @@ class Caller:
         """What the caller may do."""
         return [scope for scope in access.Scope if scope in root.scopes]
 
+    @resolved
+    def confined(self, root: strawberry.Parent[access.Caller]) -> bool:
+        """Whether it sees only some sites or devices, as a tenant's token does."""
+        return bool(root.fences)
+
 
 @output()
 class DatabaseHealth:

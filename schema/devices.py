@@ -97,7 +97,8 @@ class DeviceFilter:
         "Online or offline. Either leaves out those of which the vendor cannot say.", default=None
     )
     search: str | None = field(
-        "Words in the name or the vendor's number, in any case.", default=None
+        "Words in the name, the vendor's number, or a serial or account number, in any case.",
+        default=None,
     )
     medium: Medium | None = field("Only meters, and only of this.", default=None)
 

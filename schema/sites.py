@@ -1,5 +1,6 @@
 """Sites, and names of users' own."""
 
+from collections.abc import AsyncGenerator
 from typing import Annotated
 
 import strawberry
@@ -8,6 +9,7 @@ from resolvers.base.access import Scope
 from resolvers.fields import consumption as use
 from resolvers.fields import placement
 from resolvers.fields.alerts import list_alerts
+from resolvers.fields.placement_stream import follow_placements
 from resolvers.services import sites
 from schema.alerts import Alert
 from schema.channels import Channel
@@ -24,6 +26,7 @@ from schema.declare import (
     output,
     query,
     resolved,
+    subscription,
 )
 from schema.devices import Device
 from schema.payloads import UserError, payload, user_errors, warnings
@@ -81,6 +84,13 @@ class Site(Node):
     ) -> Connection[Alert]:
         """Its devices' open alerts, newest first."""
         return answer(list_alerts(info.context, None, info.context.window(first, after), root.id))
+
+
+@output()
+class Placements:
+    """How things stand after a change to a site, or to a device's site or name."""
+
+    sites: list[Site] = field("Every site, by name.")
 
 
 @input_type
@@ -209,3 +219,15 @@ class Mutation:
     ) -> DevicePayload:
         """Gives a device a name of your own. The vendor is not told."""
         return payload(placement.rename_device(info.context, device_id, name))
+
+
+@strawberry.type
+class Subscription:
+    @subscription
+    @narrows
+    async def placements(self, info: Info) -> AsyncGenerator[Placements]:
+        """The sites at once, and again when one changes or a device is moved or renamed.
+
+        Other streams do not repeat themselves for that. Read again what shows a name or a site.
+        """
+        return answer(follow_placements(info.context))

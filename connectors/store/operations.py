@@ -59,11 +59,16 @@ class Selection:
     starts_from: float | None = None
     within: Collection[str] | None = None
     """Those that concern only these devices. `matches` leaves this to its caller."""
+    key_or_devices: tuple[str, Collection[str]] | None = None
+    """Those with this idempotency key, or for one of these devices. Not for `matches` either."""
     level: str = "top"
     """"top" for what was asked for, "leaf" for what goes to vendors, or "any"."""
 
     def where(self, connection: AsyncConnection) -> list[ColumnElement[bool]]:
         found = [_IN_SQL[test](c[name], wanted) for name, test, wanted in self._conditions]
+        if self.key_or_devices:
+            key, ids = self.key_or_devices
+            found.append((c.idempotency_key == key) | among(connection, c.device_id, ids))
         return found if self.within is None else [*found, _only_for(connection, self.within)]
 
     def matches(self, row: Mapping[str, Any]) -> bool:

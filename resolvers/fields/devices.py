@@ -1,7 +1,7 @@
 """Lists of devices, which span sources."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
 from connectors.errors import SourceError
@@ -69,12 +69,14 @@ def list_devices(
         sources = [source for source in sources if source.vendor is filter.vendor]
     if among is not None:
         sources = [source for source in sources if source.name in among]
-    tests = [*_tests(filter), *([wanted] if wanted else [])]
+    words = (filter.search or "").casefold().split() if filter else []
 
-    def page(found: tuple[list[Roster[D]], list[Source[Any]]]) -> Page[D]:
+    def page(
+        found: tuple[list[Roster[D]], list[Source[Any]]], by_account: Mapping[str, Collection[str]]
+    ) -> Page[D]:
         rosters, unavailable = found
         devices = devices_in(context, rosters)
-        for test in tests:
+        for test in [*_tests(filter, by_account), *([wanted] if wanted else [])]:
             devices = [device for device in devices if test(device)]
         return page_of(devices, window, "devices", by_sort_key, unavailable)
 
@@ -84,7 +86,27 @@ def list_devices(
         for listed in source.device_lists
         if issubclass(listed.model, model)
     ]
-    return then(across(feeds), page)
+    return then(
+        across(feeds),
+        lambda found: then(_by_account(sources, words), lambda ids: page(found, ids)),
+    )
+
+
+def _by_account(
+    sources: Sequence[Source[Any]], words: Sequence[str]
+) -> Eventual[dict[str, set[str]]]:
+    """For each word that is digits, the ids of the devices whose account number has it."""
+    numbers = [word for word in words if word.isdecimal()]
+
+    async def look_up() -> dict[str, set[str]]:
+        found: dict[str, set[str]] = {number: set() for number in numbers}
+        for listed in (one for source in sources for one in source.device_lists):
+            if listed.numbered and (roster := listed.feed.peek()):
+                for number, ids in found.items():
+                    ids.update(await settled(listed.numbered(roster, number)))
+        return found
+
+    return look_up() if numbers else {}
 
 
 def devices_in(context: Context, rosters: Sequence[Roster[D]]) -> Sequence[D]:
@@ -100,7 +122,9 @@ def devices_in(context: Context, rosters: Sequence[Roster[D]]) -> Sequence[D]:
     return sorted(filter(None, found), key=by_sort_key)
 
 
-def _tests(filter: DeviceFilter | None) -> Iterable[Callable[[Device], bool]]:
+def _tests(
+    filter: DeviceFilter | None, by_account: Mapping[str, Collection[str]]
+) -> Iterable[Callable[[Device], bool]]:
     if filter is None:
         return
     if filter.online is not None:
@@ -112,7 +136,8 @@ def _tests(filter: DeviceFilter | None) -> Iterable[Callable[[Device], bool]]:
     if words := (filter.search or "").casefold().split():
 
         def has_words(device: Device) -> bool:
-            text = f"{device.name} {device.vendor_name} {device.vendor_number}".casefold()
-            return all(word in text for word in words)
+            text = f"{device.name} {device.vendor_name} {device.vendor_number}"
+            text = f"{text} {device.serial_number or ''}".casefold()
+            return all(word in text or device.id in by_account.get(word, ()) for word in words)
 
         yield has_words

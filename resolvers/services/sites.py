@@ -8,7 +8,7 @@ from typing import Any
 
 from connectors.store import Database, sites
 from resolvers.base.access import Caller
-from resolvers.base.background import WakeSignal, survive
+from resolvers.base.background import Broadcast, WakeSignal, survive
 from resolvers.base.ids import key_in, make_id, read_id
 
 KIND = "Site"
@@ -47,6 +47,9 @@ class Sites:
     def __init__(self, database: Database) -> None:
         self.names: dict[str, str] = {}
         """By device id."""
+        self.revision = 0
+        """Rises with each reload."""
+        self.reloaded = Broadcast()
         self._by_key: dict[str, Site] = {}
         self._by_device: dict[str, Site] = {}
         self._named: dict[str, Site] = {}
@@ -130,6 +133,8 @@ class Sites:
                 site.device_ids.add(id)
                 if identity := read_id(id):
                     site.sources.add(identity.source)
+            self.revision += 1
+            self.reloaded.wake_all()
 
     async def run(self) -> None:
         """Follows the changes that other replicas make."""

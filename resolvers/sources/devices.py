@@ -21,6 +21,8 @@ class Device(ABC):
     """False where being offline only echoes another device's state: one outage, one alert."""
     medium: ClassVar[Medium | None] = None
     """What it measures out, if it is a meter."""
+    serial_number: str | None = None
+    """Its maker's, where that is not its `vendor_number`. A search finds it by this too."""
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 """A source's devices of one kind, and the feed that lists them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Generic, Protocol, TypeVar
@@ -35,6 +35,8 @@ class DeviceList:
     """A subclass of `Device`."""
     feed: Feed[Any]
     """Gives a `Roster` of that model."""
+    numbered: Callable[[Any, str], Eventual[Collection[str]]] | None = None
+    """Given a roster and digits, the ids of the devices whose account number has those."""
 
     def find(self, id: str, lasting_id: Callable[[str], str] = str) -> Eventual[Any]:
         roster: Eventual[Roster[Listed]] = self.feed.get()

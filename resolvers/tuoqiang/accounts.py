@@ -7,11 +7,13 @@ from connectors.store import Database, Transaction
 from connectors.store.records import Records
 from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
-from resolvers.tuoqiang.devices import Target
+from resolvers.services.feed import Feed, FeedOwner
+from resolvers.tuoqiang.devices import Meters, Target
 
 OPEN, RECHARGE, RESET = "meterAccountOpen", "meterRecharge", "meterReset"
 QUEUE = "money"
 """The name of a meter's lane for them."""
+NUMBERS_SECONDS = 600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,16 +40,34 @@ class PrepaidAccount:
         self.device_id = meter.id
         self.account_number = account.number
         self.recharge_count = account.count
+        self.max_recharge = meter.source.settings.max_amount
         self.warnings: Sequence[str] = ()
 
 
 class Accounts:
-    def __init__(self, source: str, database: Database) -> None:
+    def __init__(self, source: str, database: Database, owner: FeedOwner) -> None:
         self._database = database
         self.records = Records(source, "account", Account)
         self.doubts = Records(source, "count doubt", str)
         """Why a meter's count is not trusted. It stays until the meter is adopted or reset."""
         self.since = Records(source, "account since", AccountStart)
+        self._numbers: Feed[dict[str, str]] = Feed(
+            owner,
+            "account numbers",
+            fetch=self._all_numbers,
+            shape=None,
+            build=lambda _, numbers, at: numbers,
+            seconds=NUMBERS_SECONDS,
+        )
+
+    def numbered(self, meters: Meters, digits: str) -> Eventual[list[str]]:
+        """The ids of the meters whose account number has these digits."""
+        return then(
+            self._numbers.get(),
+            lambda numbers: [
+                one.id for one in meters.devices if digits in numbers.get(one.key, "")
+            ],
+        )
 
     def of(self, context: Loader, meter: Target) -> Eventual[PrepaidAccount | None]:
         found: Eventual[Account | None] = context.load(self._by_keys, meter.key)
@@ -60,6 +80,9 @@ class Accounts:
         doubts: Mapping[str, str | None],
     ) -> None:
         """Both are by the meter's key, and None removes."""
+        before = await self.records.get_many(transaction.connection, accounts)
+        if any(_number(before.get(key)) != _number(one) for key, one in accounts.items()):
+            await self._numbers.evict(within=transaction)
         await self.records.update(transaction, accounts)
         await self.doubts.update(transaction, doubts)
 
@@ -82,6 +105,15 @@ class Accounts:
             if other != key and (account.number or "x").lstrip("0") == number.lstrip("0")
         )
 
+    async def _all_numbers(self, _key: str) -> dict[str, str]:
+        async with self._database.read() as connection:
+            accounts = await self.records.all(connection)
+        return {key: account.number for key, account in accounts.items() if account.number}
+
     async def _by_keys(self, keys: Sequence[str]) -> dict[str, Account]:
         async with self._database.read() as connection:
             return await self.records.get_many(connection, keys)
+
+
+def _number(account: Account | None) -> str | None:
+    return account.number if account else None

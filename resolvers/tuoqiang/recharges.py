@@ -1,5 +1,6 @@
 """Payments as a billing system lists and totals them."""
 
+import sys
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -8,10 +9,11 @@ from typing import Protocol
 
 from connectors.tuoqiang.quantities import Medium
 from resolvers.base.errors import ClientError, ErrorCode, Refusal
-from resolvers.base.eventual import Eventual, then
+from resolvers.base.eventual import Eventual, settled, then
 from resolvers.base.ids import key_in
 from resolvers.base.paging import Page, Window
 from resolvers.context import Context
+from resolvers.fields.devices import list_devices
 from resolvers.operations import (
     Operation,
     Selection,
@@ -43,7 +45,18 @@ class RechargeFilter(Protocol):
     @property
     def end(self) -> datetime | None: ...
     @property
+    def search(self) -> str | None: ...
+    @property
     def current_account(self) -> bool: ...
+
+
+@dataclass(frozen=True, slots=True)
+class _Search:
+    search: str
+    source: None = None
+    vendor: None = None
+    site_id: None = None
+    online: None = None
 
 
 class Recharge(Money):
@@ -116,6 +129,8 @@ async def list_recharges(
         if (site_key := key_in(filter.site_id, sites.KIND)) is None:
             raise ClientError(ErrorCode.BAD_ARGUMENT, "`siteId` is not the id of a site.")
         selection = replace(selection, site_key=site_key)
+    if text := (filter.search or "").replace("\0", "").strip():
+        selection = replace(selection, key_or_devices=(text, await _meters_found(context, text)))
     if filter.device_id is not None:
         try:
             meter = meter_named(context, filter.device_id)
@@ -131,6 +146,12 @@ async def recharges_of(
     context: Context, meter: Target, window: Window, current_account: bool = False
 ) -> RechargePage:
     return await _page(context, await _narrowed(Selection(), meter, current_account), window)
+
+
+async def _meters_found(context: Context, text: str) -> list[str]:
+    everything = Window(sys.maxsize, None)
+    page = await settled(list_devices(context, PrepaidMeter, _Search(text), everything))
+    return [meter.id for meter in page.nodes]
 
 
 async def _narrowed(selection: Selection, meter: Target, current_account: bool) -> Selection:

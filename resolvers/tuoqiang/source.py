@@ -71,7 +71,7 @@ class TuoqiangSource(Source[TuoqiangClient]):
             for medium in Medium
         }
         hub, access, notify_url = self.hub, self.access, self.hub.links.callback_url(self.name)
-        self.accounts = Accounts(self.name, hub.database)
+        self.accounts = Accounts(self.name, hub.database, self)
         self.readouts = Readouts(self.name, hub.database, hub.history, self)
         self.last_set = LastSet(self.name, self.settings, hub.database)
         places = self.places = Whereabouts(access, self.known_devices, self.collectors, self.meters)
@@ -87,7 +87,10 @@ class TuoqiangSource(Source[TuoqiangClient]):
         self._schedule = Schedule(access, hub.outbox, self.read_driver, self.meters.values())
         self.device_lists = [
             DeviceList(Collector, self.collectors),
-            *(DeviceList(METERS[medium], feed) for medium, feed in self.meters.items()),
+            *(
+                DeviceList(METERS[medium], feed, self.accounts.numbered)
+                for medium, feed in self.meters.items()
+            ),
         ]
         self.drivers = [
             self.read_driver,

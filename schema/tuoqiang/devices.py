@@ -65,6 +65,7 @@ class PrepaidAccount:
     recharge_count: int | None = field(
         "The last count that the meter accepted. Null where the vendor keeps the count."
     )
+    max_recharge: Decimal = field("The most that one payment may be: its source's `max_amount`.")
 
 
 @output()
@@ -140,6 +141,10 @@ class RechargeFilter:
     statuses: list[Status] | None = field("With any of these statuses.", default=None)
     start: datetime | None = field("Requested at or after this time.", name="from", default=None)
     end: datetime | None = field("Requested before this time.", name="to", default=None)
+    search: str | None = field(
+        "A payment's whole idempotency key, or words that find its meter, as in `DeviceFilter`.",
+        default=None,
+    )
     current_account: bool = field(f"{CURRENT_ACCOUNT} It needs `deviceId`.", default=False)
 
 

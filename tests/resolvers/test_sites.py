@@ -107,3 +107,27 @@ async def test_a_confined_key_neither_sees_nor_deletes_what_others_have_at_a_sit
     assert len((await east.one(SITES))["nodes"][0]["devices"]["nodes"]) == 1
     assert (await east.post(DELETE, id=site))["errors"][0]["extensions"]["code"] == "FORBIDDEN"
     assert len((await everyone.one(SITES))["nodes"][0]["devices"]["nodes"]) == 2
+
+
+async def test_a_stream_tells_of_each_move_and_name_that_its_caller_can_see(run, gateway):
+    keys = [key("desk", "read", "operate"), key("tenant", "read") | {"sites": ["Quay"]}]
+    rig = await gateway({"plant": await run(plant_of(2))}, api_keys=keys)
+    desk, tenant = (rig.using(one["key"]) for one in keys)
+    first, second = await node_ids(desk)
+    site = (await desk.one(CREATE, name="Quay"))["site"]["id"]
+    watch = "subscription { placements { sites { name devices { nodes { name } } } } }"
+
+    async def told(stream):
+        sites = (await stream.next())["sites"]
+        return {one["name"]: [d["name"] for d in one["devices"]["nodes"]] for one in sites}
+
+    async with desk.subscribe(watch) as everything, tenant.subscribe(watch) as own:
+        assert await told(everything) == await told(own) == {"Quay": []}
+        await desk.one(CREATE, name="Mill")
+        assert await told(everything) == {"Mill": [], "Quay": []}
+        await desk.one(NAME, id=second, name="Not the tenant's")
+        await told(everything)
+        await desk.one(MOVE, ids=[first], site=site)
+        assert await told(own) == {"Quay": [serial(0)]}
+        await desk.one(NAME, id=first, name="Boiler")
+        assert await told(own) == {"Quay": ["Boiler"]}

@@ -144,7 +144,7 @@ def test_every_mutation_reports_user_errors_and_every_command_takes_a_key():
 
 def test_every_stream_of_events_can_be_resumed():
     for name, stream in SCHEMA.subscription_type.fields.items():
-        if name != "operation":  # It always begins with the present state.
+        if name not in ("operation", "placements"):  # They begin with the present state.
             event = get_named_type(stream.type)
             assert event.name.endswith("Event"), name
             assert ("after" in stream.args, "cursor" in event.fields) == (True, True), name

@@ -133,3 +133,22 @@ async def test_a_contradiction_shows_on_the_operation_in_its_stream_and_in_the_t
         assert await stream.next() == {"status": "FAILED", "operation": {"contradicted": True}}
 
     assert (await here.rig.one(LIST))["totals"][0]["contradictedCount"] == 1
+
+
+async def test_meters_and_payments_are_found_by_account_number_and_by_key(database, estate):
+    here = await estate(database=database)
+    search = "query($text: String) { devices(filter: {search: $text}) { nodes { vendorNumber } } }"
+
+    async def meters(text):
+        return [one["vendorNumber"] for one in (await here.rig.one(search, text=text))["nodes"]]
+
+    await here.status(await here.recharge("1", key="till-1"))
+    await here.status(await here.recharge("2", key="till-2"))
+    assert await meters(f"{ACCOUNT} {FLAT}") == [FLAT]
+    assert await meters("555012") == []
+    await here.adopt(WORKSHOP, number="5550123")
+
+    assert await meters("555012") == [WORKSHOP]
+    assert await amounts(here.rig, search=ACCOUNT) == ["2.00", "1.00"]
+    assert await amounts(here.rig, search=" till-1 ") == ["1.00"]
+    assert await amounts(here.rig, search="5550123") == []
