@@ -22,6 +22,7 @@ from resolvers.base.paging import DEFAULT_PAGE_SIZE, Window
 from resolvers.services.access_tokens import AccessTokens
 from resolvers.services.alerts import OpenAlerts
 from resolvers.services.events import EventLog
+from resolvers.services.rules.judge import Judge
 from resolvers.services.view import View
 from resolvers.sources.source import Services, Source
 
@@ -36,6 +37,7 @@ class RequestServices(Services, Protocol):
     log: EventLog
     access_tokens: AccessTokens
     open_alerts: OpenAlerts
+    judge: Judge
     sources: dict[str, Source[Any]]
     finders: dict[str, Callable[["Context", str], Eventual[object]]]
     """For each kind of id that belongs to no source."""

@@ -7,12 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import strawberry
 
+from resolvers.base.access import Scope
 from resolvers.fields import alerts as alert
+from resolvers.fields.alert_rules import find_rule
+from resolvers.fields.readings import channel_named
 from resolvers.operations.operation import find_operation
 from resolvers.runtime.vendor_parts import alert_kinds
 from resolvers.services.alerts import Alert as StoredAlert
-from resolvers.services.conditions import Severity
+from resolvers.services.alerts import AlertChange
+from resolvers.services.conditions import RULE_BROKEN, Severity
+from resolvers.services.rules import rule as stored
+from schema.channels import Channel
 from schema.connections import After, Connection, First, Resume
+from schema.consumption import Measure
 from schema.declare import (
     Info,
     answer,
@@ -20,6 +27,7 @@ from schema.declare import (
     enum,
     field,
     input_type,
+    mutation,
     narrows,
     output,
     query,
@@ -28,17 +36,20 @@ from schema.declare import (
 )
 from schema.devices import Device
 from schema.operations import Operation
+from schema.payloads import UserError, payload, user_errors
 from schema.sources import Node, Source
+
+KINDS = alert_kinds() | {RULE_BROKEN: "A channel breaks one of the `alertRules`."}
 
 if TYPE_CHECKING:  # A type checker cannot follow a class that is made as the program runs.
     AnyAlertKind = StrEnum
 else:
-    AnyAlertKind = StrEnum("AlertKind", {kind: kind for kind in alert_kinds()})
+    AnyAlertKind = StrEnum("AlertKind", {kind: kind for kind in KINDS})
 
 enum(
     AnyAlertKind,
     "What is wrong. The thresholds are in the `[alerts]` table of the configuration.",
-    **alert_kinds(),
+    **KINDS,
 )
 enum(
     Severity,
@@ -54,8 +65,44 @@ enum(
     CLEARED="Those that are over.",
     ANY="Both.",
 )
+enum(
+    AlertChange,
+    "What happened to an alert.",
+    RAISED="It is new.",
+    SEVERITY_CHANGED="It is more urgent than it was, or less.",
+    ACKNOWLEDGED="Someone took it up.",
+    CLEARED="It is over.",
+)
 
 Parent = strawberry.Parent[StoredAlert]
+
+
+@output()
+class ChannelSelection:
+    """A `ChannelFilter`, as a rule keeps it."""
+
+    measure: Measure | None = field("What they measure.")
+    source: str | None = field("A source's name.")
+    site_id: strawberry.ID | None = field("The site of their devices.")
+    device_id: strawberry.ID | None = field("Their device.")
+    search: str | None = field("Words in the name of the channel or of its device.")
+
+
+@output(stored.Rule)
+class AlertRule(Node):
+    """A user's own condition for an alert. Each channel that breaks it has one."""
+
+    name: str = field("What it is called.")
+    channel_ids: list[strawberry.ID] | None = field("The channels that it watches, if named.")
+    channels: ChannelSelection | None = field("Or else, all that pass this, now and later.")
+    above: float | None = field("A reading of more than this breaks it.")
+    below: float | None = field("A reading of less than this breaks it.")
+    unit: str | None = field("The limits' unit. Readings in another are converted.")
+    silent_seconds: int | None = field("No new reading for this long breaks it.")
+    for_seconds: int = field("How long the readings must stay past the limit.")
+    clear_margin: float = field("How far back inside the limit a reading must come to clear it.")
+    severity: Severity = field("That of its alerts.")
+    created_by: str = field("The name of the key, or the issuer and subject of the token.")
 
 
 @output(StoredAlert)
@@ -67,6 +114,20 @@ class Alert(Node):
     message: str = field("The particulars.")
     raised_at: datetime = field("When the gateway noticed.")
     cleared_at: datetime | None = field("When it was over. Null while it is open.")
+    began_at: datetime = field("For a rule, the time of the first bad reading. Else `raisedAt`.")
+    acknowledged_at: datetime | None = field("When someone took it up, if anyone has.")
+    acknowledged_by: str | None = field("The name of their key or token.")
+    acknowledgement_note: str | None = field("What they said of it.")
+
+    @resolved
+    def rule(self, info: Info, root: Parent) -> AlertRule | None:
+        """The rule that is broken. Null if that is deleted, or is not the caller's to see."""
+        return answer(find_rule(info.context, root.rule_key))
+
+    @resolved
+    def channel(self, info: Info, root: Parent) -> Channel | None:
+        """The channel that breaks the rule."""
+        return answer(root.channel_id and channel_named(info.context, root.channel_id))
 
     @resolved
     def source(self, info: Info, root: Parent) -> Source | None:
@@ -86,23 +147,43 @@ class Alert(Node):
 
 @output()
 class AlertEvent:
-    """An alert was raised or cleared, or its severity changed."""
+    """An alert was raised, acknowledged or cleared, or its severity changed."""
 
     cursor: str = field("For resuming with `after`.")
+    change: AlertChange = field("What happened to it.")
     alert: Alert = field("The alert as it was at the time.")
 
 
+@output()
+class AlertPayload:
+    """An alert as it now is."""
+
+    alert: Alert | None = field("Null if the change was refused.")
+    user_errors: list[UserError] = user_errors()
+
+
 @input_type
-class AlertFilter:
+class AlertEventFilter:
+    """Every condition that is given must hold."""
+
+    kinds: list[AnyAlertKind] | None = field("Of any of these kinds.", default=None)
+    severity: Severity | None = field(
+        "Of this severity. A stream follows an alert to its end, though that changes.", default=None
+    )
+    source: str | None = field("A source's name.", default=None)
+    site_id: strawberry.ID | None = field("About the devices at this site.", default=None)
+    device_id: strawberry.ID | None = field("About this device.", default=None)
+    rule_id: strawberry.ID | None = field("Raised by this rule.", default=None)
+
+
+@input_type
+class AlertFilter(AlertEventFilter):
     """Every condition that is given must hold."""
 
     state: alert.AlertState = field(
         "Open ones, cleared ones, or both.", default=alert.AlertState.OPEN
     )
-    kinds: list[AnyAlertKind] | None = field("Of any of these kinds.", default=None)
-    source: str | None = field("A source's name.", default=None)
-    site_id: strawberry.ID | None = field("About the devices at this site.", default=None)
-    device_id: strawberry.ID | None = field("About this device.", default=None)
+    acknowledged: bool | None = field("Whether someone has taken them up.", default=None)
 
 
 @strawberry.type
@@ -121,8 +202,29 @@ class Query:
 
 
 @strawberry.type
+class Mutation:
+    @mutation(Scope.OPERATE)
+    @narrows
+    def alert_acknowledge(
+        self,
+        info: Info,
+        alert_id: Annotated[strawberry.ID, argument("The alert.")],
+        note: Annotated[str | None, argument("For the others who see it.")] = None,
+    ) -> AlertPayload:
+        """Says that someone has taken it up. It stays open for as long as it holds. The first
+        acknowledgement stands, unless the alert then becomes CRITICAL.
+        """
+        return payload(alert.acknowledge(info.context, alert_id, note))
+
+
+@strawberry.type
 class Subscription:
     @subscription
-    async def alerts(self, info: Info, after: Resume = None) -> AsyncGenerator[AlertEvent]:
-        """Each alert as it is raised, as its severity changes, and as it clears."""
-        return answer(alert.follow_alerts(info.context, after))
+    async def alerts(
+        self,
+        info: Info,
+        filter: Annotated[AlertEventFilter | None, argument("Without it, all of them.")] = None,
+        after: Resume = None,
+    ) -> AsyncGenerator[AlertEvent]:
+        """Each alert as it is raised, changes its severity, is acknowledged, and clears."""
+        return answer(alert.follow_alerts(info.context, after, filter))

@@ -11,6 +11,7 @@ from strawberry.tools import merge_types
 from resolvers.vendors import Vendor
 from schema import (
     access,
+    alert_rules,
     alerts,
     channels,
     clients,
@@ -36,7 +37,7 @@ ROOTS = {
 def build_schema() -> strawberry.Schema:
     vendors = [vendor.module_in("schema") for vendor in Vendor]
     modules = [sources, sites, devices, *vendors, operations, commands, channels, metering]
-    modules += [alerts, clients, access]
+    modules += [alerts, alert_rules, clients, access]
     query, mutation, subscription = (
         _root(name, tuple(getattr(module, name) for module in modules if hasattr(module, name)))
         for name in ROOTS

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, RowMapping, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, RowMapping, case, delete, func, insert, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
@@ -23,9 +23,18 @@ class Selection:
     site_key: str | None = None
     seq: int | None = None
     since: float | None = None
+    subjects: Collection[str] | None = None
+    severity: str | None = None
+    rule_key: str | None = None
+    acknowledged: bool | None = None
 
     def where(self, connection: AsyncConnection) -> list[ColumnElement[bool]]:
-        lists = ((c.source, self.sources), (c.kind, self.kinds), (c.device_id, self.device_ids))
+        lists = (
+            (c.source, self.sources),
+            (c.kind, self.kinds),
+            (c.device_id, self.device_ids),
+            (c.subject, self.subjects),
+        )
         found = [among(connection, column, given) for column, given in lists if given is not None]
         if self.open is not None:
             found.append(c.cleared_at.is_(None) if self.open else c.cleared_at.is_not(None))
@@ -37,9 +46,11 @@ class Selection:
             )
         if self.since is not None:
             found.append(c.raised_at >= self.since)
-        if self.seq is not None:
-            found.append(c.seq == self.seq)
-        return found
+        if self.acknowledged is not None:
+            at = c.acknowledged_at
+            found.append(at.is_not(None) if self.acknowledged else at.is_(None))
+        equal = ((c.seq, self.seq), (c.severity, self.severity), (c.rule_key, self.rule_key))
+        return found + [column == given for column, given in equal if given is not None]
 
 
 async def newest_first(
@@ -72,6 +83,11 @@ async def change(
     if not seqs:
         return []
     connection = transaction.connection
+    if severity := columns.get("severity"):
+        columns["regraded"] = c.regraded | (c.severity != severity)
+    if severity == "CRITICAL":  # Whoever took up a warning has not taken up this.
+        for column in (c.acknowledged_at, c.acknowledged_by, c.note):
+            columns[column.name] = case((c.severity == severity, column))
     statement = update(alerts).where(among(connection, c.seq, seqs)).values(columns)
     return list((await connection.execute(statement.returning(alerts))).mappings())
 

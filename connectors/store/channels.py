@@ -36,6 +36,7 @@ class ChannelRow:
     dirty_from: int | None = None
     firm_until: int | None = None
     pruned_before: int | None = None
+    breaches: dict[str, list[Any]] | None = None
 
 
 _NAMES = tuple(one.name for one in fields(ChannelRow))
@@ -55,6 +56,16 @@ async def by_ids(connection: AsyncConnection, ids: Collection[str]) -> dict[str,
 async def of_devices(connection: AsyncConnection, ids: Collection[str]) -> list[ChannelRow]:
     query = _READ.where(among(connection, c.device_id, ids)).order_by(c.number)
     return [ChannelRow(*row) for row in await connection.execute(query)]
+
+
+async def after(connection: AsyncConnection, number: int, limit: int) -> list[ChannelRow]:
+    query = _READ.where(c.number > number).order_by(c.number).limit(limit)
+    return [ChannelRow(*row) for row in await connection.execute(query)]
+
+
+async def in_breach(connection: AsyncConnection) -> list[str]:
+    """The ids of those that break a rule, or are about to."""
+    return list(await connection.scalars(select(c.id).where(c.breaches.is_not(None))))
 
 
 async def behind(connection: AsyncConnection) -> list[str]:

@@ -185,7 +185,9 @@ channels = Table(
     Column("dirty_from", BigInteger),  # The earliest change that the curve lacks.
     Column("firm_until", BigInteger),  # Up to here, those changes leave the curve as it is.
     Column("pruned_before", BigInteger),
+    Column("breaches", Json),  # The rules that it breaks: see `resolvers.services.rules.judge`.
     Index("channels_by_device", "device_id"),
+    _partial_index("channels_in_breach", "id", where="breaches IS NOT NULL"),
     sqlite_autoincrement=True,
 )
 
@@ -241,6 +243,14 @@ alerts = Table(
     Column("operation_key", Text),
     Column("raised_at", Double, nullable=False),
     Column("cleared_at", Double),
+    # Added since the first release.
+    Column("rule_key", Text),
+    Column("channel_id", Text),
+    Column("acknowledged_by", Text),
+    Column("note", Text),
+    Column("began_at", Double),
+    Column("acknowledged_at", Double),
+    Column("regraded", Boolean, nullable=False, server_default=false()),  # Its severity changed.
     _partial_index("alerts_newest", "seq", where="cleared_at IS NULL"),
     Index("alerts_of_device", "device_id", "seq"),
     _partial_index("alerts_by_device", "device_id", where="cleared_at IS NULL"),

@@ -18,6 +18,7 @@ from resolvers.context import Context
 from resolvers.engine.dispatcher import Dispatcher
 from resolvers.engine.ledger import Ledger
 from resolvers.engine.outbox import Outbox
+from resolvers.fields.alert_rules import find_rule
 from resolvers.fields.alerts import find_alert
 from resolvers.operations.operation import find_operation
 from resolvers.runtime import upkeep
@@ -28,6 +29,8 @@ from resolvers.services.events import EventLog
 from resolvers.services.history import History
 from resolvers.services.links import Links
 from resolvers.services.metering import Metering
+from resolvers.services.rules.judge import Judge
+from resolvers.services.rules.rulebook import Rulebook
 from resolvers.services.sites import Sites
 from resolvers.sources.source import Source, source_class
 from resolvers.vendors import Vendor
@@ -82,10 +85,11 @@ class Hub:
         self.links = Links(installation.secret, settings.public_url, settings.own_url)
         self.access_tokens = AccessTokens(installation.secret)
         self.ledger = Ledger(database)
-        self.history = History(database, settings.retention)
         self.open_alerts = OpenAlerts(database)
         self.sites = Sites(database)
         self.metering = Metering(database)
+        self.judge = Judge(database, Rulebook(database, self.sites, self.metering, self._words))
+        self.history = History(database, settings.retention, self.judge)
         self.outbox = Outbox(self.ledger, self.sites, self.background, self._key_names)
         self.sources: dict[str, Source[Any]] = {}
         """In order of name."""
@@ -93,7 +97,15 @@ class Hub:
             "Operation": find_operation,
             "Site": lambda context, key: self.sites.find(context.caller, key),
             "Alert": find_alert,
+            "AlertRule": find_rule,
         }
+
+    def _words(self, source: str, device_id: str) -> str | None:
+        """A device's name and number, if its list is at hand."""
+        for listed in self.sources[source].device_lists if source in self.sources else ():
+            if (roster := listed.feed.peek()) and (device := roster.by_id.get(device_id)):
+                return f"{device.name} {device.vendor_number}"
+        return None
 
     def reconfigure(self, settings: HubSettings) -> None:
         """Takes up the settings that can change while it runs."""
@@ -117,6 +129,7 @@ async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
         hub = Hub(settings, database, cache, installation, head)
         await hub.sites.reload()
         await hub.metering.reload()
+        await hub.judge.book.reload()
 
         for name, (vendor, source_settings) in sorted(settings.sources.items()):
             transport = await stack.enter_async_context(

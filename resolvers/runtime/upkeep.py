@@ -11,6 +11,7 @@ from resolvers.base.chunks import in_chunks
 from resolvers.base.policy import DAY
 from resolvers.context import RequestServices
 from resolvers.runtime.alert_review import clear_abandoned, review
+from resolvers.runtime.rule_watch import RuleWatch
 from resolvers.sources.source import Services, Source
 
 QUIET_SECONDS = 60.0
@@ -27,6 +28,8 @@ def start(hub: RequestServices) -> None:
     begin(hub.log.run())
     begin(hub.sites.run())
     begin(hub.metering.run())
+    begin(hub.judge.book.run())
+    begin(alone("watching rules", RuleWatch(hub).run))
     begin(alone("rolling up", partial(repeat, ROLL_SECONDS, hub.history.totals.rollup.keep_up)))
     begin(repeat(ERASE_SECONDS, partial(_erase_remnants, hub)))
     shortest = min(hub.retention.model_dump().values()) * DAY

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
+from enum import StrEnum
 from typing import Any
 
 from connectors.store import Database, Transaction, alerts, events
@@ -12,6 +13,15 @@ from resolvers.services.conditions import Condition, Severity
 
 KIND = "Alert"
 TOPIC = "alert"
+
+
+class AlertChange(StrEnum):
+    """The values are stored."""
+
+    RAISED = "raised"
+    SEVERITY_CHANGED = "changed"
+    ACKNOWLEDGED = "acknowledged"
+    CLEARED = "cleared"
 
 
 class Alert:
@@ -26,6 +36,19 @@ class Alert:
         self.operation_key: str | None = row["operation_key"]
         self.raised_at = datetime.fromtimestamp(row["raised_at"], UTC)
         self.cleared_at = row["cleared_at"] and datetime.fromtimestamp(row["cleared_at"], UTC)
+        # The events of release 0.1.0 have none of the rest.
+        self.rule_key: str | None = row.get("rule_key")
+        self.channel_id: str | None = row.get("channel_id")
+        self.began_at = datetime.fromtimestamp(row.get("began_at") or row["raised_at"], UTC)
+        at = row.get("acknowledged_at")
+        self.acknowledged_at = at and datetime.fromtimestamp(at, UTC)
+        self.acknowledged_by: str | None = row.get("acknowledged_by")
+        self.acknowledgement_note: str | None = row.get("note")
+        self._has_had_both: bool = row.get("regraded", False)
+
+    def has_been(self, severity: Severity) -> bool:
+        """Whoever was told of an alert for its severity must also be told of its end."""
+        return self._has_had_both or self.severity is severity
 
 
 class OpenAlerts:
@@ -52,20 +75,50 @@ async def raise_alerts(
             "message": text_of(condition),
             "device_id": condition.device_id,
             "operation_key": condition.operation_key,
-            "raised_at": time.time(),
         }
         for condition in conditions
     ]
-    await events.append(transaction, TOPIC, map(announcement, await alerts.add(transaction, rows)))
+    await add_alerts(transaction, rows)
+
+
+async def add_alerts(transaction: Transaction, rows: Iterable[Mapping[str, object]]) -> None:
+    added = await alerts.add(transaction, [{**row, "raised_at": time.time()} for row in rows])
+    await _announce(transaction, AlertChange.RAISED, added)
 
 
 async def clear_alerts(transaction: Transaction, seqs: Collection[int]) -> None:
     cleared = await alerts.change(transaction, seqs, cleared_at=time.time())
-    await events.append(transaction, TOPIC, map(announcement, cleared))
+    await _announce(transaction, AlertChange.CLEARED, cleared)
 
 
-def announcement(row: Mapping[Any, Any]) -> dict[str, object]:
-    return {str(column): value for column, value in row.items()}
+async def set_severity(transaction: Transaction, seqs: Collection[int], severity: Severity) -> None:
+    changed = await alerts.change(transaction, seqs, severity=severity.value)
+    await _announce(transaction, AlertChange.SEVERITY_CHANGED, changed)
+
+
+async def acknowledge_alert(transaction: Transaction, seq: int, by: str, note: str | None) -> Alert:
+    changed = await alerts.change(
+        transaction, [seq], acknowledged_at=time.time(), acknowledged_by=by, note=note
+    )
+    await _announce(transaction, AlertChange.ACKNOWLEDGED, changed)
+    return Alert(changed[0])
+
+
+async def _announce(
+    transaction: Transaction, change: AlertChange, rows: Iterable[Mapping[Any, Any]]
+) -> None:
+    await events.append(transaction, TOPIC, (announcement(row, change) for row in rows))
+
+
+def announcement(
+    row: Mapping[Any, Any], change: AlertChange = AlertChange.SEVERITY_CHANGED
+) -> dict[str, object]:
+    return {str(column): value for column, value in row.items()} | {"change": change.value}
+
+
+def change_in(data: Mapping[str, Any]) -> AlertChange:
+    """Release 0.1.0 did not say."""
+    return AlertChange(data.get("change") or ("cleared" if data["cleared_at"] else "raised"))
 
 
 def text_of(condition: Condition) -> str:

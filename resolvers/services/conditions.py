@@ -21,6 +21,9 @@ MEANINGS: dict[str, str] = {
     "It stays for a week.",
 }
 
+RULE_BROKEN = "RULE_BROKEN"
+"""The kind that users' rules raise. It is not among the others, which sources' reviews clear."""
+
 
 class Severity(StrEnum):
     WARNING = "WARNING"

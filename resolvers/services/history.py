@@ -20,6 +20,7 @@ from resolvers.services.reading import EPOCH as EPOCH
 from resolvers.services.reading import MILLISECOND as MILLISECOND
 from resolvers.services.reading import Reading as Reading
 from resolvers.services.recording import Description, Recording, reset_latest
+from resolvers.services.rules.judge import Judge
 from resolvers.services.series import AHEAD_SECONDS
 from resolvers.services.usage import changes
 from resolvers.services.usage.totals import Totals
@@ -42,7 +43,10 @@ class Change(NamedTuple):
 
 
 class History:
-    def __init__(self, database: Database, retention: Retention) -> None:
+    def __init__(
+        self, database: Database, retention: Retention, judge: Judge | None = None
+    ) -> None:
+        self._judge = judge
         self._database = database
         self._retention = retention
         self.totals = Totals(database)
@@ -86,6 +90,8 @@ class History:
         horizon = None if keep else now - self._retention.readings_days * DAY
         recording = Recording(transaction, source, about or {}, horizon, soon, rank)
         news = await recording.store({id: _points(found) for id, found in series.items()})
+        if self._judge and rank != readings.IMPORTED:
+            await self._judge.judge(transaction, recording.advances)
         if recording.misdated:
             self.warn_of_misdated(source, reading_at(max(recording.misdated)).at)
         for warning in recording.warnings if source in self.healths else ():
@@ -131,7 +137,7 @@ class History:
         """Makes these channels hold just these readings, for good: for a vendor that keeps the
         whole history itself, and may delete from it."""
         connection, soon = transaction.connection, int((time.time() + ahead_seconds) * 1000)
-        series = dict(series)
+        series, shortened = dict(series), []
         for id, row in (await channels.by_ids(connection, series)).items():
             wanted = {milliseconds(reading.at): reading for reading in series[id]}
             held = await readings.held(connection, row.number)
@@ -143,6 +149,7 @@ class History:
                 await readings.remove_at(transaction, row.number, others)
                 changes.note_removal(row, (min(others), max(others) + 1))
                 await reset_latest(transaction, row, soon)
+                shortened.append(id)
         await self.record_in(
             transaction,
             source,
@@ -152,6 +159,8 @@ class History:
             announce=announce,
             ahead_seconds=ahead_seconds,
         )
+        if self._judge and shortened:
+            await self._judge.reconsider_in(transaction, shortened)
 
     async def delete(self, transaction: Transaction, id: str, span: Span) -> int:
         """Says how many readings were in that span. They stay away if the vendor repeats them."""
@@ -163,6 +172,8 @@ class History:
         count = await readings.remove(transaction, row.number, span)
         changes.note_removal(row, span)
         await reset_latest(transaction, row, int((time.time() + AHEAD_SECONDS) * 1000))
+        if self._judge:
+            await self._judge.reconsider_in(transaction, [id])
         return count
 
     async def rows(self, channel_ids: Sequence[str]) -> dict[str, ChannelRow]:

@@ -25,6 +25,10 @@ class Description(NamedTuple):
     nature: Nature | None = None
 
 
+Advance = tuple[ChannelRow, int | None, list[Point]]
+"""A channel whose latest reading is new, the time of the one before, and all its new points."""
+
+
 @dataclass
 class Recording:
     transaction: Transaction
@@ -37,6 +41,7 @@ class Recording:
     rank: int | None
     misdated: list[Point] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    advances: list[Advance] = field(default_factory=list)
 
     async def store(self, points: Mapping[str, list[Point]]) -> dict[str, list[Point]]:
         """Takes and gives each channel's points oldest first. Gives those that are news."""
@@ -105,7 +110,7 @@ class Recording:
         identity = read_id(row.id)
         assert identity is not None
         old_id = make_id(identity.kind, identity.source, *identity.key, f"former {row.number}")
-        await channels.save(self.transaction, [replace(row, id=old_id)])
+        await channels.save(self.transaction, [replace(row, id=old_id, breaches=None)])
         self.warnings.append(
             f'"{row.name}" went from {row.unit} to {unit}, which measure different things, so its '
             f"earlier readings are now the channel {old_id}"
@@ -145,6 +150,7 @@ class Recording:
             changed = [point for point in changed if point[0] <= self.soon]
         changes.note_points(row, changed)
         if changed and (row.latest_at is None or changed[-1][0] >= row.latest_at):
+            self.advances.append((row, row.latest_at, changed))
             row.latest_at, row.latest_exact = changed[-1]
         return changed
 

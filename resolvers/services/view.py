@@ -29,22 +29,22 @@ class View:
     ) -> None:
         self._devices_of_parts = devices_of_parts
         self.since = caller.since
-        self._caller = caller
+        self.caller = caller
         self._sites = sites
 
     @property
     def device_ids(self) -> frozenset[str]:
-        return self._sites.reach_of(self._caller).device_ids
+        return self._sites.reach_of(self.caller).device_ids
 
     @property
     def sites(self) -> list[Site]:
-        return self._sites.reach_of(self._caller).sites
+        return self._sites.reach_of(self.caller).sites
 
     def has_source(self, name: str) -> bool:
-        return name in self._sites.reach_of(self._caller).by_source
+        return name in self._sites.reach_of(self.caller).by_source
 
     def ids_at(self, source: str) -> Iterable[str]:
-        return self._sites.reach_of(self._caller).by_source.get(source, ())
+        return self._sites.reach_of(self.caller).by_source.get(source, ())
 
     def has_operation(self, key: str, device_id: str | None, *, has_parts: bool) -> Eventual[bool]:
         if device_id or not has_parts:

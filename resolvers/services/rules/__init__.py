@@ -1,0 +1,1 @@
+"""Users' own alert rules: what they say, what they cover, and how readings are judged."""
