@@ -1,6 +1,6 @@
 """Puts the endpoint's parts together."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +28,7 @@ class Endpoint:
 
     `make_context` is called for each query and mutation, when a subscription starts, and again for
     each of its events. A wrong origin or allow-list raises ValueError, which says what to mend.
+    A path in `schemas_by_path` serves that schema in place of `schema`, from the same allowances.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Endpoint:
         compiled: bool = True,
         registry: CollectorRegistry | None = None,
         tracer: "Tracer | None" = None,
+        schemas_by_path: Mapping[str, strawberry.Schema] | None = None,
     ) -> None:
         allow_list = AllowList(allowed_operations) if allowed_operations else None
         self._service = Service(
@@ -52,6 +54,10 @@ class Endpoint:
             limits=limits,
             registry=registry,
             tracer=tracer,
+            documents_by_path={
+                path: Documents(other, limits, allow_list, compiled=compiled)
+                for path, other in (schemas_by_path or {}).items()
+            },
         )
         self._lifetimes = Lifetimes()
         self._authenticator = authenticator

@@ -2,10 +2,19 @@
 
 import hashlib
 from collections import OrderedDict
+from contextlib import suppress
 from dataclasses import dataclass
 
 import strawberry
-from graphql import GraphQLError, OperationDefinitionNode, parse, specified_rules
+from graphql import (
+    GraphQLError,
+    Lexer,
+    OperationDefinitionNode,
+    Source,
+    TokenKind,
+    parse,
+    specified_rules,
+)
 from strawberry.schema.schema import validate_document
 
 from gateway.endpoint.allow_list import AllowList
@@ -25,6 +34,7 @@ BYTES_PER_DOCUMENT = 10_000
 class Document:
     sha256: str
     weight: int
+    tokens: int
     operations: dict[str | None, Operation]
     """By name, and under None too if there is only one."""
 
@@ -51,6 +61,19 @@ class Documents:
     def under(self, limits: Limits) -> "Documents":
         """An empty cache, since each document here was admitted under the old limits."""
         return Documents(self._schema, limits, self._allow_list, compiled=self._compiled)
+
+    def text_of(self, request: Request) -> str | None:
+        return self._texts_by_hash.get(request.sha256) if request.query is None else request.query
+
+    def tokens_in(self, text: str, most: int) -> int:
+        """It stops counting past `most`, and at a mistake, as the parser would."""
+        if document := self._by_text.get(text):
+            return document.tokens
+        lexer, count = Lexer(Source(text)), 0
+        with suppress(GraphQLError):
+            while count <= most and lexer.advance().kind is not TokenKind.EOF:
+                count += 1
+        return count
 
     def operation_for(self, request: Request) -> Operation:
         text = request.query
@@ -102,7 +125,9 @@ class Documents:
         if len(found) == 1:
             operations[None] = found[0]
         weight = len(text) + BYTES_PER_TOKEN * tree.token_count + BYTES_PER_DOCUMENT
-        return Document(hashlib.sha256(text.encode()).hexdigest(), weight, operations)
+        return Document(
+            hashlib.sha256(text.encode()).hexdigest(), weight, tree.token_count, operations
+        )
 
     def _keep(self, text: str, document: Document) -> None:
         self._by_text[text] = document

@@ -29,6 +29,7 @@ class Limits(Settings):
     """Values in an answer, counted while it is built."""
     confined_cost: PositiveInt = 1_000_000
     """The same for a caller that is confined to sites or devices, if it is less."""
+    operations_per_batch: PositiveInt = 100
     page_size: PositiveInt = 1_000
     targets_per_command: PositiveInt = 10_000
     subscriptions_per_caller: PositiveInt = 5_000

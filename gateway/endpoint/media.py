@@ -31,8 +31,8 @@ def acceptable(accept: bytes) -> tuple[bytes, ...]:
 
 
 @lru_cache(maxsize=64)
-def for_a_refusal(accept: bytes) -> bytes:
-    """Apollo Client reads the errors that come with a status such as 401 only in the newer type."""
+def plain(accept: bytes) -> bytes:
+    """The client's favourite for what cannot be a stream: a batch, or a status such as 401."""
     ranked = (OFFERED.get(name) for name in _by_preference(accept))
     return next((one for one in ranked if one in (GRAPHQL_RESPONSE, JSON)), JSON)
 

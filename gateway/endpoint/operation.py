@@ -16,7 +16,7 @@ from graphql.pyutils import AwaitableOrValue
 
 from gateway.endpoint.encoding import seal
 from gateway.endpoint.limits import Limits
-from gateway.endpoint.size import enforce_size
+from gateway.endpoint.size import Size, enforce_size
 from gateway.plans import BoundedExecutor, Gate, Plan, Room, compile_plan
 from schema.confinement import RULE, gate
 
@@ -46,10 +46,12 @@ class Operation:
         self._limits = limits
         self._compiled = compiled
         self._admitted = False
+        self.size = Size()
+        """Known once it has passed the limits."""
 
     def enforce_limits(self) -> None:
         if not self._admitted:
-            enforce_size(self._document, self._definition, self._limits)
+            self.size = enforce_size(self._document, self._definition, self._limits)
             self._admitted = True
 
     def execute(

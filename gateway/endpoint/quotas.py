@@ -26,9 +26,12 @@ class RequestRate:
         self._full_at: dict[str, float] = {}
         self._sweep_at = FIRST_SWEEP
 
-    def spend(self, caller: str) -> None:
+    def spend(self, caller: str, requests: int = 1) -> None:
+        """Takes all of them or none."""
         now = time.monotonic()
         full_at = max(self._full_at.get(caller, now), now)
+        if requests > 1:
+            full_at += (requests - 1) * self._interval
         wait = full_at - now - self._credit
         if wait > 0:
             seconds = math.ceil(wait)

@@ -29,8 +29,10 @@ class Request:
     """Names a persisted query."""
 
     @classmethod
-    def from_json(cls, body: bytes) -> Self:
-        return cls.from_parameters(_load(body, "The body"))
+    def from_json(cls, body: bytes) -> Self | list[object]:
+        """A batch is left as it came, since each of its entries fails by itself."""
+        loaded = _load(body, "The body")
+        return loaded if type(loaded) is list else cls.from_parameters(loaded)
 
     @classmethod
     def from_query_string(cls, query_string: bytes) -> Self:

@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 import time
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Awaitable, Callable, Hashable, Mapping
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +30,7 @@ from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.sharing import Answer, SharedAnswers
 from gateway.plans import AnswerTooLarge, Room
 from resolvers.base.access import Caller
-from resolvers.base.hints import share_key_of
+from resolvers.base.hints import KeepsReceipts, share_key_of
 
 if TYPE_CHECKING:
     from opentelemetry.trace import Tracer
@@ -51,8 +51,11 @@ class Service:
         limits: Limits,
         registry: CollectorRegistry | None,
         tracer: "Tracer | None",
+        documents_by_path: Mapping[str, Documents] | None = None,
     ) -> None:
         self.documents = documents
+        self.documents_by_path = documents_by_path or {}
+        """For the paths that have a schema of their own."""
         self.limits = limits
         self.reloads = 0
         self.rate = RequestRate(limits)
@@ -60,7 +63,7 @@ class Service:
         self.shared = SharedAnswers()
         self._identical = IdenticalQueries()
         self._authenticator = authenticator
-        self._make_context = make_context
+        self.make_context = make_context
         self._metrics = Metrics(registry, self.subscriptions.total)
         self._tracer = tracer
 
@@ -68,6 +71,9 @@ class Service:
         self.reloads += 1
         if limits != self.limits:
             self.limits, self.documents = limits, self.documents.under(limits)
+            self.documents_by_path = {
+                path: documents.under(limits) for path, documents in self.documents_by_path.items()
+            }
             self.rate = RequestRate(limits)
             self.subscriptions.maximum = limits.subscriptions_per_caller
 
@@ -87,11 +93,19 @@ class Service:
         return error
 
     async def answer(
-        self, operation: Operation, variables: dict[str, Any], caller: Caller, request_id: str
+        self,
+        operation: Operation,
+        variables: dict[str, Any],
+        caller: Caller,
+        request_id: str,
+        context: object = None,
+        room: Room | None = None,
     ) -> bytes:
-        """Runs a query or a mutation."""
+        """Runs a query or a mutation. One that is part of a batch brings its context and room."""
+        if room is None:
+            context, room = self.make_context(caller), self._room(caller)
         if self._tracer is None:
-            return await self._answer(operation, variables, caller, request_id)
+            return await self._answer(operation, variables, caller, request_id, context, room)
         # The document stays out of the span, as a literal in it may be a password.
         attributes = {
             "graphql.operation.type": operation.kind,
@@ -99,17 +113,22 @@ class Service:
             "request_id": request_id,
         }
         with self._tracer.start_as_current_span(operation.kind, attributes=attributes):
-            return await self._answer(operation, variables, caller, request_id)
+            return await self._answer(operation, variables, caller, request_id, context, room)
 
     async def _answer(
-        self, operation: Operation, variables: dict[str, Any], caller: Caller, request_id: str
+        self,
+        operation: Operation,
+        variables: dict[str, Any],
+        caller: Caller,
+        request_id: str,
+        context: object,
+        room: Room,
     ) -> bytes:
         started = time.perf_counter()
         try:
             identical, is_query = self._identical, operation.kind == "query"
             if identical and is_query:
                 await identical.turn(_audience(operation, variables, caller))
-            context, room = self._make_context(caller), self._room(caller)
             result = operation.execute(None, context, variables, room, confined=bool(caller.fences))
             if not isinstance(result, ExecutionResult):
                 with (
@@ -127,8 +146,8 @@ class Service:
             # With no "data", a client would take it that nothing had run.
             (described,) = describe_exception(error, request_id)
             described["message"] += " The mutation has run, or a part of it has."
-            return encode({"errors": [described], "data": None})
-        body = _present(result, caller, request_id)
+            return encode({"errors": _with_receipts([described], context), "data": None})
+        body = _present(result, caller, request_id, None if is_query else context)
         seconds = self._metrics.seconds[operation.kind, "errors" if result.errors else "ok"]
         seconds.observe(time.perf_counter() - started)
         return body
@@ -148,7 +167,7 @@ class Service:
         """
         audience = _audience(operation, variables, caller)
         with self.subscriptions.take(caller.name):
-            source = await operation.listen(self._make_context(caller), variables)
+            source = await operation.listen(self.make_context(caller), variables)
             if isinstance(source, ExecutionResult):
                 raise Refused(
                     describe_failures(source.errors or (), request_id, discreet=bool(caller.fences))
@@ -194,16 +213,22 @@ class Service:
         if share_key is not None and (shared := self.shared.find(key)) is not None:
             return shared
         self._metrics.event_executions.inc()
-        context, room = self._make_context(caller), self._room(caller)
+        context, room = self.make_context(caller), self._room(caller)
         result = operation.execute(payload, context, variables, room, confined=bool(caller.fences))
         answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
         return answer if share_key is None else self.shared.offer(key, answer)
 
     def _room(self, caller: Caller) -> Room:
+        if caller.fences:
+            return Room(*self.cost_limit(caller), pack)
+        return Room(self.limits.cost, "cost", pack)
+
+    def cost_limit(self, caller: Caller) -> tuple[int, str]:
+        """The most values in an answer to this caller, and the name of that limit."""
         limits = self.limits
         if caller.fences and limits.confined_cost < limits.cost:
-            return Room(limits.confined_cost, "confined_cost", pack)
-        return Room(limits.cost, "cost", pack)
+            return limits.confined_cost, "confined_cost"
+        return limits.cost, "cost"
 
 
 def _audience(operation: Operation, variables: dict[str, Any], caller: Caller) -> Hashable:
@@ -230,10 +255,22 @@ async def _when_ready(result: Awaitable[ExecutionResult]) -> Answer:
     return _shareable(await result)
 
 
-def _present(result: ExecutionResult, caller: Caller, request_id: str) -> bytes:
+def _present(
+    result: ExecutionResult, caller: Caller, request_id: str, mutated: object = None
+) -> bytes:
     if not result.errors:
         return encode({"data": result.data})
     errors = describe_failures(result.errors, request_id, discreet=bool(caller.fences))
     if result.data is None and not any(error.path for error in result.errors):
         raise Refused(errors)  # No field ran, and then the specification wants no "data".
-    return encode({"errors": errors, "data": result.data})
+    return encode({"errors": _with_receipts(errors, mutated), "data": result.data})
+
+
+def _with_receipts(errors: list[dict[str, Any]], context: object) -> list[dict[str, Any]]:
+    """An error can take the place of the only data that said what a mutation had stored."""
+    if isinstance(context, KeepsReceipts) and context.receipts and context.receipts.operation_ids:
+        stored = {"operationIds": context.receipts.operation_ids}
+        for error in errors:
+            if error is errors[0] or len(error.get("path", ())) == 1:
+                error["extensions"] = error["extensions"] | stored
+    return errors

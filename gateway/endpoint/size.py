@@ -39,7 +39,7 @@ class Size(NamedTuple):
 
 def enforce_size(
     document: DocumentNode, operation: OperationDefinitionNode, limits: Limits
-) -> None:
+) -> Size:
     """The document must be valid."""
     fragments = {
         definition.name.value: definition.selection_set
@@ -73,3 +73,4 @@ def enforce_size(
         found, maximum = getattr(size, limit), getattr(limits, limit)
         if found > maximum:
             raise Refused.over_limit(limit, maximum, advice.format(found))
+    return size

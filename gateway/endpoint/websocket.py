@@ -58,7 +58,7 @@ class WebSocketTransport:
         close = None
         deadline = time.time() + self._service.limits.connection_init_seconds
         async with self._lifetimes.begin(deadline) as lifetime:
-            socket = Socket(self._service, lifetime, send, socket_id, authorization)
+            socket = Socket(self._service, lifetime, send, socket_id, authorization, scope["path"])
             try:
                 await socket.listen(receive)
             except Close as raised:
@@ -83,7 +83,9 @@ class Socket:
         send: Send,
         socket_id: str,
         authorization: str,
+        path: str = "",
     ) -> None:
+        self._path = path
         self._service = service
         self._lifetime = lifetime
         self._send = send
@@ -195,7 +197,8 @@ class Socket:
         try:
             service.rate.spend(caller.name)
             request = Request.from_parameters(parameters)
-            operation = service.documents.operation_for(request)
+            documents = service.documents_by_path.get(self._path, service.documents)
+            operation = documents.operation_for(request)
             if operation.kind == "subscription":
                 await service.stream(operation, request.variables, caller, request_id, deliver)
             else:

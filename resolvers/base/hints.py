@@ -1,6 +1,7 @@
 """Attributes that one layer sets and another looks for, to save work or to resolve a reference."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 
@@ -14,6 +15,23 @@ class Shareable(Protocol):
 def share_key_of(payload: Shareable | object) -> Hashable:
     """None for one that is not shared. Every delivery asks, and `isinstance` would be slow."""
     return getattr(payload, "share_key", None)
+
+
+@dataclass(slots=True)
+class Receipts:
+    """What the mutations of one request have stored, to be told even if their data is lost."""
+
+    running: str = ""
+    """The name that the mutation now running has in the response."""
+    operation_ids: dict[str, str] = field(default_factory=dict)
+    """By those names."""
+
+
+@runtime_checkable
+class KeepsReceipts(Protocol):
+    """A context."""
+
+    receipts: Receipts | None
 
 
 @runtime_checkable

@@ -78,11 +78,11 @@ class HttpStream(Stream):
     async def _parts(self):
         self.ending = "cut"
         while part := await self.response.content.readuntil(b"\r\n--graphql"):
+            body = part.removesuffix(b"\r\n--graphql").partition(b"\r\n\r\n")[2]
             if part == b"--\r\n":
                 self.ending = "complete"
-            elif body := part.removesuffix(b"\r\n--graphql").partition(b"\r\n\r\n")[2]:
-                if message := json.loads(body):
-                    yield message["payload"]
+            elif body not in (b"", b"{}"):
+                yield json.loads(body)["payload"]
 
     def cut(self):
         self.response.close()
@@ -119,6 +119,7 @@ class Rig:
     registry: CollectorRegistry
     session: aiohttp.ClientSession
     stack: AsyncExitStack
+    authenticator: Authenticator
 
     async def post(self, body, key="root-key", headers=None):
         headers = {"Content-Type": "application/json"} | bearer(key) | (headers or {})
@@ -186,7 +187,7 @@ async def serving(keys=KEYS, oidc=None, limits=None, **options):
             async with AsyncExitStack() as stack:
                 session = aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0))
                 await stack.enter_async_context(session)
-                yield Rig(url, endpoint, world, registry, session, stack)
+                yield Rig(url, endpoint, world, registry, session, stack, authenticator)
         finally:
             world.gate.set()
             await endpoint.close()
