@@ -11,6 +11,7 @@ from connectors.toa4.models import Dataset, Deletion, EquipmentKey
 from resolvers.operations import NEVER, Driver, Failure, FailureCode, Report, Reports, Status, Task
 from resolvers.toa4.archive import Access
 from resolvers.toa4.exports import Exports
+from resolvers.toa4.numbering import Numbering
 from resolvers.toa4.results import OilAnalysisReport
 
 FAULTS_TO_GIVE_UP = 5
@@ -44,15 +45,22 @@ class DeletionDriver(Toa4Driver):
     name = "deletion"
     _last_look: tuple[str | None, float] = (None, 0)
 
+    def __init__(self, source: Access, exports: Exports, numbering: Numbering) -> None:
+        super().__init__(source, exports)
+        self._numbering = numbering
+
     async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
         """It may have been renumbered, and its old numbers may be another item's by now."""
         (task,) = tasks
         register, (parent, at) = self.exports.equipment.peek(), self._last_look
         if register is None or parent != task.parent_key or self.now() > at + ONE_LOOK_SECONDS:
+            self._numbering.doubt()
             try:
                 register = await self.exports.equipment.refresh()
             except SourceError as error:
                 return {task: error} if error.transient else {}
+            if outage := self._numbering.outage:
+                return {task: outage}
             self._last_look = task.parent_key, self.now()
         if item := register.by_id.get(register.source.lasting_id(task.device_id or "")):
             if problem := danger(item.present_key):

@@ -8,6 +8,7 @@ from connectors.errors import SourceError
 from connectors.store import StoreUnavailable
 from connectors.toa4 import Toa4Client
 from connectors.toa4.models import EquipmentKey
+from connectors.toa4.rows import Export
 from resolvers.base.ids import make_id, read_id
 from resolvers.services.known_devices import Known, KnownDevices
 from resolvers.toa4.devices import Equipment
@@ -25,6 +26,8 @@ class Numbering:
         self._known = known
         self._checked: object = None
         self._retry_at: float | None = None
+        self.outage: SourceError | None = None
+        """Why the keys that were last asked for did not come, on a server that has given them."""
 
     def key_for_id(self, present: EquipmentKey) -> EquipmentKey:
         if known := self._known.by_place.get(present):
@@ -44,6 +47,10 @@ class Numbering:
                     return known.id if known else id
         return id
 
+    def doubt(self) -> None:
+        """Two items that swap their numbers leave the list as it was. Only their keys show it."""
+        self._checked = None
+
     async def follow(self, register: Register, asked_at: float) -> None:
         """Asks for the keys when the list has changed. A server may lack them."""
         is_due = self._retry_at is not None and time.monotonic() > self._retry_at
@@ -52,7 +59,7 @@ class Numbering:
         self._checked, self._retry_at = register.numbers, time.monotonic() + RETRY_SECONDS
         with suppress(SourceError, StoreUnavailable):
             tanks, listed = Tanks(register), dict[str, EquipmentKey | None]()
-            for row in await self._client.equipment_keys({}):
+            for row in await self._keys():
                 if (item := register.by_id.get(tanks.of(row).equipment_id)) and row.text("eqp_id"):
                     mark = row.text("eqp_id")
                     listed[mark] = None if mark in listed else item.present_key
@@ -62,6 +69,14 @@ class Numbering:
             )
             if len(found) == len(register.devices):
                 self._retry_at = None
+
+    async def _keys(self) -> Export:
+        self.outage = None
+        try:
+            return await self._client.equipment_keys({})
+        except SourceError as error:
+            self.outage = error if error.transient and self._known.by_mark else None
+            raise
 
     def _revision(
         self, known: Mapping[str, Known], listed: Mapping[str, EquipmentKey], asked_at: float

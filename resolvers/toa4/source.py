@@ -118,7 +118,7 @@ class Toa4Source(Source[Toa4Client]):
             self.equipment, self.archive, (*searches, self.results, self.monitor_results), guards
         )
         self.import_driver = ImportDriver(self.access, exports)
-        self.deletion_driver = DeletionDriver(self.access, exports)
+        self.deletion_driver = DeletionDriver(self.access, exports, self.numbering)
         self.analysis_driver = AnalysisDriver(self.access, exports)
         self.drivers = [self.import_driver, self.deletion_driver, self.analysis_driver]
         self.device_lists = [DeviceList(Equipment, self.equipment)]

@@ -61,3 +61,15 @@ async def test_without_keys_or_with_a_new_one_its_numbers_say_what_it_is(start):
     lab.misbehave(Fault(path="export_eqp_key", times=None, status=404))
     await rig.restart()
     assert await numbers(rig) == before
+
+
+async def test_a_deletion_waits_for_the_keys_and_takes_the_right_one_of_two_that_swapped(start):
+    lab, rig = await start(first := item("T1"), second := item("T2"))
+    id = next(id for id, number in (await numbers(rig)).items() if number == "T1")
+    renumber(lab, first, "T0")
+    renumber(lab, second, "T1")
+    renumber(lab, first, "T2")
+    lab.misbehave(Fault(path="export_eqp_key", times=3, status=503))
+
+    assert (await rig.reaches(await rig.start(DELETE, id=id)))["status"] == "SUCCEEDED"
+    assert lab.database.items == [second]
