@@ -17,6 +17,7 @@ from resolvers.base.errors import (
     over_limit,
 )
 from resolvers.base.eventual import Eventual, then
+from resolvers.base.hints import Receipts
 from resolvers.base.ids import Identity, read_id
 from resolvers.base.paging import DEFAULT_PAGE_SIZE, Window
 from resolvers.services.access_tokens import AccessTokens
@@ -49,7 +50,7 @@ class RequestServices(Services, Protocol):
 class Context:
     """Every way to a source leads through here, so a confined caller never meets another."""
 
-    __slots__ = ("_loaders", "caller", "figures", "hub", "view")
+    __slots__ = ("_loaders", "caller", "figures", "hub", "receipts", "view")
 
     def __init__(self, hub: RequestServices, caller: Caller) -> None:
         self.hub = hub
@@ -58,6 +59,8 @@ class Context:
         """None unless the caller is confined to some sites or devices."""
         self.figures = 0
         """How many figures of consumption it has asked for."""
+        self.receipts: Receipts | None = None
+        """None until a mutation begins."""
         self._loaders: dict[object, DataLoader[Any, Any]] = {}
 
     def load(

@@ -10,6 +10,7 @@ from resolvers.base.access import not_for_the_confined
 from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.base.policy import DAY
 from resolvers.context import Context
+from resolvers.engine.announcements import operation_id
 from resolvers.engine.outbox import LONGEST_LIFE_SECONDS, Command, Job
 from resolvers.engine.scheduling import FURTHEST_AHEAD_DAYS
 from resolvers.operations.operation import Operation
@@ -48,6 +49,8 @@ async def submit(
     _check_seconds(wait, 0, LONGEST_WAIT_SECONDS, "waitSeconds")
     start = start_of(context, options)
     task = await context.hub.outbox.put(context.caller, command, key, life, start)
+    if receipts := context.receipts:
+        receipts.operation_ids[receipts.running] = operation_id(task.key)
     operation = await wait_until_done(context, task, wait) if wait else Operation(task)
     operation.warnings = command.warnings
     if start != task.not_before and (start or task.starts_at) > context.hub.database.now():
