@@ -10,6 +10,7 @@ from connectors.settings import SourceSettings
 from connectors.store.checkup import check_database
 from connectors.store.visits import VisitFailed
 from connectors.transport import Transport
+from gateway.auth import Authenticator, Unauthenticated
 from gateway.auth.settings import OidcSettings
 from gateway.auth.signing_keys import SigningKeys
 from gateway.config import Config
@@ -22,12 +23,37 @@ SHORTEST_SAFE_KEY = 16
 
 
 def key_warnings(config: Config) -> list[str]:
-    return [
+    warnings = [
         f'warning api_keys: the key of "{one.name}" is short enough to be guessed. '
         "Make one with `openssl rand -hex 32`."
         for one in config.api_keys
         if one.key and len(one.key.get_secret_value()) < SHORTEST_SAFE_KEY
     ]
+    if config.oidc and not config.oidc.required_claims:
+        warnings.append(
+            f'warning oidc: a token without the claim "{config.oidc.sources_claim}" sees every '
+            "source. Set `require_claims = true` to refuse it."
+        )
+    return warnings
+
+
+async def check_token(config: Config, token: str) -> tuple[bool, str]:
+    """What a token of the provider's would be allowed."""
+    if config.oidc is None:
+        return False, "FAILED  token: there is no [oidc] table to check it by."
+    async with Authenticator([], config.oidc) as authenticator:
+        try:
+            caller = await authenticator.identify(f"Bearer {token.strip().rpartition(' ')[2]}")
+        except Unauthenticated as error:
+            return False, f"FAILED  token: {error}"
+    if not caller.scopes:
+        return False, "FAILED  token: it grants no scope. Check `scopes_claim` and `scope_prefix`."
+    sites = caller.fences[0].sites if caller.fences else None
+    rights = "; ".join(
+        f"{what}: {'all' if names is None else ', '.join(sorted(names)) or 'none'}"
+        for what, names in (("scopes", caller.scopes), ("sources", caller.sources), ("sites", sites))
+    )
+    return True, f"ok      token: {caller.name}; {rights}."
 
 
 async def check_all(config: Config, deep: DeepCheck | None = None) -> list[tuple[bool, str]]:

@@ -94,9 +94,16 @@ def check(
         Path | None,
         Parameter(help="As --deep, and save the replies, masked, in this new folder."),
     ] = None,
+    token: Annotated[
+        bool,
+        Parameter(
+            help="Also read a provider's token from standard input, and say what it may do.",
+            negative=(),
+        ),
+    ] = False,
 ) -> None:
     """Check the configuration, then the database, the cache, and each source's credentials."""
-    from gateway.check import check_all, key_warnings
+    from gateway.check import check_all, check_token, key_warnings
     from gateway.config_file import load_config
     from gateway.deep_check import DeepCheck
     from gateway.logs import configure_logs
@@ -112,6 +119,8 @@ def check(
         print(line)
     with _no_traceback_for_mistakes():
         results = run(check_all(loaded, deeper))
+        if token:
+            results.append(run(check_token(loaded, sys.stdin.readline())))
     for _, line in results:
         print(line)
     if record:

@@ -33,12 +33,14 @@ def probe_routes(
         return PlainTextResponse(health.message or "the database is unavailable", 503)
 
     async def scrape(request: Request) -> Response:
+        authorization = request.headers.get("authorization")
         try:
             origins.admit(dict(request.headers.raw))
-            caller = await authenticator.identify(request.headers.get("authorization"))
+            caller = await authenticator.identify(authorization)
         except Refused as error:
             return PlainTextResponse(str(error), 403)
         except Unauthenticated as error:
+            await authenticator.slow(error, authorization, request.client)
             return PlainTextResponse(str(error), 401, {"WWW-Authenticate": "Bearer"})
         if Scope.READ not in caller.scopes or not caller.sees_everything:
             return PlainTextResponse(

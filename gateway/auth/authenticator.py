@@ -5,9 +5,10 @@ import hmac
 import time
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from gateway.auth.errors import TokenExpired, Unauthenticated
+from gateway.auth.errors import ProviderUnavailable, TokenExpired, Unauthenticated
+from gateway.auth.failures import FailedSignIns
 from gateway.auth.settings import ApiKeySettings, OidcSettings
 from resolvers.base.access import ANYONE, Caller, Fence, Scope
 from resolvers.services.access_tokens import PREFIX, AccessTokens, Grant
@@ -27,6 +28,7 @@ class Authenticator:
         self._oidc: OidcSettings | None = None
         self._tokens: TokenVerifier | None = None
         self._verifiers = AsyncExitStack()
+        self._failures = FailedSignIns()
         self.reconfigure(api_keys, oidc)
 
     def reconfigure(self, api_keys: Sequence[ApiKeySettings], oidc: OidcSettings | None) -> None:
@@ -62,6 +64,11 @@ class Authenticator:
         if not stands:
             raise Unauthenticated("The credential that made this token is no longer accepted.")
         return grant.caller(key)
+
+    async def slow(self, error: Unauthenticated, authorization: str | None, client: Any) -> None:
+        """Await it before a refusal is sent. `client` is ASGI's pair of address and port."""
+        if authorization and client and not isinstance(error, TokenExpired | ProviderUnavailable):
+            await self._failures.slow(client[0])
 
     async def identify(self, authorization: str | None) -> Caller:
         token = (authorization or "").rpartition(" ")[2]

@@ -82,13 +82,40 @@ class OidcSettings(Outbound):
     audience: str = Field(min_length=1)
     jwks_url: str | None = None
     """Without it, the address comes from the issuer's discovery document."""
-    scopes_claim: str = "scope"
+    audience_claim: str = "aud"
+    scopes_claim: str | tuple[str, ...] = "scope"
     scope_prefix: str = ""
     """For a provider whose scopes read "intertie:pay"."""
     sources_claim: str = "sources"
+    sites_claim: str | None = Field(default=None, min_length=1)
+    require_claims: bool | None = None
+    """Refuses a token that does not say what it may see. By default, if there is `sites_claim`."""
+    small_allowances: bool = False
+    """Holds every token to the limits per token, and not only one that is confined to sites."""
     jwks_cache_seconds: float = Field(default=300, gt=0)
     jwks_retry_seconds: float = Field(default=5, ge=0)
     """The least time between two fetches, so that made-up tokens cannot flood the provider."""
+
+    @property
+    def scopes_claims(self) -> tuple[str, ...]:
+        return (self.scopes_claim,) if isinstance(self.scopes_claim, str) else self.scopes_claim
+
+    @property
+    def required_claims(self) -> tuple[str, ...]:
+        if self.sites_claim is None:
+            return (self.sources_claim,) if self.require_claims else ()
+        if self.require_claims is False:
+            return ()
+        is_named = "sources_claim" in self.model_fields_set
+        return (self.sites_claim, self.sources_claim) if is_named else (self.sites_claim,)
+
+    @field_validator("scopes_claim", mode="before")
+    @classmethod
+    def _names_claims(cls, given: object) -> object:
+        names = given if isinstance(given, list | tuple) else [given]
+        if not names or not all(isinstance(name, str) for name in names):
+            raise ValueError('give a claim\'s name, or a list of them, such as ["scp", "roles"]')
+        return given
 
     @model_validator(mode="after")
     def _fetches_keys_safely(self) -> Self:

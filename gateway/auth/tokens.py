@@ -7,16 +7,24 @@ from typing import Any
 from joserfc import jws, jwt
 from joserfc.errors import ClaimError, JoseError
 
+from gateway.auth.claims import caller_of, wrong_claim
 from gateway.auth.errors import TokenExpired, Unauthenticated
 from gateway.auth.settings import OidcSettings
 from gateway.auth.signing_keys import SigningKeys
-from resolvers.base.access import Caller, Scope
+from resolvers.base.access import Caller
+
+
+class _Signatures(jws.JWSRegistry):
+    def get_alg(self, name: str) -> Any:
+        # RFC 9864 renames it, and joserfc warns at each use. Providers still send the old name.
+        return self.algorithms[name] if name == "EdDSA" else super().get_alg(name)
+
 
 # No HS*, or a public key could serve as the shared secret. Providers add headers of their own.
-SIGNATURES = jws.JWSRegistry(
+SIGNATURES = _Signatures(
     algorithms=[
         *(f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)),
-        "Ed25519",
+        *("Ed25519", "Ed448", "EdDSA"),
     ],
     strict_check_header=False,
 )
@@ -34,7 +42,6 @@ class TokenVerifier:
             now=lambda: int(time.time()),
             leeway=CLOCK_SKEW_SECONDS,
             iss={"essential": True, "value": settings.issuer},
-            aud={"essential": True, "value": settings.audience},
             sub={"essential": True},
             exp={"essential": True},
         )
@@ -50,17 +57,9 @@ class TokenVerifier:
         try:
             self._rules.validate(claims)
         except ClaimError as error:
-            raise _wrong_claim(error.claim) from None
+            raise wrong_claim(error.claim) from None
 
-        settings = self._settings
-        granted = _words(claims, settings.scopes_claim) or frozenset()
-        return Caller(
-            name=f"{settings.issuer}#{claims['sub']}",
-            scopes=frozenset(scope for scope in Scope if settings.scope_prefix + scope in granted),
-            sources=_words(claims, settings.sources_claim),
-            expires_at=expires_at,
-            issuer=settings.issuer,
-        )
+        return caller_of(claims, self._settings)
 
     async def _signed_claims(self, token: str) -> dict[str, Any]:
         try:
@@ -71,19 +70,3 @@ class TokenVerifier:
             with suppress(*MALFORMED):
                 return {**jwt.decode(token, key, registry=SIGNATURES).claims}
         raise Unauthenticated("The token was not signed by the identity provider.")
-
-
-def _words(claims: dict[str, Any], name: str) -> frozenset[str] | None:
-    """A claim that is a list of strings, or one string with spaces. None if it is absent."""
-    if name not in claims:
-        return None
-    value = claims[name]
-    if isinstance(value, str):
-        return frozenset(value.split())
-    if isinstance(value, list) and all(isinstance(word, str) for word in value):
-        return frozenset(value)
-    raise _wrong_claim(name)
-
-
-def _wrong_claim(name: str) -> Unauthenticated:
-    return Unauthenticated(f'The token\'s "{name}" claim is missing or not accepted here.')
