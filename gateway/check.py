@@ -51,7 +51,11 @@ async def check_token(config: Config, token: str) -> tuple[bool, str]:
     sites = caller.fences[0].sites if caller.fences else None
     rights = "; ".join(
         f"{what}: {'all' if names is None else ', '.join(sorted(names)) or 'none'}"
-        for what, names in (("scopes", caller.scopes), ("sources", caller.sources), ("sites", sites))
+        for what, names in (
+            ("scopes", caller.scopes),
+            ("sources", caller.sources),
+            ("sites", sites),
+        )
     )
     return True, f"ok      token: {caller.name}; {rights}."
 

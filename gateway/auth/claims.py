@@ -56,7 +56,7 @@ def _items(claims: dict[str, Any], name: str) -> list[str] | None:
     """A claim that is a string or a list of them. None if it is absent."""
     if (value := _find(claims, name)) is _ABSENT:
         return None
-    items = value if isinstance(value, list) else [value]
+    items: list[Any] = value if isinstance(value, list) else [value]
     if not all(isinstance(item, str) for item in items):
         raise wrong_claim(name)
     return items

@@ -43,11 +43,12 @@ class Batch:
     async def answer(self, documents: Documents, entries: list[object]) -> bytes:
         if not entries:
             raise Refused.bad_request("A batch needs at least one operation.")
-        for limit in ("operations_per_batch", "request_burst"):
+        burst = "request_burst_per_token" if self._caller.allowance else "request_burst"
+        for limit in ("operations_per_batch", burst):
             if len(entries) > (most := getattr(self._service.limits, limit)):
                 raise Refused.over_limit(limit, most, "Send fewer operations at a time.")
         if len(entries) > 1:  # The first was paid for before the body was read.
-            self._service.rate.spend(self._caller.name, len(entries) - 1)
+            self._service.spend(self._caller, len(entries) - 1)
         admitted = [self._admit(documents, entry) for entry in entries]
 
         if any(isinstance(one, _Admitted) and one.operation.kind == "mutation" for one in admitted):
@@ -66,7 +67,7 @@ class Batch:
         self._spend("document_characters", len(text))
         self._spend("tokens", documents.tokens_in(text, self._left["tokens"]))
         try:
-            operation = documents.operation_for(request)
+            operation = self._service.prepare(documents, request, self._caller)
         except Refused as refused:
             if "limit" in refused.errors[0]["extensions"]:
                 raise

@@ -13,9 +13,7 @@ from graphql import (
     Source,
     TokenKind,
     parse,
-    specified_rules,
 )
-from strawberry.schema.schema import validate_document
 
 from gateway.endpoint.allow_list import AllowList
 from gateway.endpoint.limits import MEGABYTE, Limits
@@ -23,6 +21,8 @@ from gateway.endpoint.masking import describe_mistake
 from gateway.endpoint.operation import Operation
 from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.request import Request
+from gateway.endpoint.validation import mistakes_in
+from gateway.endpoint.variables import enforce_variables
 
 CACHE_BYTES = 64 * MEGABYTE
 BYTES_PER_TOKEN = 1_000
@@ -94,6 +94,8 @@ class Documents:
             advice = f"one of: {names}" if names else "null, as the operation has no name"
             raise Refused.of(RequestErrorCode.BAD_REQUEST, f'"operationName" must be {advice}.')
         operation.enforce_limits()
+        if request.variables:
+            enforce_variables(request.variables, self._limits)
         return operation
 
     def _read(self, text: str) -> Document:
@@ -110,9 +112,7 @@ class Documents:
             raise Refused([describe_mistake(error, code)]) from None
         if self._allow_list:
             self._allow_list.enforce(tree)
-        if errors := validate_document(self._schema._schema, tree, tuple(specified_rules)):
-            if errors[-1].message == "Validation aborted.":
-                errors[-1].message = "The document is too repetitive or too deep to validate."
+        if errors := mistakes_in(self._schema._schema, tree):
             code = RequestErrorCode.GRAPHQL_VALIDATION_FAILED
             raise Refused([describe_mistake(error, code) for error in errors])
 

@@ -51,12 +51,12 @@ class HttpTransport:
                 return await _respond(send, 204, [*reply, *METHODS, *preflight(headers)], b"")
             authorization = headers.get(b"authorization", b"").decode("latin-1")
             reloads, is_unread = service.reloads, True
-            caller = await service.identify(authorization)
+            caller = await service.identify(authorization, scope.get("client"))
             media_type = media.acceptable(accept)[0]
-            service.rate.spend(caller.name)
+            service.spend(caller)
 
             is_unread = False
-            request = await self._read(scope, headers, receive, service.limits.body_bytes)
+            request = await self._read(scope, headers, receive, service.body_limit(caller))
             if service.reloads != reloads:  # A body can take as long as its sender likes.
                 caller = await service.identify(authorization)
             documents = service.documents_by_path.get(scope["path"], service.documents)
@@ -65,7 +65,7 @@ class HttpTransport:
                 batch = Batch(service, caller, request_id, authorization)
                 body = await batch.answer(documents, request)
             else:
-                operation = documents.operation_for(request)
+                operation = service.prepare(documents, request, caller)
                 if operation.kind == "subscription":
                     stream = _stream_for(accept)(service, self._lifetimes, receive, send)
                     return await stream.serve(

@@ -30,11 +30,16 @@ class Limits(Settings):
     confined_cost: PositiveInt = 1_000_000
     """The same for a caller that is confined to sites or devices, if it is less."""
     operations_per_batch: PositiveInt = 100
+    variable_values: PositiveInt = 500_000
+    """Items and members in the lists and objects of a request's variables."""
     page_size: PositiveInt = 1_000
     targets_per_command: PositiveInt = 10_000
     subscriptions_per_caller: PositiveInt = 5_000
     requests_per_second: PositiveFloat = 2_000
     request_burst: PositiveInt = 20_000
+    subscriptions_per_token: PositiveInt = 20
+    requests_per_second_per_token: PositiveFloat = 20
+    request_burst_per_token: PositiveInt = 200
     connection_init_seconds: PositiveFloat = 10
     vendor_reply_bytes: PositiveInt = 256 * MEGABYTE
 

@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import time
 from collections.abc import Awaitable, Callable, Hashable, Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import orjson
@@ -16,7 +16,7 @@ from gateway.auth import Authenticator, Unauthenticated
 from gateway.endpoint.documents import Documents
 from gateway.endpoint.encoding import encode, pack
 from gateway.endpoint.identical_queries import IdenticalQueries
-from gateway.endpoint.limits import Limits
+from gateway.endpoint.limits import MEGABYTE, Limits
 from gateway.endpoint.masking import (
     describe_exception,
     describe_failures,
@@ -25,11 +25,12 @@ from gateway.endpoint.masking import (
 )
 from gateway.endpoint.metrics import Metrics
 from gateway.endpoint.operation import Operation
-from gateway.endpoint.quotas import OpenSubscriptions, RequestRate
+from gateway.endpoint.quotas import OpenSubscriptions, RequestRate, TokenRate
 from gateway.endpoint.refusals import Refused, RequestErrorCode
+from gateway.endpoint.request import Request
 from gateway.endpoint.sharing import Answer, SharedAnswers
 from gateway.plans import AnswerTooLarge, Room
-from resolvers.base.access import Caller
+from resolvers.base.access import Caller, Scope
 from resolvers.base.hints import KeepsReceipts, share_key_of
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Service:
         """For the paths that have a schema of their own."""
         self.limits = limits
         self.reloads = 0
-        self.rate = RequestRate(limits)
+        self.rate, self._token_rate = RequestRate(limits), TokenRate(limits)
         self.subscriptions = OpenSubscriptions(limits)
         self.shared = SharedAnswers()
         self._identical = IdenticalQueries()
@@ -74,14 +75,40 @@ class Service:
             self.documents_by_path = {
                 path: documents.under(limits) for path, documents in self.documents_by_path.items()
             }
-            self.rate = RequestRate(limits)
-            self.subscriptions.maximum = limits.subscriptions_per_caller
+            self.rate, self._token_rate = RequestRate(limits), TokenRate(limits)
+            self.subscriptions.limits = limits
 
-    async def identify(self, authorization: str | None) -> Caller:
+    async def identify(self, authorization: str | None, client: object = None) -> Caller:
         try:
             return await self._authenticator.identify(authorization)
         except Unauthenticated as error:
+            await self._authenticator.slow(error, authorization, client)
             raise Refused.credential(error) from None
+
+    def spend(self, caller: Caller, requests: int = 1) -> None:
+        if caller.allowance:
+            self._token_rate.spend(caller.allowance, requests)
+        else:
+            self.rate.spend(caller.name, requests)
+
+    def take_stream(self, caller: Caller) -> AbstractContextManager[None]:
+        if caller.allowance:
+            return self.subscriptions.take(caller.allowance, "subscriptions_per_token")
+        return self.subscriptions.take(caller.name)
+
+    def body_limit(self, caller: Caller) -> int:
+        """A token that can only read has no file to send."""
+        if caller.allowance and caller.scopes <= {Scope.READ}:
+            return min(self.limits.body_bytes, MEGABYTE)
+        return self.limits.body_bytes
+
+    def prepare(self, documents: Documents, request: Request, caller: Caller) -> Operation:
+        if not caller.allowance:
+            return documents.operation_for(request)
+        # Requests that were let in together must not all be done on credit.
+        self._token_rate.spend(caller.allowance, 0)
+        with self._token_rate.timing(caller.allowance):
+            return documents.operation_for(request)
 
     def refusal(self, error: Exception, request_id: str) -> Refused:
         """What to tell a client whose request ended in this exception."""
@@ -129,7 +156,7 @@ class Service:
             identical, is_query = self._identical, operation.kind == "query"
             if identical and is_query:
                 await identical.turn(_audience(operation, variables, caller))
-            result = operation.execute(None, context, variables, room, confined=bool(caller.fences))
+            result = self._execute(operation, None, context, variables, room, caller)
             if not isinstance(result, ExecutionResult):
                 with (
                     identical.waiting(_audience(operation, variables, caller))
@@ -147,6 +174,9 @@ class Service:
             (described,) = describe_exception(error, request_id)
             described["message"] += " The mutation has run, or a part of it has."
             return encode({"errors": _with_receipts([described], context), "data": None})
+        finally:
+            if caller.allowance:
+                self._token_rate.charge(caller.allowance, room.used)
         body = _present(result, caller, request_id, None if is_query else context)
         seconds = self._metrics.seconds[operation.kind, "errors" if result.errors else "ok"]
         seconds.observe(time.perf_counter() - started)
@@ -166,7 +196,7 @@ class Service:
         client that stops reading: its source waits.
         """
         audience = _audience(operation, variables, caller)
-        with self.subscriptions.take(caller.name):
+        with self.take_stream(caller):
             source = await operation.listen(self.make_context(caller), variables)
             if isinstance(source, ExecutionResult):
                 raise Refused(
@@ -187,7 +217,11 @@ class Service:
                         answer = _present(answer, caller, request_id)
                     await deliver(answer)
                     delivered += 1
-                    if delivered % EVENTS_PER_TURN == 0:
+                    if caller.allowance and (
+                        seconds := self._token_rate.overdrawn_for(caller.allowance)
+                    ):
+                        await asyncio.sleep(seconds)
+                    elif delivered % EVENTS_PER_TURN == 0:
                         await asyncio.sleep(0)
             except asyncio.CancelledError as cancelled:
                 _fail_if_stray(cancelled)
@@ -214,9 +248,23 @@ class Service:
             return shared
         self._metrics.event_executions.inc()
         context, room = self.make_context(caller), self._room(caller)
-        result = operation.execute(payload, context, variables, room, confined=bool(caller.fences))
+        result = self._execute(operation, payload, context, variables, room, caller)
         answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
         return answer if share_key is None else self.shared.offer(key, answer)
+
+    def _execute(
+        self,
+        operation: Operation,
+        root: object,
+        context: object,
+        variables: dict[str, Any],
+        room: Room,
+        caller: Caller,
+    ) -> ExecutionResult | Awaitable[ExecutionResult]:
+        if not caller.allowance:
+            return operation.execute(root, context, variables, room, confined=bool(caller.fences))
+        with self._token_rate.timing(caller.allowance):
+            return operation.execute(root, context, variables, room, confined=bool(caller.fences))
 
     def _room(self, caller: Caller) -> Room:
         if caller.fences:

@@ -58,7 +58,7 @@ class WebSocketTransport:
         close = None
         deadline = time.time() + self._service.limits.connection_init_seconds
         async with self._lifetimes.begin(deadline) as lifetime:
-            socket = Socket(self._service, lifetime, send, socket_id, authorization, scope["path"])
+            socket = Socket(self._service, lifetime, send, socket_id, authorization, scope)
             try:
                 await socket.listen(receive)
             except Close as raised:
@@ -83,9 +83,9 @@ class Socket:
         send: Send,
         socket_id: str,
         authorization: str,
-        path: str = "",
+        scope: Scope,
     ) -> None:
-        self._path = path
+        self._path, self._client = scope["path"], scope.get("client")
         self._service = service
         self._lifetime = lifetime
         self._send = send
@@ -137,7 +137,7 @@ class Socket:
     def _parse(self, text: str | None) -> Any:
         if text is None:
             raise Close(4400, "Send text frames")
-        longest = self._service.limits.body_bytes if self._caller else LONGEST_INIT
+        longest = self._service.body_limit(self._caller) if self._caller else LONGEST_INIT
         if (len(text) if text.isascii() else len(text.encode())) > longest:
             raise Close(1009, f"LIMIT_EXCEEDED: a message may have {longest} bytes")
         try:
@@ -153,7 +153,7 @@ class Socket:
         given = next(_credentials_in(payload), self._authorization)
         authorization = given if isinstance(given, str) else None
         try:
-            self._caller = await self._service.identify(authorization)
+            self._caller = await self._service.identify(authorization, self._client)
         except Exception as error:
             refused = self._service.refusal(error, self._id)
             raise Close(4403 if refused.status == 401 else 1013, refused.code) from None
@@ -195,10 +195,10 @@ class Socket:
 
         answer, last = None, head + b'"complete"}'
         try:
-            service.rate.spend(caller.name)
+            service.spend(caller)
             request = Request.from_parameters(parameters)
             documents = service.documents_by_path.get(self._path, service.documents)
-            operation = documents.operation_for(request)
+            operation = service.prepare(documents, request, caller)
             if operation.kind == "subscription":
                 await service.stream(operation, request.variables, caller, request_id, deliver)
             else:

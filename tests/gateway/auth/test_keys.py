@@ -19,7 +19,9 @@ async def test_a_key_names_its_caller_whether_stored_plain_or_hashed(stored):
     keys = [key(sources=["prepaid"], **stored), key(name="other", key="other")]
     authenticator = Authenticator(keys, None)
     assert not authenticator.open
-    expected = Caller("billing", frozenset({Scope.PAY}), frozenset({"prepaid"}))
+    expected = Caller(
+        "billing", frozenset({Scope.PAY}), frozenset({"prepaid"}), key_digest=bytes.fromhex(DIGEST)
+    )
     assert await authenticator.identify("bearer  s3cret") == expected
     assert "s3cret" not in repr(keys)
 

@@ -83,7 +83,8 @@ def vendors():
 
 async def build(run, gateway, **server):
     running = {name: await run(one) for name, one in vendors().items()}
-    rig = await gateway(running, api_keys=KEYS, server=server, limits={"aliases": 1000})
+    limits = {"aliases": 1000, "request_burst_per_token": 100_000}
+    rig = await gateway(running, api_keys=KEYS, server=server, limits=limits)
     owner = holder(rig, "owner")
     listed = (await owner.one("{ devices { nodes { id vendorNumber } } }"))["nodes"]
     ids, sites = {one["vendorNumber"]: one["id"] for one in listed}, []

@@ -102,9 +102,31 @@ async def test_a_pathological_document_is_the_clients_mistake_and_not_a_crash(ri
     assert "too deep" in result["errors"][0]["message"]
 
 
-async def test_a_document_that_would_take_minutes_to_validate_is_told_why(rig):
-    result = await rig.ask("http", "{" + " echo" * 14_000 + "}")
-    assert "too repetitive" in result["errors"][0]["message"]
+async def test_repeats_are_answered_and_those_that_would_take_long_to_compare_are_told_why(rig):
+    alike = " ".join(f"items(first: 1) {{ a{n % 100}: totalCount }}" for n in range(200))
+    assert len((await rig.ask("http", f"{{ {alike} }}"))["data"]["items"]) == 100
+    spaced = " ".join(f"items(first:{' ' * (n % 2)}1) {{ totalCount }}" for n in range(600))
+    assert "too repetitive" in (await rig.ask("http", f"{{ {spaced} }}"))["errors"][0]["message"]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        '{ echo(text: "a") echo(text: "b") }',
+        "{ a: echo ... { a: me } }",
+        "{ items { nodes { ...A } } items { nodes { a: id } } } fragment A on Item { a: times }",
+        "query A { echo } query B { ...F a: me } fragment F on Query { a: echo }",
+    ],
+)
+async def test_fields_that_cannot_be_merged_are_still_found(rig, query):
+    assert "conflict" in (await rig.ask("http", query))["errors"][0]["message"]
+
+
+async def test_variables_are_counted_before_they_are_looked_at(serve):
+    rig = await serve(limits={"variable_values": 100})
+    assert limit(await rig.ask("http", UPLOAD, {"file": [""] * 50_001})) == "targets_per_command"
+    assert limit(await rig.ask("ws", UPLOAD, {"file": [{"a": [0] * 9}] * 10})) == "variable_values"
+    assert code(await rig.ask("http", UPLOAD, {"file": [{"a": [0] * 8}] * 10})) == "BAD_VARIABLE"
 
 
 @pytest.mark.parametrize("transport", ["http", "ws"])
