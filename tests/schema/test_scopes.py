@@ -5,8 +5,9 @@ import pytest
 from tests.plant import CANCEL, RESOLVE, UPDATE, key, plant_of, sensor_ids
 from tests.schema.documents import SCHEMA, document
 
-SCOPES = ["read", "operate", "pay", "admin"]
+SCOPES = ["read", "operate", "pay", "admin", "recharge", "delegate"]
 BY_OPERATION = {"operationCancel", "operationResolve"}
+NAMED = {"recharge": "pay"}
 
 
 async def refusal(client, kind, text):
@@ -19,6 +20,7 @@ async def refusal(client, kind, text):
 @pytest.mark.parametrize("kind", ["query", "mutation", "subscription"])
 async def test_every_root_field_refuses_a_key_with_all_the_other_scopes(gateway, kind):
     keys = {scope: key(f"no-{scope}", *(set(SCOPES) - {scope})) for scope in SCOPES}
+    keys["recharge"]["scopes"].remove("pay")  # It allows a recharge too, and a refusal names it.
     rig = await gateway({}, api_keys=list(keys.values()))
 
     for name, field in getattr(SCHEMA, f"{kind}_type").fields.items():
@@ -27,7 +29,7 @@ async def test_every_root_field_refuses_a_key_with_all_the_other_scopes(gateway,
             refused = await refusal(
                 rig.using(keys[scope]["key"]), kind, document(kind, name, field)
             )
-            assert refused == {"code": "FORBIDDEN", "scope": scope}, name
+            assert refused == {"code": "FORBIDDEN", "scope": NAMED.get(scope, scope)}, name
             assert (scope == "read") == (kind != "mutation"), name
 
 

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 from connectors.mts.simulator import MtsSimulator
 from connectors.toa4.simulator import Toa4Simulator
-from tests.harness import PAYLOAD, eventually
+from tests.clocks import set_database_clock
+from tests.harness import PAYLOAD
 from tests.plant import CANCEL, UPDATE, plant_of, sensor_ids, serial
 from tests.resolvers.mts import desk
 from tests.resolvers.toa4.lab import item
@@ -59,15 +60,17 @@ async def test_it_waits_through_a_restart_holds_nothing_up_and_lives_from_its_ti
     assert (sensor.interval, len(mts.tests), lab.count(method="POST")) == (7, 2, 2)
 
 
-async def test_it_takes_its_place_in_line_at_its_time(database, run, gateway):
+async def test_it_takes_its_place_in_line_at_its_time(database, run, gateway, skip_ahead):
+    await set_database_clock(database)
     plant = await run(plant_of(asleep=True))
     rig = await gateway({"plant": plant}, server={"database": database})
-    ids, third = await sensor_ids(rig), after(2.2)
+    ids, third = await sensor_ids(rig), after(900)
 
     await rig.start(UPDATE, ids=ids, minutes=3, options=third)
-    await rig.start(UPDATE, ids=ids, minutes=2, options=after(2))
+    await rig.start(UPDATE, ids=ids, minutes=2, options=after(800))
     await rig.start(UPDATE, ids=ids, minutes=1)
-    await eventually(lambda: time.time() > seconds(third["notBefore"]))
+    skip_ahead(900)
+    await set_database_clock(database)
     last = await rig.start(UPDATE, ids=ids, minutes=4)
     plant.nodes[serial(0)].asleep = False
 
