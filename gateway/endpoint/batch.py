@@ -85,6 +85,7 @@ class Batch:
 
     async def _run(self, one: _Admitted | Refused, *, in_turn: bool = False) -> bytes:
         service, caller, room = self._service, self._caller, _Share(self._cost)
+        room.keeper, room.rights = service.keeper, caller.rights
         try:
             if isinstance(one, Refused):
                 raise one

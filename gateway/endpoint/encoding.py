@@ -2,7 +2,7 @@
 
 import json
 
-from orjson import OPT_UTC_Z, Fragment, JSONEncodeError, dumps, loads
+from orjson import OPT_UTC_Z, Fragment, JSONEncodeError, dumps
 
 
 def encode(value: object) -> bytes:
@@ -28,4 +28,4 @@ def pack(part: object) -> tuple[object, int]:
 
 
 def _plain(part: object) -> object:
-    return loads(dumps(part, None, OPT_UTC_Z))
+    return json.loads(dumps(part, None, OPT_UTC_Z))

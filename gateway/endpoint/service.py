@@ -29,7 +29,7 @@ from gateway.endpoint.quotas import OpenSubscriptions, RequestRate, TokenRate
 from gateway.endpoint.refusals import Refused, RequestErrorCode
 from gateway.endpoint.request import Request
 from gateway.endpoint.sharing import Answer, SharedAnswers
-from gateway.plans import AnswerTooLarge, Room
+from gateway.plans import AnswerTooLarge, Keeper, Room
 from resolvers.base.access import Caller, Scope
 from resolvers.base.hints import KeepsReceipts, share_key_of
 
@@ -53,6 +53,7 @@ class Service:
         registry: CollectorRegistry | None,
         tracer: "Tracer | None",
         documents_by_path: Mapping[str, Documents] | None = None,
+        kept_bytes: int = 0,
     ) -> None:
         self.documents = documents
         self.documents_by_path = documents_by_path or {}
@@ -67,6 +68,7 @@ class Service:
         self.make_context = make_context
         self._metrics = Metrics(registry, self.subscriptions.total)
         self._tracer = tracer
+        self.keeper = Keeper(kept_bytes, encode) if kept_bytes else None
 
     def reconfigure(self, limits: Limits) -> None:
         self.reloads += 1
@@ -269,7 +271,7 @@ class Service:
     def _room(self, caller: Caller) -> Room:
         if caller.fences:
             return Room(*self.cost_limit(caller), pack)
-        return Room(self.limits.cost, "cost", pack)
+        return Room(self.limits.cost, "cost", pack, self.keeper, caller.rights)
 
     def cost_limit(self, caller: Caller) -> tuple[int, str]:
         """The most values in an answer to this caller, and the name of that limit."""

@@ -19,6 +19,8 @@ path, and asks what kind of type it has. A plan settles all that beforehand.
    may encode it while it is in the processor's cache, and the next item reuses its memory.
 6. `room` counts the values, a whole list at a time, and stops an answer that grows too large.
    `stock` does the same for the stock executor.
+7. `keeper` holds the JSON of a list whose objects report their changes, from one run to the next.
+   `keepable` says when that is safe.
 
 The stock executor is left with an operation that overruns the budget, or that has a directive
 other than `@skip` and `@include`, fragment variables, or an `async def` test of a type.
@@ -38,9 +40,10 @@ Data and errors are the stock executor's, with these differences:
 schema extensions, and no middleware but a `Gate`.
 """
 
+from gateway.plans.keeper import Keeper
 from gateway.plans.plan import Plan, compile_plan
 from gateway.plans.room import AnswerTooLarge, Room
 from gateway.plans.shape import Gate
 from gateway.plans.stock import BoundedExecutor
 
-__all__ = ["AnswerTooLarge", "BoundedExecutor", "Gate", "Plan", "Room", "compile_plan"]
+__all__ = ["AnswerTooLarge", "BoundedExecutor", "Gate", "Keeper", "Plan", "Room", "compile_plan"]

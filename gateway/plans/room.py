@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 from graphql import GraphQLError
 
+from gateway.plans.keeper import Keeper
 from resolvers.base.errors import ClientError, ErrorCode
 
 Pack: TypeAlias = Callable[[Any], tuple[Any, int]]
@@ -57,14 +58,30 @@ def weight_of(key: str) -> int:
     return 1 + len(key) // BYTES_PER_VALUE
 
 
+def size_of(values: int, length: int) -> int:
+    """What a finished part of that many bytes counts for, as `Room.end` would have it."""
+    return values if values < BIG_PART else max(values, length // BYTES_PER_VALUE)
+
+
 class Room:
     """For one execution. Subtract from `left`, and if that is then negative, `check` or `begin`."""
 
-    __slots__ = ("_limit", "_maximum", "_pack", "_parts", "_reused", "_seen", "left", "unfinished")
+    __slots__ = (
+        *("_limit", "_maximum", "_pack", "_parts", "_reused", "_seen"),
+        *("keeper", "left", "rights", "unfinished"),
+    )
 
     def __init__(
-        self, maximum: int = 2**62, limit: str = "cost", pack: Pack = lambda part: (part, 0)
+        self,
+        maximum: int = 2**62,
+        limit: str = "cost",
+        pack: Pack = lambda part: (part, 0),
+        keeper: Keeper | None = None,
+        rights: Hashable = None,
     ) -> None:
+        self.keeper = keeper
+        self.rights = rights
+        """The caller's. It is served only the encodings that were kept under the same."""
         self.left = maximum if maximum < SMALL_ANSWER else SMALL_ANSWER
         self.unfinished = 0
         """Counts errors and awaited values. What was built while this stood still is finished."""

@@ -23,10 +23,12 @@ from graphql.pyutils import Path, is_awaitable, is_iterable
 
 from gateway.plans.gaps import Gaps
 from gateway.plans.inputs import Known
-from gateway.plans.room import AnswerTooLarge, Part, Room
+from gateway.plans.keepable import can_be_kept
+from gateway.plans.room import AnswerTooLarge, Part, Room, size_of
 from gateway.plans.shape import ANY_SIZE, Field, Place, Selection
 from gateway.plans.source import write_function
 from resolvers.base.paging import Page
+from resolvers.base.watched import WatchedList
 
 # From the root down: a place for each field, and an index for each list item.
 Steps: TypeAlias = tuple[Place | int, ...]
@@ -46,6 +48,7 @@ class Run:
         "_stock",
         "context",
         "known",
+        "recalled",
         "room",
         "seal",
         "variables",
@@ -65,6 +68,8 @@ class Run:
         self.known: Known = {}
         self.seal = seal
         self.room = room
+        self.recalled = 0
+        """How many kept encodings it has used."""
         self._root = root
         self._make_stock = make_stock
         self._stock: Executor[Any] | None = None
@@ -162,6 +167,14 @@ class Run:
             yield from items
 
         return refunding()
+
+    def keep(self, place: Place, items: WatchedList[Any], output: list[Any]) -> None:
+        """Called just after a list was built with no error and no gap, or was passed over."""
+        keeper, item = self.room.keeper, cast(Place, place.item)
+        if keeper and output and can_be_kept(item, items):
+            encoded = keeper.encode(output)
+            size = size_of(len(items) * item.width, len(encoded))
+            keeper.keep(items, (self.room.rights, place.token), encoded, size)
 
     def fail(self, place: Place, cause: Exception, path: Steps) -> None:
         """Record the error of a place that may be null, and raise that of any other."""

@@ -20,6 +20,7 @@ from graphql import (
     OperationDefinitionNode,
     OperationType,
     SelectionSetNode,
+    TypeNameMetaFieldDef,
     Undefined,
 )
 from graphql.execution.collect_fields import FragmentDetails, collect_fields
@@ -106,11 +107,25 @@ class Place:
     classes: dict[builtins.type, Selection | None] = dataclasses.field(default_factory=dict)
     # The first of them. Most places see no other, and a comparison is quicker than a lookup.
     usual: builtins.type | None = None
+    # Stands for this place in what outlives the plan.
+    token: object = dataclasses.field(default_factory=object)
 
     @property
     def width(self) -> int:
         """The most values that an object here can have, outside its lists."""
         return max((each.width for each in self.selections.values()), default=0)
+
+    @property
+    def may_be_kept(self) -> bool:
+        """Whether some type of object here is asked only for attributes, and for no list."""
+        return any(
+            all(
+                place.field.definition is TypeNameMetaFieldDef
+                or (isinstance(place.field.binding, Attribute) and place.item is None)
+                for place in selection.places
+            )
+            for selection in self.selections.values()
+        )
 
     @property
     def holds_lists(self) -> bool:

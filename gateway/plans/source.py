@@ -50,6 +50,7 @@ from gateway.plans.bindings import Attribute, Call
 from gateway.plans.inputs import Arguments
 from gateway.plans.shape import ANY_SIZE, Budget, Place, Selection
 from resolvers.base.hints import KeepsType
+from resolvers.base.watched import WatchedList
 
 # When a value of a built-in scalar is not already its own output.
 _UNUSUAL: dict[object, str] = {
@@ -62,6 +63,8 @@ _UNUSUAL: dict[object, str] = {
 }
 # Python refuses more than 20 nested loops and try blocks.
 _MAX_INDENT = 18
+# An item is sealed if this stood still. To seal a kept encoding would only copy it once more.
+_UNSEALED = "run.room.unfinished + run.recalled"
 
 
 def write_function(selection: Selection) -> Callable[..., dict[str, Any]]:
@@ -77,7 +80,7 @@ def write_function(selection: Selection) -> Callable[..., dict[str, Any]]:
 class _Writer:
     def __init__(self, budget: Budget) -> None:
         self.lines: list[str] = []
-        self.constants: dict[str, Any] = {"Undefined": Undefined}
+        self.constants: dict[str, Any] = {"Undefined": Undefined, "WatchedList": WatchedList}
         self._budget = budget
         self._indent = 0
         self._variables = (f"v{number}" for number in count(1))
@@ -206,7 +209,12 @@ class _Writer:
         output, item = next(self._variables), next(self._variables)
         here = f"{path}, len({output})"
         cleanup = f"run.drop({items}[len({output}) + 1:])" if place.required else ""
-        with self.block(f"if type({items}) is list or type({items}) is tuple:"):
+        is_plain = f"type({items}) is list or type({items}) is tuple"
+        is_watched, kept = f"type({items}) is WatchedList", place.may_be_kept
+        if kept:
+            self._recall(whole, items)
+        either = f"{is_plain} or {is_watched}" if place.selections else is_plain
+        with self.block(f"{'elif' if kept else 'if'} {either}:"):
             size = f"len({items}) * {place.width or 1}"
             part = next(self._variables) if parent and place.selections else None
             if part:
@@ -218,17 +226,34 @@ class _Writer:
             self.line(f"{output} = []")
             unless_known = f"() if {part} and {part}.size else " if part else ""
             # Copying touches all the items in one tight loop, so their waits for memory overlap.
-            with self.block(f"for {item} in {unless_known}tuple({items}):"):
+            fetched = f"tuple({items})"
+            if place.selections:
+                fetched = f"{items}.prefetched() if {is_watched} else {fetched}"
+            if before := next(self._variables) if kept else None:
+                self.line(f"{before} = run.room.unfinished")
+            with self.block(f"for {item} in {unless_known}{fetched}:"):
                 opened = next(self._variables) if place.holds_lists else None
                 if opened:
-                    self.line(f"{opened} = run.room.unfinished")
+                    self.line(f"{opened} = {_UNSEALED}")
                 with self._catching(place, item, here, cleanup):
                     self._complete(place, item, here)
                 if opened:
-                    with self.block(f"if {opened} == run.room.unfinished:"):
+                    with self.block(f"if {opened} == {_UNSEALED}:"):
                         self.line(f"{item} = run.seal({item})")
                 self.line(f"{output}.append({item})")
+            if before:
+                with self.block(f"if {is_watched} and {before} == run.room.unfinished:"):
+                    self.line(f"run.keep({self._constant(whole)}, {items}, {output})")
             if part:
                 end = f"run.end({part}, {self._constant(whole)}, {items}, {output}, ({path}))"
                 output = f"{end} if {part} else {output}"
             self.line(f"{items} = {output}")
+
+    def _recall(self, whole: Place, items: str) -> None:
+        """Write an `if` that takes a list's kept encoding."""
+        kept, key = next(self._variables), f"(run.room.rights, {self._constant(whole.token)})"
+        found = f"({kept} := {items}.encodings.get({key}))"
+        with self.block(f"if type({items}) is WatchedList and {found}:"):
+            self.line(f"run.room.spend({kept}[1])")
+            self.line("run.recalled += 1")
+            self.line(f"{items} = {kept}[0]")

@@ -1,6 +1,6 @@
 """Gateways, nodes and sensors, as fields read them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from operator import attrgetter
@@ -19,6 +19,7 @@ from connectors.store.channels import ChannelRow
 from resolvers.base.eventual import Eventual, Loader, then
 from resolvers.base.ids import make_id
 from resolvers.base.measures import Nature
+from resolvers.base.watched import Watched, WatchedList
 from resolvers.episensor.choices import CHOICES
 from resolvers.episensor.natures import sensor_nature
 from resolvers.services.history import Reading, as_served, is_misdated, latest_of, milliseconds
@@ -64,12 +65,12 @@ def settings_of(record: Configurable) -> dict[str, Any]:
     return fields
 
 
-class Sensor(Channel):
+class Sensor(Channel, Watched):
     # A dashboard reads thousands, and waits mostly for memory. With slots, each is in one piece.
     __slots__ = (
         *("serial", "record", "fetched_at", "key", "number", "in_sync", "logging_mode", "latest"),
         *("reporting_interval_minutes", "reporting_mode", "reporting_delta", "relay_thresholds"),
-        *("export_enabled", "export_id", "reported"),
+        *("export_enabled", "export_id", "reported", "_watcher"),
     )
 
     kind = "Sensor"
@@ -141,21 +142,16 @@ class Sensor(Channel):
         await self.source.copier.catch_up(self)
 
 
-class Sensors(list[Sensor]):
-    """One node's. A dashboard spends more time waiting for them in memory than reading them."""
+Sensors = WatchedList[Sensor]
+"""One node's."""
 
-    __slots__ = ("_parts",)
 
-    def __init__(self, sensors: Iterable[Sensor]) -> None:
-        super().__init__(sensors)
-        self._parts: list[object] = [part for one in self for part in (one, one.id)]
-        for reading in filter(None, (one.latest for one in self)):
-            self._parts += reading, reading.at_text, reading.value
-
-    def prefetched(self) -> list[Sensor]:
-        """Copying touches each part in one tight loop, so the processor fetches them together."""
-        self._parts.copy()
-        return self.copy()
+def watched(sensors: Sequence[Sensor]) -> Sensors:
+    """A dashboard spends more time waiting for their parts in memory than reading them."""
+    parts: list[object] = [one.id for one in sensors]
+    for reading in filter(None, (one.latest for one in sensors)):
+        parts += reading, reading.at_text, reading.value
+    return WatchedList(sensors, parts)
 
 
 @dataclass(frozen=True, slots=True)
@@ -238,7 +234,7 @@ class SensorNode(Device):
 
     @property
     def sensors(self) -> Eventual[Sequence[Sensor]]:
-        return then(self.source.sensors.get(self.vendor_number), Sensors.prefetched)
+        return self.source.sensors.get(self.vendor_number)
 
     @property
     def channels(self) -> Eventual[Sequence[Channel]]:

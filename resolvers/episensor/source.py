@@ -22,6 +22,7 @@ from resolvers.episensor.devices import (
     Sensors,
     node_id,
     sensor_id,
+    watched,
 )
 from resolvers.episensor.drivers.commands import CommandDriver
 from resolvers.episensor.drivers.gateway import GatewayDriver
@@ -113,7 +114,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
         return then(self.nodes.get(), lambda nodes: nodes.by_serial.get(serial))
 
     def sensor(self, serial: str, number: int) -> Eventual[Sensor | None]:
-        def among(sensors: list[Sensor]) -> Sensor | None:
+        def among(sensors: Sensors) -> Sensor | None:
             return next((sensor for sensor in sensors if sensor.number == number), None)
 
         return then(
@@ -213,7 +214,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
                 with suppress(SourceError, StoreUnavailable):
                     await self.copier.catch_up(sensor)
                     sensor.weigh_against((await self.hub.history.rows([sensor.id])).get(sensor.id))
-        return Sensors(sensors)
+        return watched(sensors)
 
     async def _fetch_sensors(self, serial: str) -> list[SensorRecord]:
         return [await self.copier.placed(serial, one) for one in await self.client.sensors(serial)]

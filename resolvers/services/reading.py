@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from typing import Final
 
 import orjson
 
@@ -12,12 +13,14 @@ MILLISECOND = timedelta(milliseconds=1)
 
 @dataclass(slots=True)
 class Reading:
-    at: datetime
-    exact: Decimal
-    value: float = field(init=False)
-    at_text: str = field(init=False)
+    # Being Final lets an answer's encoding of them be kept.
+    at: Final[datetime]
+    exact: Final[Decimal]
+    value: Final[float] = field(init=False)
+    at_text: Final[str] = field(init=False)
     """In UTC, by RFC 3339. Dashboards show the same thousands of times again and again."""
 
     def __post_init__(self) -> None:
-        self.value = float(self.exact)
-        self.at_text = orjson.dumps(self.at.astimezone(UTC), None, orjson.OPT_UTC_Z)[1:-1].decode()
+        self.value = float(self.exact)  # type: ignore[misc]
+        text = orjson.dumps(self.at.astimezone(UTC), None, orjson.OPT_UTC_Z)
+        self.at_text = text[1:-1].decode()  # type: ignore[misc]
