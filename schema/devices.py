@@ -8,6 +8,7 @@ import strawberry
 from connectors.media import Medium
 from resolvers.context import Context
 from resolvers.fields import consumption as use
+from resolvers.fields.device_index import DeviceOrder
 from resolvers.fields.devices import list_devices
 from resolvers.sources import devices
 from resolvers.vendors import Vendor
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from schema.sites import Site
 
 
-__all__ = ["Device", "DeviceFilter", "Filter", "Medium", "Meter", "Query", "listed"]
+__all__ = ["Device", "DeviceFilter", "Filter", "Medium", "Meter", "OrderBy", "Query", "listed"]
 
 enum(
     Medium,
@@ -41,6 +42,14 @@ enum(
     "MeterMedium",
     ELECTRICITY="An ElectricityMeter or a RemoteMeter.",
     WATER="A WaterMeter.",
+)
+enum(
+    DeviceOrder,
+    "Devices that tie come by source, kind and vendor's number.",
+    NAME='In any case, and with numbers by their size: "Flat 2" is before "Flat 10".',
+    NUMBER="By `vendorNumber`, as text.",
+    LOWEST_BALANCE_FIRST="By the last known balance. Devices with none come last.",
+    HIGHEST_BALANCE_FIRST="By the last known balance. Devices with none come last.",
 )
 
 
@@ -104,12 +113,18 @@ class DeviceFilter:
 
 
 Filter = Annotated[DeviceFilter | None, argument("Which to list.")]
+OrderBy = Annotated[DeviceOrder | None, argument("By default, by source, kind and number.")]
 
 
 def listed(
-    context: Context, model: Any, filter: DeviceFilter | None, first: int | None, after: str | None
+    context: Context,
+    model: Any,
+    filter: DeviceFilter | None,
+    first: int | None,
+    after: str | None,
+    order: DeviceOrder | None = None,
 ) -> SourcedConnection[Any]:
-    return answer(list_devices(context, model, filter, context.window(first, after)))
+    return answer(list_devices(context, model, filter, context.window(first, after), order=order))
 
 
 @strawberry.type
@@ -117,15 +132,25 @@ class Query:
     @query
     @narrows
     def devices(
-        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+        self,
+        info: Info,
+        filter: Filter = None,
+        first: First = None,
+        after: After = None,
+        order_by: OrderBy = None,
     ) -> SourcedConnection[Device]:
         """Devices of every kind and vendor, by source, kind and vendor's number."""
-        return listed(info.context, devices.Device, filter, first, after)
+        return listed(info.context, devices.Device, filter, first, after, order_by)
 
     @query
     @narrows
     def meters(
-        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+        self,
+        info: Info,
+        filter: Filter = None,
+        first: First = None,
+        after: After = None,
+        order_by: OrderBy = None,
     ) -> SourcedConnection[Meter]:
         """Meters of every vendor, by source, kind and vendor's number."""
-        return listed(info.context, devices.Meter, filter, first, after)
+        return listed(info.context, devices.Meter, filter, first, after, order_by)

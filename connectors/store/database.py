@@ -7,7 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import asynccontextmanager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
@@ -77,6 +77,7 @@ class Database(ABC):
         self._engine = engine
         self._writer = writer
         self._turn = asyncio.Lock()
+        self._patient_turn = asyncio.Lock()
         self._listeners: defaultdict[str, list[Listener]] = defaultdict(list)
         self._failing = False
         """Whether the latest write, or a read since, failed."""
@@ -108,10 +109,13 @@ class Database(ABC):
                 yield connection
 
     @asynccontextmanager
-    async def write(self) -> AsyncIterator[Transaction]:
-        """A durable transaction. Never call a vendor, or open another, inside it."""
+    async def write(self, *, patient: bool = False) -> AsyncIterator[Transaction]:
+        """A durable transaction. Never call a vendor, or open another, inside it.
+
+        Bulk work is `patient`: it joins the queue one at a time, so others wait for one at most.
+        """
         queued_at = time.monotonic()
-        async with self._turn:
+        async with self._patient_turn if patient else nullcontext(), self._turn:
             # Or each in turn would wait out a timeout of its own, and the queue would only grow.
             if self._failing and time.monotonic() > queued_at + QUEUE_SECONDS:
                 raise StoreUnavailable("it failed while this write waited for its turn")

@@ -1,17 +1,22 @@
 """Small JSON documents, for what a source must remember and its vendor does not."""
 
-from collections.abc import Collection, Mapping
-from typing import Generic, TypeVar
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from typing import Any, Generic, TypeVar
 
+import orjson
 from pydantic import TypeAdapter
-from sqlalchemy import ColumnElement, delete, select
+from sqlalchemy import ColumnElement, Select, delete, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from connectors.store.database import Transaction
+from connectors.store.database import Database, Transaction
 from connectors.store.queries import among
 from connectors.store.tables import records
 
 T = TypeVar("T")
+
+PAGE = 1000
+SIGNAL_BYTES = 3500
+"""PostgreSQL's notifications hold 8,000, and each byte may need an escape there."""
 
 
 class Records(Generic[T]):
@@ -21,6 +26,16 @@ class Records(Generic[T]):
         self._identity = {"owner": owner, "kind": kind}
         self._mine: ColumnElement[bool] = (records.c.owner == owner) & (records.c.kind == kind)
         self._shape = TypeAdapter(shape)
+        self._signal: str | None = None
+
+    def follow(self, database: Database, listener: Callable[[list[str] | None], object]) -> None:
+        """From now on, tells of the keys that any replica writes; or None, if some were missed."""
+        self._signal = "records {owner} {kind}".format(**self._identity)
+
+        def hear(keys: str | None) -> None:
+            listener(orjson.loads(keys) if keys else None)
+
+        database.listen(self._signal, hear)
 
     async def get(self, connection: AsyncConnection, key: str) -> T | None:
         return (await self.get_many(connection, [key])).get(key)
@@ -28,10 +43,21 @@ class Records(Generic[T]):
     async def get_many(self, connection: AsyncConnection, keys: Collection[str]) -> dict[str, T]:
         if not keys:
             return {}
-        return await self._select(connection, self._mine & among(connection, records.c.key, keys))
+        return await self._select(connection, self._where(among(connection, records.c.key, keys)))
 
     async def all(self, connection: AsyncConnection) -> dict[str, T]:
-        return await self._select(connection, self._mine)
+        return await self._select(connection, self._where())
+
+    async def pages(self, database: Database) -> AsyncIterator[dict[str, T]]:
+        """All of them, for when they may be too many to read at a stretch. It is no snapshot."""
+        query = self._where()
+        while True:
+            async with database.read() as connection:
+                page = await self._select(connection, query.order_by(records.c.key).limit(PAGE))
+            yield page
+            if len(page) < PAGE:
+                return
+            query = self._where(records.c.key > next(reversed(page)))
 
     async def put(self, transaction: Transaction, documents: Mapping[str, T]) -> None:
         if not documents:
@@ -46,6 +72,7 @@ class Records(Generic[T]):
                 for key, value in documents.items()
             ],
         )
+        self._announce(transaction, list(documents))
 
     async def update(self, transaction: Transaction, documents: Mapping[str, T | None]) -> None:
         """Puts these, and deletes those that are None."""
@@ -56,9 +83,22 @@ class Records(Generic[T]):
         if keys:
             named = among(transaction.connection, records.c.key, keys)
             await transaction.connection.execute(delete(records).where(self._mine, named))
+            self._announce(transaction, list(keys))
 
-    async def _select(
-        self, connection: AsyncConnection, where: ColumnElement[bool]
-    ) -> dict[str, T]:
-        rows = await connection.execute(select(records.c.key, records.c.value).where(where))
+    def _announce(self, transaction: Transaction, keys: list[str]) -> None:
+        if self._signal is None:
+            return
+        if len(text := orjson.dumps(keys)) <= SIGNAL_BYTES:
+            transaction.signal(self._signal, text.decode())
+        elif half := len(keys) // 2:
+            self._announce(transaction, keys[:half])
+            self._announce(transaction, keys[half:])
+        else:
+            transaction.signal(self._signal)
+
+    def _where(self, *conditions: ColumnElement[bool]) -> Select[str, Any]:
+        return select(records.c.key, records.c.value).where(self._mine, *conditions)
+
+    async def _select(self, connection: AsyncConnection, query: Select[str, Any]) -> dict[str, T]:
+        rows = (await connection.execute(query)).all()
         return {key: self._shape.validate_python(value) for key, value in rows}

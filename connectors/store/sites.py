@@ -30,6 +30,10 @@ async def all_placements(connection: AsyncConnection) -> Sequence[Row[Any]]:
     return (await connection.execute(select(placements))).all()
 
 
+async def device_ids(connection: AsyncConnection) -> Sequence[str]:
+    return (await connection.scalars(select(placements.c.device_id))).all()
+
+
 async def put(transaction: Transaction, key: str, name: str) -> None:
     insert = transaction.upsert(sites).values(key=key, name=name)
     await transaction.connection.execute(

@@ -1,13 +1,18 @@
 """Lists of devices, which span sources."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, Protocol, TypeVar
 
 from connectors.errors import SourceError
+from resolvers.base.access import ANYONE
 from resolvers.base.eventual import Eventual, is_pending, settled, then
+from resolvers.base.ids import key_in
 from resolvers.base.paging import Page, Window, page_of
 from resolvers.context import Context
+from resolvers.fields.device_index import DeviceIndex, DeviceOrder
+from resolvers.fields.device_pages import KIND, Run, page_of_runs
+from resolvers.services import sites
 from resolvers.services.feed import Feed
 from resolvers.sources.devices import Device
 from resolvers.sources.rosters import Roster, by_sort_key
@@ -63,22 +68,22 @@ def list_devices(
     window: Window,
     wanted: Callable[[D], bool] | None = None,
     among: Collection[str] | None = None,
+    order: DeviceOrder | None = None,
 ) -> Eventual[Page[D]]:
     sources = context.sources(filter.source if filter else None)
     if filter and filter.vendor:
         sources = [source for source in sources if source.vendor is filter.vendor]
     if among is not None:
         sources = [source for source in sources if source.name in among]
-    words = (filter.search or "").casefold().split() if filter else []
 
-    def page(
-        found: tuple[list[Roster[D]], list[Source[Any]]], by_account: Mapping[str, Collection[str]]
-    ) -> Page[D]:
-        rosters, unavailable = found
-        devices = devices_in(context, rosters)
-        for test in [*_tests(filter, by_account), *([wanted] if wanted else [])]:
-            devices = [device for device in devices if test(device)]
-        return page_of(devices, window, "devices", by_sort_key, unavailable)
+    def page(found: tuple[list[Roster[D]], list[Source[Any]]]) -> Eventual[Page[D]]:
+        rosters, unavailable = [roster for roster in found[0] if roster.devices], found[1]
+        if not (filter or wanted or order) and (context.view or len(rosters) < 2):
+            return page_of(devices_in(context, rosters), window, KIND, by_sort_key, unavailable)
+        if medium := getattr(filter, "medium", None):  # 0.1.0's filters had none.
+            rosters = [roster for roster in rosters if roster.devices[0].medium is medium]
+        runs = [_run(context, roster, filter, wanted, order) for roster in rosters]
+        return then(_all(runs), lambda runs: page_of_runs(runs, window, order, unavailable))
 
     feeds = [
         (source, listed.feed)
@@ -86,27 +91,7 @@ def list_devices(
         for listed in source.device_lists
         if issubclass(listed.model, model)
     ]
-    return then(
-        across(feeds),
-        lambda found: then(_by_account(sources, words), lambda ids: page(found, ids)),
-    )
-
-
-def _by_account(
-    sources: Sequence[Source[Any]], words: Sequence[str]
-) -> Eventual[dict[str, set[str]]]:
-    """For each word that is digits, the ids of the devices whose account number has it."""
-    numbers = [word for word in words if word.isdecimal()]
-
-    async def look_up() -> dict[str, set[str]]:
-        found: dict[str, set[str]] = {number: set() for number in numbers}
-        for listed in (one for source in sources for one in source.device_lists):
-            if listed.numbered and (roster := listed.feed.peek()):
-                for number, ids in found.items():
-                    ids.update(await settled(listed.numbered(roster, number)))
-        return found
-
-    return look_up() if numbers else {}
+    return then(across(feeds), page)
 
 
 def devices_in(context: Context, rosters: Sequence[Roster[D]]) -> Sequence[D]:
@@ -122,22 +107,44 @@ def devices_in(context: Context, rosters: Sequence[Roster[D]]) -> Sequence[D]:
     return sorted(filter(None, found), key=by_sort_key)
 
 
-def _tests(
-    filter: DeviceFilter | None, by_account: Mapping[str, Collection[str]]
-) -> Iterable[Callable[[Device], bool]]:
-    if filter is None:
-        return
-    if filter.online is not None:
-        yield lambda device: device.online is filter.online
-    if medium := getattr(filter, "medium", None):  # 0.1.0's filters had none.
-        yield lambda device: device.medium is medium
-    if filter.site_id is not None:
-        yield lambda device: (site := device.site) is not None and site.id == filter.site_id
-    if words := (filter.search or "").casefold().split():
+def _all(values: Sequence[Eventual[Any]]) -> Eventual[Sequence[Any]]:
+    return asyncio.gather(*map(settled, values)) if any(map(is_pending, values)) else values
 
-        def has_words(device: Device) -> bool:
-            text = f"{device.name} {device.vendor_name} {device.vendor_number}"
-            text = f"{text} {device.serial_number or ''}".casefold()
-            return all(word in text or device.id in by_account.get(word, ()) for word in words)
 
-        yield has_words
+def _run(
+    context: Context,
+    roster: Roster[D],
+    filter: DeviceFilter | None,
+    wanted: Callable[[D], bool] | None,
+    order: DeviceOrder | None,
+) -> Eventual[Run]:
+    """Those of one roster's devices that are asked for, in order."""
+    if context.view:
+        index = DeviceIndex(roster, devices_in(context, [roster]), context.hub.sites, context.view)
+    else:
+        index = roster.index = roster.index or DeviceIndex(
+            roster, roster.devices, context.hub.sites
+        )
+    words = (filter.search or "").casefold().split() if filter else []
+
+    def run(parts: Sequence[Any]) -> Run:
+        devices: Sequence[Any] = index.devices
+        texts, ranking = parts
+        found: Sequence[int] = texts.having(words) if texts else range(len(devices))
+        if filter and filter.site_id is not None:
+            found = _at_site(context, index, found, filter.site_id)
+        if filter and (online := filter.online) is not None:
+            found = [one for one in found if devices[one].online is online]
+        if wanted:
+            found = [one for one in found if wanted(devices[one])]
+        return Run(devices, ranking.of(found) if ranking else found, ranking)
+
+    return then(_all([index.texts() if words else None, order and index.ranking(order)]), run)
+
+
+def _at_site(context: Context, index: DeviceIndex, found: Sequence[int], id: str) -> list[int]:
+    site = context.hub.sites.find(ANYONE, key_in(id, sites.KIND) or "")
+    ids = site.device_ids if site else set()
+    if len(found) == len(index.devices) > 20 * len(ids):
+        return sorted(index.with_ids(ids))
+    return [one for one in found if index.devices[one].id in ids]

@@ -1,13 +1,20 @@
 """Lets a device keep its id when its vendor moves or renumbers it."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+import sys
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from connectors.store import Database, Transaction, operations, sites
 from connectors.store.records import Records
 from resolvers.base.background import Background
+from resolvers.base.chunks import in_chunks
+from resolvers.base.pace import paced
 from resolvers.services.sites import Sites
+
+BATCH = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,24 +39,38 @@ class KnownDevices:
     def __init__(
         self, source: str, database: Database, background: Background, placed: Sites
     ) -> None:
-        self.by_mark: Mapping[str, Known] = {}
-        self.by_id: Mapping[str, Known] = {}
-        self.by_place: Mapping[tuple[str, ...], Known] = {}
+        self.by_mark: dict[str, Known] = {}
+        self.revision = 0
+        """Rises with each change."""
         self._database = database
         self._sites = placed
         self._records = Records(source, "known device", Known)
-        self._signal = f"known devices {source}"
         self._turn = asyncio.Lock()
-        self._background = background
+        self._places: dict[tuple[str, ...], tuple[str, ...]] = {}
         if database.shared:
-            database.listen(self._signal, self._reload)
+            self._records.follow(database, lambda marks: background.start(self.load(marks)))
 
-    def _reload(self, _detail: str | None) -> None:
-        self._background.start(self.load())
+    @cached_property
+    def by_id(self) -> Mapping[str, Known]:
+        return {one.id: one for one in self._oldest_first()}
 
-    async def load(self) -> None:
-        async with self._turn, self._database.read() as connection:
-            self._hold(await self._records.all(connection))
+    @cached_property
+    def by_place(self) -> Mapping[tuple[str, ...], Known]:
+        return {one.place: one for one in self._oldest_first()}
+
+    async def load(self, marks: Collection[str] | None = None) -> None:
+        """These, or all."""
+        async with self._turn:
+            if marks is not None:
+                async with self._database.read() as connection:
+                    found = await self._records.get_many(connection, marks)
+                self._hold({mark: found.get(mark) for mark in marks})
+                return
+            gone = set(self.by_mark)
+            async for page in self._records.pages(self._database):
+                gone.difference_update(page)
+                self._hold(page)
+            self._hold(dict.fromkeys(gone))
 
     def is_newer(self, known: Known | None, asked_at: float) -> bool:
         """Whether a list that was asked for then may overrule this."""
@@ -59,31 +80,84 @@ class KnownDevices:
         """What is stored under another id of a device follows it."""
         if not revision(self.by_mark):
             return
+
+        async def changes(transaction: Transaction) -> Mapping[str, Known | None]:
+            stored = await self._records.all(transaction.connection)
+            self._hold(dict.fromkeys(self.by_mark.keys() - stored) | stored)
+            return revision(stored)
+
         async with self._turn:
-            async with self._database.read() as connection:
-                ids = {*await operations.device_ids(connection)}
-                ids.update(row.device_id for row in await sites.all_placements(connection))
-            before = self.by_mark
-            try:
-                async with self._database.write() as transaction:
-                    await self._store(transaction, revision)
-                    former = [id for id in sorted(ids) if lasting_id(id) != id]
-                    for id in former:
-                        await operations.reassign(transaction, id, lasting_id(id))
-                        await sites.merge(transaction, id, lasting_id(id))
-            except BaseException:
-                self._hold(before)
-                raise
+            await self._store(changes, await self._ids_in_use(), lasting_id)
+
+    async def revise_each(
+        self,
+        marks: Collection[str],
+        revision: Callable[[str, Known | None], Known | None],
+        mark_in: Callable[[str], str | None],
+        lasting_id: Callable[[str], str],
+    ) -> None:
+        """As `revise`, in short transactions, for devices that do not depend on each other.
+
+        `revision` gives None for no change, and `mark_in` the mark that an id names.
+        """
+        async with self._turn:
+            ids, new = defaultdict(list), {mark for mark in marks if mark not in self.by_mark}
+            # A device that is known keeps its id, so nothing of it has to follow.
+            async for some in paced(await self._ids_in_use() if new else ()):
+                for id in some:
+                    if (mark := mark_in(id)) in new:
+                        ids[mark].append(id)
+            for chunk in in_chunks(marks, BATCH):
+
+                async def changes(
+                    transaction: Transaction, chunk: list[str] = chunk
+                ) -> dict[str, Known | None]:
+                    stored = await self._records.get_many(transaction.connection, chunk)
+                    self._hold(stored)
+                    revised = ((mark, revision(mark, stored.get(mark))) for mark in chunk)
+                    return {mark: one for mark, one in revised if one}
+
+                theirs = [id for mark in chunk for id in ids.get(mark, ())]
+                await self._store(changes, theirs, lasting_id)
+
+    async def _ids_in_use(self) -> set[str]:
+        async with self._database.read() as connection:
+            return {*await operations.device_ids(connection), *await sites.device_ids(connection)}
+
+    async def _store(
+        self,
+        changes_in: Callable[[Transaction], Awaitable[Mapping[str, Known | None]]],
+        ids: Collection[str],
+        lasting_id: Callable[[str], str],
+    ) -> None:
+        before: dict[str, Known | None] = {}
+        try:
+            async with self._database.write(patient=True) as transaction:
+                await self._records.update(transaction, changes := await changes_in(transaction))
+                before = {mark: self.by_mark.get(mark) for mark in changes}
+                self._hold(changes)
+                former = [id for id in sorted(ids) if lasting_id(id) != id]
+                for id in former:
+                    await operations.reassign(transaction, id, lasting_id(id))
+                    await sites.merge(transaction, id, lasting_id(id))
+        except BaseException:
+            self._hold(before)
+            raise
         if former:
             await self._sites.reload()
 
-    async def _store(self, transaction: Transaction, revision: Revision) -> None:
-        stored = await self._records.all(transaction.connection)
-        await self._records.update(transaction, changes := revision(stored))
-        transaction.signal(self._signal)
-        self._hold({mark: one for mark, one in {**stored, **changes}.items() if one})
+    def _hold(self, changes: Mapping[str, Known | None]) -> None:
+        changed = {mark: one for mark, one in changes.items() if one != self.by_mark.get(mark)}
+        for mark, one in changed.items():
+            if one is None:
+                del self.by_mark[mark]
+            else:  # Many devices are in one place, and share one copy of it.
+                place = self._places.setdefault(one.place, one.place)
+                self.by_mark[sys.intern(mark)] = Known(one.id, place, one.since)
+        if changed:
+            self.revision += 1
+            for derived in ("by_id", "by_place"):
+                vars(self).pop(derived, None)
 
-    def _hold(self, known: Mapping[str, Known]) -> None:
-        oldest_first = sorted(known.values(), key=lambda one: one.since)
-        self.by_mark, self.by_id = known, {one.id: one for one in oldest_first}
-        self.by_place = {one.place: one for one in oldest_first}
+    def _oldest_first(self) -> list[Known]:
+        return sorted(self.by_mark.values(), key=lambda one: one.since)

@@ -123,7 +123,9 @@ class Sites:
                 site.key: site for site in sorted(found, key=lambda site: site.sort_key)
             }
             self._named, self._reaches = {site.name.casefold(): site for site in found}, {}
-            self.names = {row.device_id: row.name for row in placements if row.name}
+            names = {row.device_id: row.name for row in placements if row.name}
+            if names != self.names:  # Lists' indexes look for changes when this is another object.
+                self.names = names
             self._by_device = {
                 row.device_id: self._by_key[row.site_key]
                 for row in placements

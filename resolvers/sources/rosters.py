@@ -1,12 +1,13 @@
 """A source's devices of one kind, and the feed that lists them."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Generic, Protocol, TypeVar
 
 from resolvers.base.eventual import Eventual, then
 from resolvers.services.feed import Feed
+from resolvers.services.mirror import Mirror
 
 by_sort_key = attrgetter("sort_key")
 
@@ -21,8 +22,23 @@ class Listed(Protocol):
 D_co = TypeVar("D_co", bound=Listed, covariant=True)
 
 
+@dataclass(frozen=True, slots=True)
+class AccountFacts:
+    """What the gateway keeps of devices' accounts, each by its device's `key`."""
+
+    by_key: Mapping[str, Any]
+    """The devices."""
+    numbers: Mirror[str]
+    balances: Mirror[tuple[float, float]]
+    """An amount, and when it was read."""
+
+
 class Roster(Generic[D_co]):
     """The devices of one kind at one source."""
+
+    accounts: AccountFacts | None = None
+    index: Any = None
+    """Its `DeviceIndex`, once it has been searched or ordered."""
 
     def __init__(self, devices: Iterable[D_co]) -> None:
         self.by_id = {device.id: device for device in devices}
@@ -35,8 +51,6 @@ class DeviceList:
     """A subclass of `Device`."""
     feed: Feed[Any]
     """Gives a `Roster` of that model."""
-    numbered: Callable[[Any, str], Eventual[Collection[str]]] | None = None
-    """Given a roster and digits, the ids of the devices whose account number has those."""
 
     def find(self, id: str, lasting_id: Callable[[str], str] = str) -> Eventual[Any]:
         roster: Eventual[Roster[Listed]] = self.feed.get()

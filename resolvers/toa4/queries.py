@@ -10,6 +10,7 @@ from resolvers.base.eventual import Eventual, then
 from resolvers.base.lazy import joined
 from resolvers.base.paging import Page, Window, page_of
 from resolvers.context import Context
+from resolvers.fields.device_index import DeviceOrder
 from resolvers.fields.devices import DeviceFilter, across, list_devices
 from resolvers.services.feed import Feed
 from resolvers.services.links import Link
@@ -54,10 +55,14 @@ def _page(
 
 
 def list_equipment(
-    context: Context, filter: DeviceFilter | None, matching: Filter, window: Window
+    context: Context,
+    filter: DeviceFilter | None,
+    matching: Filter,
+    window: Window,
+    order: DeviceOrder | None = None,
 ) -> Eventual[Page[Equipment]]:
     if not (query := matching and _query(matching)):
-        return list_devices(context, Equipment, filter, window)
+        return list_devices(context, Equipment, filter, window, order=order)
 
     def narrowed(found: tuple[list[set[str]], list[Any]]) -> Eventual[Page[Equipment]]:
         ids = set[str]().union(*found[0])
@@ -66,7 +71,9 @@ def list_equipment(
             page.unavailable = list(dict.fromkeys([*page.unavailable, *found[1]]))
             return page
 
-        listed = list_devices(context, Equipment, filter, window, lambda item: item.id in ids)
+        listed = list_devices(
+            context, Equipment, filter, window, lambda item: item.id in ids, order=order
+        )
         return then(listed, with_failures)
 
     sources = context.sources_of(Toa4Source, filter.source if filter else None)

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 from connectors.store import Database, Transaction
 from connectors.store.records import Records
-from resolvers.base.eventual import Eventual, Loader, then
+from resolvers.base.background import Background
+from resolvers.base.eventual import Eventual, Loader, settled, then
 from resolvers.base.ids import make_id
-from resolvers.services.feed import Feed, FeedOwner
-from resolvers.tuoqiang.devices import Meters, Target
+from resolvers.services.mirror import Mirror
+from resolvers.tuoqiang.devices import Target
 
 OPEN, RECHARGE, RESET = "meterAccountOpen", "meterRecharge", "meterReset"
 QUEUE = "money"
 """The name of a meter's lane for them."""
-NUMBERS_SECONDS = 600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,28 +45,14 @@ class PrepaidAccount:
 
 
 class Accounts:
-    def __init__(self, source: str, database: Database, owner: FeedOwner) -> None:
+    def __init__(self, source: str, database: Database, background: Background) -> None:
         self._database = database
         self.records = Records(source, "account", Account)
         self.doubts = Records(source, "count doubt", str)
         """Why a meter's count is not trusted. It stays until the meter is adopted or reset."""
         self.since = Records(source, "account since", AccountStart)
-        self._numbers: Feed[dict[str, str]] = Feed(
-            owner,
-            "account numbers",
-            fetch=self._all_numbers,
-            shape=None,
-            build=lambda _, numbers, at: numbers,
-            seconds=NUMBERS_SECONDS,
-        )
-
-    def numbered(self, meters: Meters, digits: str) -> Eventual[list[str]]:
-        """The ids of the meters whose account number has these digits."""
-        return then(
-            self._numbers.get(),
-            lambda numbers: [
-                one.id for one in meters.devices if digits in numbers.get(one.key, "")
-            ],
+        self.numbers: Mirror[str] = Mirror(
+            self.records, database, background, lambda account: account.number
         )
 
     def of(self, context: Loader, meter: Target) -> Eventual[PrepaidAccount | None]:
@@ -80,9 +66,6 @@ class Accounts:
         doubts: Mapping[str, str | None],
     ) -> None:
         """Both are by the meter's key, and None removes."""
-        before = await self.records.get_many(transaction.connection, accounts)
-        if any(_number(before.get(key)) != _number(one) for key, one in accounts.items()):
-            await self._numbers.evict(within=transaction)
         await self.records.update(transaction, accounts)
         await self.doubts.update(transaction, doubts)
 
@@ -97,23 +80,11 @@ class Accounts:
 
     async def others_with(self, number: str, key: str) -> list[str]:
         """The keys of the meters, but for this one, that have this account number."""
-        async with self._database.read() as connection:
-            accounts = await self.records.all(connection)
+        digits, numbers = number.lstrip("0"), await settled(self.numbers.current())
         return sorted(
-            other
-            for other, account in accounts.items()
-            if other != key and (account.number or "x").lstrip("0") == number.lstrip("0")
+            other for other, its in numbers.items() if its.lstrip("0") == digits and other != key
         )
-
-    async def _all_numbers(self, _key: str) -> dict[str, str]:
-        async with self._database.read() as connection:
-            accounts = await self.records.all(connection)
-        return {key: account.number for key, account in accounts.items() if account.number}
 
     async def _by_keys(self, keys: Sequence[str]) -> dict[str, Account]:
         async with self._database.read() as connection:
             return await self.records.get_many(connection, keys)
-
-
-def _number(account: Account | None) -> str | None:
-    return account.number if account else None

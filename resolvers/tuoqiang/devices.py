@@ -1,10 +1,9 @@
 """Collectors, meters and their registers, as fields read them."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 from connectors.tuoqiang.models import CollectorRecord
@@ -12,9 +11,10 @@ from connectors.tuoqiang.quantities import MAIN_REGISTER, REGISTERS, Medium, Reg
 from resolvers.base.eventual import Eventual, then
 from resolvers.base.ids import make_id, read_id
 from resolvers.base.measures import Nature
+from resolvers.base.pace import paced
 from resolvers.sources.channels import Channel
 from resolvers.sources.devices import Device, Meter
-from resolvers.sources.rosters import Roster
+from resolvers.sources.rosters import AccountFacts, Roster
 from resolvers.tuoqiang.hardware import KINDS, REGISTER_KIND, Hardware
 from resolvers.tuoqiang.natures import register_nature
 
@@ -107,16 +107,22 @@ class PrepaidMeter(Meter):
     def __init__(
         self, source: "TuoqiangSource", collector: str, address: str, at: datetime
     ) -> None:
-        self.target = Target(source, self.medium, collector, address)
-        identity = read_id(self.target.id)
+        hardware = Hardware(self.medium, address)
+        identity = read_id(id := source.places.id_of(hardware, collector))
         assert identity is not None
         super().__init__(source, identity.key, vendor_number=address, fetched_at=at)
-        self.key = self.target.key
+        # A large fleet has one copy of each of these texts, however many tables hold it.
+        self.id, self.key = id, sys.intern(hardware.key)
+        self.collector_number = collector
         self._registers: dict[str, MeterRegister] = {}
 
     @property
+    def target(self) -> Target:
+        return Target(self.source, self.medium, self.collector_number, self.vendor_number)
+
+    @property
     def collector(self) -> Eventual[Collector | None]:
-        number = self.target.collector
+        number = self.collector_number
         return then(self.source.collectors.get(), lambda found: found.by_number.get(number))
 
     @property
@@ -124,7 +130,7 @@ class PrepaidMeter(Meter):
         """No call says what a model measures, so these are its main one and all that it gave."""
         main = [MAIN_REGISTER[self.medium].key]
         return then(
-            self.source.readouts.registers.get(),
+            self.source.readouts.registers.current(),
             lambda known: [self.register(key) for key in known.get(self.key, main)],
         )
 
@@ -157,20 +163,35 @@ class Collectors(Roster[Collector]):
 
 
 class Meters(Roster[PrepaidMeter]):
-    @cached_property
-    def by_address(self) -> dict[str, PrepaidMeter]:
-        return {meter.vendor_number: meter for meter in self.devices}
-
-    @cached_property
-    def behind(self) -> dict[str, list[PrepaidMeter]]:
+    def __init__(
+        self, source: "TuoqiangSource", medium: Medium, by_key: Mapping[str, PrepaidMeter]
+    ) -> None:
+        """It is whole only after `fill`."""
+        super().__init__(())
+        self._medium = medium
+        self.by_key = by_key
+        self.accounts = AccountFacts(by_key, source.accounts.numbers, source.readouts.amounts)
+        self.behind: dict[str, list[PrepaidMeter]] = {}
         """By their collector's number."""
-        found = defaultdict(list)
-        for meter in self.devices:
-            found[meter.target.collector].append(meter)
-        return found
+        self.listed_twice: Sequence[PrepaidMeter] = ()
+        self._online: dict[str, tuple[bool | None]] = {}
+
+    async def fill(self, in_order: Sequence[PrepaidMeter]) -> None:
+        self.devices = in_order
+        async for meters in paced(in_order):
+            for meter in meters:
+                self.by_id[meter.id] = meter
+                self.behind.setdefault(meter.collector_number, []).append(meter)
+
+    def at(self, address: str) -> PrepaidMeter | None:
+        return self.by_key.get(Hardware(self._medium, address).key)
 
     def follow(self, collectors: Collectors) -> None:
         """A meter is as online as its collector: the vendor knows no more."""
-        for meter in self.devices:
-            collector = collectors.by_number.get(meter.target.collector)
-            meter.online = collector.online if collector else None
+        for number, meters in self.behind.items():
+            collector = collectors.by_number.get(number)
+            online = collector.online if collector else None
+            if self._online.get(number) != (online,):
+                self._online[number] = (online,)
+                for meter in meters:
+                    meter.online = online

@@ -4,21 +4,25 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from decimal import Decimal
+from functools import cache
 
 from connectors.store import Database, Transaction
 from connectors.store.records import Records
 from connectors.tuoqiang.quantities import BALANCE, MAIN_REGISTER, REGISTERS
+from resolvers.base.background import Background
 from resolvers.base.eventual import Eventual, Loader
 from resolvers.operations import Task, load_result
-from resolvers.services.feed import Feed, FeedOwner
 from resolvers.services.history import History, Reading, is_misdated
+from resolvers.services.mirror import Mirror
 from resolvers.services.recording import Description
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.hardware import Hardware
 from resolvers.tuoqiang.natures import register_nature
 from resolvers.tuoqiang.results import Balance, MeterReadout
 
-REGISTERS_SECONDS = 3600
+_shared = cache(lambda keys: keys)
+"""Most meters have the same registers."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,28 +40,35 @@ class Movement:
 
 
 class Readouts:
-    def __init__(self, source: str, database: Database, history: History, owner: FeedOwner) -> None:
+    def __init__(
+        self,
+        source: str,
+        database: Database,
+        history: History,
+        background: Background,
+        low: Decimal,
+    ) -> None:
         self._source = source
         self._database = database
         self._history = history
         self._balances = Records(source, "balance", Balance)
         self._movements = Records(source, "last movement", Movement)
         self._registers = Records(source, "registers", list[str])
-        self.registers: Feed[dict[str, list[str]]] = Feed(
-            owner,
-            "registers",
-            fetch=self._all_registers,
-            shape=None,
-            build=lambda _, known, at: known,
-            seconds=REGISTERS_SECONDS,
+        self.registers: Mirror[tuple[str, ...]] = Mirror(
+            self._registers, database, background, lambda keys: _shared(tuple(keys))
+        )
+        self.amounts: Mirror[tuple[float, float]] = Mirror(
+            self._balances,
+            database,
+            background,
+            lambda one: (float(one.amount), one.read_at.timestamp()),
+        )
+        self.low: Mirror[Balance] = Mirror(
+            self._balances, database, background, lambda one: one if one.amount < low else None
         )
 
     def balance(self, context: Loader, meter: Target) -> Eventual[Balance | None]:
-        return context.load(self._balances_by_keys, meter.key)
-
-    async def balances(self) -> dict[str, Balance]:
-        async with self._database.read() as connection:
-            return await self._balances.all(connection)
+        return context.load(self.balances, meter.key)
 
     def warn_of_misdated(self, at: datetime) -> None:
         self._history.warn_of_misdated(self._source, at)
@@ -99,15 +110,9 @@ class Readouts:
                 grown[meter.key] = known[meter.key] = [key for key in REGISTERS if key in seen]
         await self._history.record_in(transaction, self._source, series, about=about)
         await self._balances.put(transaction, newer)
-        if grown:
-            await self._registers.put(transaction, grown)
-            await self.registers.evict(within=transaction)
+        await self._registers.put(transaction, grown)
 
-    async def _all_registers(self, _key: str) -> dict[str, list[str]]:
-        async with self._database.read() as connection:
-            return await self._registers.all(connection)
-
-    async def _balances_by_keys(self, keys: Sequence[str]) -> dict[str, Balance]:
+    async def balances(self, keys: Sequence[str]) -> dict[str, Balance]:
         async with self._database.read() as connection:
             return await self._balances.get_many(connection, keys)
 

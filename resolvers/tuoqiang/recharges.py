@@ -89,7 +89,7 @@ class Recharge(Money):
         if not isinstance(source, TuoqiangSource):
             return None
         meters = source.meters[Medium(task.input["medium"])].get()
-        return then(meters, lambda listed: listed.by_address.get(self.meter_number))
+        return then(meters, lambda listed: listed.at(self.meter_number))
 
 
 @dataclass(frozen=True, slots=True)

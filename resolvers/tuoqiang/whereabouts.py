@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from connectors.errors import SourceError
@@ -10,6 +11,7 @@ from connectors.store import StoreUnavailable
 from connectors.tuoqiang import TuoqiangClient, TuoqiangSettings
 from connectors.tuoqiang.quantities import Medium
 from resolvers.base.ids import make_id, read_id
+from resolvers.base.pace import paced
 from resolvers.operations import SourceAccess, Task
 from resolvers.services.feed import Feed
 from resolvers.services.known_devices import Known, KnownDevices
@@ -62,29 +64,52 @@ class Whereabouts:
 
     async def see(
         self, medium: Medium, listed: Mapping[str, Sequence[str]], asked_at: float
-    ) -> None:
-        """Takes a whole list: by address, the collectors that it is under."""
+    ) -> bool:
+        """Takes a whole list: by address, the collectors that it is under.
 
-        def revision(known: Mapping[str, Known]) -> dict[str, Known | None]:
-            changes: dict[str, Known | None] = {}
-            twice = (key.partition("/") for key, one in known.items() if len(one.place) > 1)
-            gone = {address: () for kind, _, address in twice if kind == medium}
-            for address, numbers in {**gone, **listed}.items():
-                meter = Hardware(medium, address)
-                before = known.get(meter.key)
-                had = before.place if before else ()
-                place = (*(n for n in had if n in numbers), *(n for n in numbers if n not in had))
-                if (place := place or had[-1:]) != had and self._known.is_newer(before, asked_at):
-                    id = before.id if before else self.first_id(meter, place[0])
-                    changes[meter.key] = Known(id, place, asked_at)
-            return changes
+        Says whether what is known now agrees with it."""
+        known, prefix = self._known.by_mark, Hardware(medium, "").key
 
-        with suppress(StoreUnavailable):
-            await self._known.revise(revision, self.lasting_id)
-        twice = [address for address, numbers in listed.items() if len(numbers) > 1]
+        def differs(key: str) -> bool:
+            had = one.place if (one := known.get(key)) else ()
+            numbers = listed.get(key.removeprefix(prefix), ())
+            return had != numbers and _place(had, numbers) != had
+
+        keys, twice = dict[str, None](), list[str]()
+        async for addresses in paced(listed):
+            keys |= dict.fromkeys(filter(differs, (prefix + one for one in addresses)))
+            twice += (address for address in addresses if len(listed[address]) > 1)
+        async for some in paced(list(known)):
+            doubted = (key for key in some if len(known[key].place) > 1 and key.startswith(prefix))
+            keys |= dict.fromkeys(filter(differs, doubted))
+        if keys:
+            with suppress(StoreUnavailable):
+                revision = partial(self._revised, medium, listed, asked_at)
+                await self._known.revise_each(keys, revision, self._key_in, self.lasting_id)
         others = f" and {len(twice) - 1} more" if len(twice) > 1 else ""
         warning = twice and f"it lists the meter {twice[0]}{others} under several collectors"
         self._source.health.note(f"{medium} meters listed twice", warning or None)
+        return not any([any(map(differs, some)) async for some in paced(keys)])
+
+    def _revised(
+        self,
+        medium: Medium,
+        listed: Mapping[str, Sequence[str]],
+        asked_at: float,
+        key: str,
+        before: Known | None,
+    ) -> Known | None:
+        meter, had = Hardware(medium, key.partition("/")[2]), before.place if before else ()
+        place = _place(had, listed.get(meter.address, ()))
+        if place == had or not self._known.is_newer(before, asked_at):
+            return None
+        return Known(before.id if before else self.first_id(meter, place[0]), place, asked_at)
+
+    def _key_in(self, id: str) -> str | None:
+        match read_id(id):
+            case (kind, self._source.name, (_, address)) if kind in MEDIA:
+                return Hardware(MEDIA[kind], address).key
+        return None
 
     async def confirm(self, tasks: Sequence[Task]) -> None:
         """A move in the vendor's back office may be newer than the cached list."""
@@ -107,3 +132,9 @@ class Whereabouts:
 
     def first_id(self, meter: Hardware, collector: str) -> str:
         return make_id(KINDS[meter.medium], self._source.name, collector, meter.address)
+
+
+def _place(had: Sequence[str], listed: Sequence[str]) -> tuple[str, ...]:
+    """The newest registration comes last. A meter that is no longer listed keeps that one."""
+    place = (*(n for n in had if n in listed), *(n for n in listed if n not in had))
+    return place or tuple(had[-1:])

@@ -8,7 +8,7 @@ from resolvers.episensor import devices
 from schema.channels import Channel, Reading
 from schema.connections import After, First, SourcedConnection
 from schema.declare import Info, field, narrows, output, query
-from schema.devices import Device, Filter, listed
+from schema.devices import Device, Filter, OrderBy, listed
 from schema.episensor.choices import SensorReportingMode
 from schema.episensor.settings import RelayThresholds, SensorNodeSettings
 
@@ -125,15 +125,25 @@ class Query:
     @query
     @narrows
     def sensor_gateways(
-        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+        self,
+        info: Info,
+        filter: Filter = None,
+        first: First = None,
+        after: After = None,
+        order_by: OrderBy = None,
     ) -> SourcedConnection[SensorGateway]:
         """EpiSensor's gateways, by source."""
-        return listed(info.context, devices.SensorGateway, filter, first, after)
+        return listed(info.context, devices.SensorGateway, filter, first, after, order_by)
 
     @query
     @narrows
     def sensor_nodes(
-        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+        self,
+        info: Info,
+        filter: Filter = None,
+        first: First = None,
+        after: After = None,
+        order_by: OrderBy = None,
     ) -> SourcedConnection[SensorNode]:
         """EpiSensor's nodes, by source and serial number."""
-        return listed(info.context, devices.SensorNode, filter, first, after)
+        return listed(info.context, devices.SensorNode, filter, first, after, order_by)

@@ -20,7 +20,7 @@ from schema.declare import (
     output,
     query,
 )
-from schema.devices import DeviceFilter
+from schema.devices import DeviceFilter, OrderBy
 from schema.toa4.analysis import DuvalOutline, OilNorm
 from schema.toa4.devices import Equipment, OilResult, OilSample, ReportLink
 
@@ -96,10 +96,13 @@ class Query:
         ] = None,
         first: First = None,
         after: After = None,
+        order_by: OrderBy = None,
     ) -> SourcedConnection[Equipment]:
         """Oil-filled equipment, by source and number."""
         window = info.context.window(first, after)
-        return answer(queries.list_equipment(info.context, filter, given(matching), window))
+        return answer(
+            queries.list_equipment(info.context, filter, given(matching), window, order_by)
+        )
 
     @query
     @narrows

@@ -23,7 +23,7 @@ from schema.declare import (
     query,
     resolved,
 )
-from schema.devices import Device, Filter, Meter, listed
+from schema.devices import Device, Filter, Meter, OrderBy, listed
 from schema.tuoqiang.quantities import Phase, Quantity, TariffPeriod
 from schema.tuoqiang.settings import PrepaidMeterSettings
 
@@ -207,10 +207,15 @@ class Query:
     @query
     @narrows
     def collectors(
-        self, info: Info, filter: Filter = None, first: First = None, after: After = None
+        self,
+        info: Info,
+        filter: Filter = None,
+        first: First = None,
+        after: After = None,
+        order_by: OrderBy = None,
     ) -> SourcedConnection[Collector]:
         """Tuoqiang's collectors, by source and number."""
-        return listed(info.context, devices.Collector, filter, first, after)
+        return listed(info.context, devices.Collector, filter, first, after, order_by)
 
     @query
     @narrows

@@ -15,9 +15,9 @@ async def of_money_left(meters: Sequence[Target], what: str = "Removing") -> lis
     """For meters that are about to be removed or replaced."""
     warnings = []
     for source in dict.fromkeys(meter.source for meter in meters):
-        balances = await source.readouts.balances()
+        own = [meter for meter in meters if meter.source is source]
+        balances = await source.readouts.balances([meter.key for meter in own])
         async with source.hub.database.read() as connection:
-            own = [meter for meter in meters if meter.source is source]
             accounts = await source.accounts.records.get_many(connection, [m.key for m in own])
             for meter in own:
                 balance, account = balances.get(meter.key), accounts.get(meter.key)
