@@ -61,6 +61,7 @@ NAMES = {
     ),
     **_moved("resolvers.operations.submission", "resolvers.engine.outbox", "Job LONGEST_KEY"),
     **_moved("resolvers.policy", "resolvers.runtime.vendor_parts", "Thresholds"),
+    **_moved("resolvers.tuoqiang.readouts", __name__, "REGISTERS_SECONDS"),
     **_moved("resolvers.tuoqiang.accounts", "resolvers.tuoqiang.recharges", "Recharge"),
     "connectors.tuoqiang.envelope.TurnedAway": "HttpRefusal",
     "gateway.endpoint.crowds.Crowds": "IdenticalQueries",
@@ -122,6 +123,7 @@ AlertKind = StrEnum(  # type: ignore[misc]
 # Of the estimate of an answer's cost. Answers are now counted.
 DEFAULT_PAGE, PLAIN_LIST, REMEMBERED_PAGE_SIZES = 100, 10, 32
 PAGE_ARGUMENTS, PAGE_FIELDS = ("first", "last"), ("nodes", "edges")
+REGISTERS_SECONDS = 3600  # Meters' registers now follow their changes.
 
 _TOUCHED = {"resolvers.operations", *MODULES, *(name.rpartition(".")[0] for name in NAMES)}
 
