@@ -23,6 +23,7 @@ from schema import (
     sources,
 )
 from schema.confinement import confine
+from schema.filter_ids import check_ids_in_filters
 from schema.scalars import SCALARS
 from schema.scopes import guard_with_scopes
 
@@ -51,6 +52,7 @@ def build_schema() -> strawberry.Schema:
     )
     guard_with_scopes(schema._schema)
     confine(schema._schema)
+    check_ids_in_filters(schema._schema)
     _drop_null_defaults(schema._schema)
     return schema
 

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from typing import cast
 
@@ -14,6 +14,11 @@ from resolvers.base.hints import KeepsType
 
 _DECIMAL = re.compile(r"[+-]?([0-9]{1,30}(\.[0-9]{0,30})?|\.[0-9]{1,30})")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_TIME = re.compile(
+    rf"(?P<day>{_DATE.pattern})([T ](?P<time>\d\d:\d\d(:\d\d)?)(\.\d+)?)?"
+    r"(Z|(?P<offset>[+-]\d\d:\d\d))?",
+    re.ASCII,
+)
 
 
 def _write_time(moment: datetime | str) -> datetime | str:
@@ -29,19 +34,37 @@ cast(KeepsType, _write_time).keeps = str
 
 
 def _read_time(value: object) -> datetime:
+    text = str(value).upper()
     try:
-        moment = datetime.fromisoformat(str(value).upper())
+        moment = datetime.fromisoformat(text)
         if moment.tzinfo is not None:
             return moment.astimezone(UTC)
-    except (ValueError, OverflowError):
-        pass
+    except OverflowError:
+        raise ValueError("In UTC, that time is outside the years 1 to 9999.") from None
+    except ValueError:
+        _name_what_does_not_exist(text)
     raise ValueError("Write a time with its offset, like 2026-03-01T12:00:00Z.")
 
 
+def _name_what_does_not_exist(text: str) -> None:
+    """For a time that is written in the right form."""
+    if not (parts := _TIME.fullmatch(text)):
+        return
+    _read_date(parts["day"])
+    for what, written in (("time of day", parts["time"]), ("offset", parts["offset"])):
+        try:
+            time.fromisoformat((written or "00:00").lstrip("+-"))
+        except ValueError:
+            raise ValueError(f"The {what} {written} does not exist.") from None
+
+
 def _read_date(value: object) -> date:
-    if isinstance(value, str) and _DATE.fullmatch(value):
+    if not (isinstance(value, str) and _DATE.fullmatch(value)):
+        raise ValueError("Write a date like 2026-03-01.")
+    try:
         return date.fromisoformat(value)
-    raise ValueError("Write a date like 2026-03-01.")
+    except ValueError:
+        raise ValueError(f"The day {value} does not exist.") from None
 
 
 def _read_decimal(value: object) -> Decimal:

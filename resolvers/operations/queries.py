@@ -43,10 +43,7 @@ def get_operation(context: Context, id: str) -> Eventual[Operation | None]:
 def selection_of(context: Context, filter: OperationFilter | None) -> Selection:
     if filter is None:
         return Selection(sources=context.caller.sources)
-    if any(
-        "\0" in (text or "")
-        for text in (filter.device_id, filter.idempotency_key, *(filter.kinds or ()))
-    ):
+    if any("\0" in (text or "") for text in (filter.idempotency_key, *(filter.kinds or ()))):
         raise ClientError(ErrorCode.BAD_ARGUMENT, "A filter cannot hold a NUL character.")
     named = None if filter.source is None else [context.sources(filter.source)[0].name]
     leaves = filter.device_id is not None or filter.part_of is not None

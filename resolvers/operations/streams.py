@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from connectors.store import StoreUnavailable
 from resolvers.base.errors import ClientError, ErrorCode
 from resolvers.base.eventual import Eventual, settled
-from resolvers.base.ids import read_id
 from resolvers.context import Context
 from resolvers.engine.announcements import TOPIC, columns_in
 from resolvers.engine.status import Status
@@ -55,10 +54,6 @@ async def follow_operations(
 ) -> AsyncGenerator[OperationEvent]:
     log = context.hub.log
     selection = selection_of(context, filter)
-    if selection.parent_key == "" or (
-        selection.device_id is not None and not read_id(selection.device_id)
-    ):
-        raise ClientError(ErrorCode.NOT_FOUND, "`parentId` or `deviceId` is not the id of one.")
     position, _ = await log.place_of(after)
     async with aclosing(log.follow(TOPIC, position)) as stream:
         async for event in stream:

@@ -10,7 +10,7 @@ from typing import Protocol
 from connectors.tuoqiang.quantities import Medium
 from resolvers.base.errors import ClientError, ErrorCode, Refusal
 from resolvers.base.eventual import Eventual, settled, then
-from resolvers.base.ids import key_in
+from resolvers.base.ids import key_in, read_id
 from resolvers.base.paging import Page, Window
 from resolvers.context import Context
 from resolvers.fields.devices import list_devices
@@ -27,6 +27,7 @@ from resolvers.services import sites
 from resolvers.tuoqiang.accounts import OPEN
 from resolvers.tuoqiang.commands.arguments import meter_named
 from resolvers.tuoqiang.devices import PrepaidMeter, Target
+from resolvers.tuoqiang.hardware import MEDIA
 from resolvers.tuoqiang.results import Money, RechargeReceipt
 from resolvers.tuoqiang.source import TuoqiangSource
 
@@ -126,16 +127,17 @@ async def list_recharges(
     if filter.source is not None:
         selection = replace(selection, sources=[context.source(filter.source, TuoqiangSource).name])
     if filter.site_id is not None:
-        if (site_key := key_in(filter.site_id, sites.KIND)) is None:
-            raise ClientError(ErrorCode.BAD_ARGUMENT, "`siteId` is not the id of a site.")
-        selection = replace(selection, site_key=site_key)
+        selection = replace(selection, site_key=key_in(filter.site_id, sites.KIND) or "")
     if text := (filter.search or "").replace("\0", "").strip():
         selection = replace(selection, key_or_devices=(text, await _meters_found(context, text)))
     if filter.device_id is not None:
+        if (identity := read_id(filter.device_id)) and identity.kind not in MEDIA:
+            message = f"`deviceId` takes a prepaid meter's `id`, and not some {identity.kind}'s."
+            raise ClientError(ErrorCode.BAD_ARGUMENT, message, argument="deviceId")
         try:
             meter = meter_named(context, filter.device_id)
-        except Refusal as refusal:
-            raise ClientError(ErrorCode.BAD_ARGUMENT, f"`deviceId`: {refusal}") from None
+        except Refusal:  # Its source is gone, or out of the caller's sight.
+            return await _page(context, replace(selection, sources=[]), window)
         selection = await _narrowed(selection, meter, filter.current_account)
     elif filter.current_account:
         raise ClientError(ErrorCode.BAD_ARGUMENT, "`currentAccount` needs `deviceId`.")

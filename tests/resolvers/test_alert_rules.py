@@ -5,6 +5,7 @@ import pytest
 from connectors.episensor.simulator import EpiSensorSimulator, Node, Sensor
 from connectors.store.readings import IMPORTED
 from connectors.toa4.simulator import Toa4Simulator
+from resolvers.base.ids import make_id
 from resolvers.services.history import reading_at
 from tests.gateway.confinement.building import iso
 from tests.harness import eventually
@@ -216,7 +217,11 @@ async def test_a_bad_rule_is_refused_with_its_cause(cold_store):
         ({"channels": {"search": "boiler"}, "above": 1}, ["unit"], "no channel"),
         ({"channelIds": ["x"], "above": 1}, ["channelIds", "0"], "No channel"),
         ({"channels": {"source": "plnt"}, "above": 1}, ["channels", "source"], "Try: plant"),
-        ({"channels": {"siteId": "x"}, "above": 1}, ["channels", "siteId"], "No site"),
+        (
+            {"channels": {"siteId": make_id("Site", "", "x")}, "above": 1},
+            ["channels", "siteId"],
+            "No site",
+        ),
     ]:
         (error,) = (await here.rig.one(MAKE, rule={"name": "Bad"} | rule))["userErrors"]
         assert (error["field"], words in error["message"]) == (["rule", *field], True), error

@@ -47,7 +47,6 @@ async def test_a_cursor_crosses_sources_and_survives_a_change_in_the_list(run, g
         ({"search": "pump ÉAST"}, 1),
         ({"search": "aaaa0001", "online": True}, 1),
         ({"search": ".*"}, 0),
-        ({"siteId": "nonsense"}, 0),
     ],
 )
 async def test_every_condition_of_a_filter_must_hold(run, gateway, filter, count):

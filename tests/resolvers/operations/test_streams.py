@@ -119,13 +119,6 @@ async def test_a_made_up_cursor_gets_a_code(gateway, cursor):
     assert await error_of(await gateway({}), EVENTS, after=cursor) == "BAD_CURSOR"
 
 
-@pytest.mark.parametrize("name", ["deviceId", "parentId"])
-async def test_a_filter_by_a_made_up_id_is_refused_and_does_not_wait_for_ever(gateway, name):
-    watch = f'subscription {{ operationEvents(filter: {{{name}: "x"}}) {{ cursor }} }}'
-
-    assert await error_of(await gateway({}), watch) == "NOT_FOUND"
-
-
 async def test_a_cursor_of_another_database_or_past_the_retention_gets_a_code(
     database, run, gateway
 ):

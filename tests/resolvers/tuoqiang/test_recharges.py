@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from connectors.tuoqiang.simulator import Mishap
+from resolvers.base.ids import make_id
 from tests.harness import eventually
 from tests.plant import key
 from tests.resolvers.tuoqiang.estate import (
@@ -89,7 +90,7 @@ async def test_a_payment_stays_with_the_site_where_it_was_made(estate):
     ("filter", "named"),
     [
         ({"siteId": "Alder Quay"}, "`siteId`"),
-        ({"deviceId": "abc"}, "`deviceId`"),
+        ({"deviceId": make_id("Collector", "prepaid", "10000000001")}, "`deviceId`"),
         ({"source": "prepayed"}, "Try: prepaid"),
         ({"from": "2026-02-01T00:00:00Z", "to": "2026-01-01T00:00:00Z"}, "`from`"),
     ],
@@ -115,7 +116,7 @@ async def test_a_confined_key_neither_lists_nor_totals_other_sources(run, gatewa
 
     assert await amounts(here.rig) == ["10.00"]
     assert [(await confined.one(LIST))[name] for name in ("nodes", "totals")] == [[], []]
-    assert "errors" in await confined.post(LIST, filter={"deviceId": here.ids[FLAT]})
+    assert await amounts(confined, deviceId=here.ids[FLAT]) == []
 
 
 async def test_a_contradiction_shows_on_the_operation_in_its_stream_and_in_the_totals(estate):
