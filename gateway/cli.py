@@ -189,6 +189,28 @@ def schema() -> None:
     print(build_schema().as_str())
 
 
+@app.command
+def subgraph(
+    *, prefix: Annotated[str | None, Parameter(help="The same as `subgraph_prefix`.")] = None
+) -> None:
+    """Print the schema as an Apollo Federation subgraph, to compose with others."""
+    from gateway.config import SUBGRAPH_PREFIX
+    from schema.subgraph import build_subgraph
+
+    if prefix is not None and not SUBGRAPH_PREFIX.fullmatch(prefix):
+        _refuse('--prefix: write a capital and then letters or digits, such as "Metering".')
+    print(build_subgraph(prefix).sdl)
+
+
+@app.command
+def apollo_cache() -> None:
+    """Print `possibleTypes` and `typePolicies` for Apollo Client, as a JavaScript module."""
+    from schema import build_schema
+    from schema.apollo_cache import apollo_cache_module
+
+    print(apollo_cache_module(build_schema()._schema), end="")
+
+
 @contextmanager
 def _no_traceback_for_mistakes() -> Iterator[None]:
     from connectors.store.visits import VisitFailed

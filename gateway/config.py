@@ -21,6 +21,7 @@ from resolvers.runtime.vendor_parts import Thresholds
 from resolvers.vendors import Vendor
 
 SOURCE_NAME = re.compile(r"\w[\w.-]{0,63}")
+SUBGRAPH_PREFIX = re.compile(r"[A-Z][A-Za-z0-9]*")
 
 
 class ConfigError(Exception):
@@ -39,6 +40,7 @@ class Server(Settings):
     """Longer than balancers keep an idle connection, so that none is closed as it is reused."""
     allowed_origins: tuple[str, ...] = ()
     allowed_operations: Path | None = None
+    subgraph_prefix: str | None = None
     compile_queries: bool = True
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["json", "text"] | None = None
@@ -71,6 +73,13 @@ class Server(Settings):
         except ValueError:
             pass
         raise ValueError('write "memory://" or "redis://host:6379/0"')
+
+    @field_validator("subgraph_prefix")
+    @classmethod
+    def _starts_a_name(cls, prefix: str | None) -> str | None:
+        if prefix is not None and not SUBGRAPH_PREFIX.fullmatch(prefix):
+            raise ValueError('write a capital and then letters or digits, such as "Metering"')
+        return prefix
 
     @field_validator("allowed_origins")
     @classmethod

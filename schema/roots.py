@@ -24,6 +24,7 @@ from schema import (
 )
 from schema.confinement import confine
 from schema.filter_ids import check_ids_in_filters
+from schema.receipts import keep_receipts
 from schema.scalars import SCALARS
 from schema.scopes import guard_with_scopes
 
@@ -36,6 +37,11 @@ ROOTS = {
 
 @cache
 def build_schema() -> strawberry.Schema:
+    return assemble_schema()
+
+
+def assemble_schema() -> strawberry.Schema:
+    """A copy that nobody else holds, and that may be changed."""
     vendors = [vendor.module_in("schema") for vendor in Vendor]
     modules = [sources, sites, devices, *vendors, operations, commands, channels, metering]
     modules += [alerts, alert_rules, clients, access]
@@ -50,6 +56,7 @@ def build_schema() -> strawberry.Schema:
         types=[channels.FormerChannel, *(type_ for vendor in vendors for type_ in vendor.TYPES)],
         config=StrawberryConfig(scalar_map=SCALARS),
     )
+    keep_receipts(schema._schema)
     guard_with_scopes(schema._schema)
     confine(schema._schema)
     check_ids_in_filters(schema._schema)

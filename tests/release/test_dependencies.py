@@ -1,4 +1,5 @@
 import ast
+import json
 import re
 import sys
 import tomllib
@@ -43,3 +44,10 @@ def test_the_lock_file_has_every_dependency_and_no_address():
 
     assert names_in([*FOR_USERS, *EXTRAS["dev"]]) <= names_in(lock.splitlines()), "run scripts/lock"
     assert "://" not in lock
+
+
+def test_the_lock_file_of_the_clients_has_no_download_address():
+    packages = json.loads((ROOT / "clients" / "package-lock.json").read_text())["packages"]
+
+    assert packages
+    assert [name for name, package in packages.items() if "resolved" in package] == []

@@ -76,6 +76,7 @@ async def test_a_payload_leads_to_no_device_without_the_read_scope(run, gateway)
         "deviceRename": {"device": None},
         "siteCreate": {"site": None},
     }
+    assert reply["errors"][0]["extensions"].pop("operationIds").keys() == {"sensorNodeSync"}
     assert [error["extensions"] for error in reply["errors"]] == [
         {"code": "FORBIDDEN", "scope": "read"}
     ] * 4
