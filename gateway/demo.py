@@ -15,14 +15,23 @@ from gateway.config_file import read_config
 from gateway.server import Gateway, listen, serving, url_of
 from resolvers.base.access import ANYONE
 from resolvers.base.eventual import settled
-from resolvers.base.measures import USE_UNITS
+from resolvers.base.measures import USE_UNITS, Measure
 from resolvers.context import Context
 from resolvers.fields import metering, placement
+from resolvers.fields.alert_rules import create_rule
 from resolvers.fields.consumption import main_among
 from resolvers.runtime.hub import Hub
 from resolvers.services.history import reading_at
 from resolvers.sources.devices import Device
 from resolvers.vendors import Vendor
+
+COLD_STORES = {
+    "name": "Cold store too warm",
+    "channels": {"measure": Measure.TEMPERATURE, "search": "cold store"},
+    "above": 8.0,
+    "unit": "°C",
+    "clear_margin": 1.0,
+}
 
 
 def demo_simulators() -> dict[str, Simulator]:
@@ -71,6 +80,7 @@ async def _move_in(simulators: Mapping[str, Simulator], hub: Hub) -> None:
     await _make_sites(context, placed)
     await _give_pasts(context, placed)
     await _settle_in(context, simulators)
+    await create_rule(context, COLD_STORES)
 
 
 async def _make_sites(context: Context, placed: Sequence[tuple[Device, Place]]) -> None:

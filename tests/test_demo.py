@@ -29,6 +29,7 @@ UPDATE = """mutation($id: ID!) {
 IN_SYNC = "subscription($id: ID!) { inSync(sensorNodeIds: [$id]) { inSync sensor { id } } }"
 OPERATION = "subscription($id: ID!) { operation(id: $id) { status } }"
 OF_EVERY_KIND = """{
+  alertRules { nodes { __typename id } }
   sources { __typename id }
   sites { nodes { __typename id } }
   devices(first: 1000) { nodes { __typename id channels { __typename id } } }
@@ -97,6 +98,17 @@ def nodes_in(value):
 @pytest.fixture
 async def client(run, session):
     return harness.Client((await run(demo(0))).url, session)
+
+
+async def test_the_demos_rule_fires_for_one_cold_store(client):
+    broken = "{ alerts(filter: {kinds: RULE_BROKEN}) { nodes { rule { name } device { name } } } }"
+
+    async def found():
+        return (await client.one(broken))["nodes"]
+
+    assert await harness.eventually(found) == [
+        {"rule": {"name": "Cold store too warm"}, "device": {"name": "Cold store 2"}}
+    ]
 
 
 async def test_every_kind_of_node_is_found_by_its_id_and_a_mangled_id_finds_nothing(client):

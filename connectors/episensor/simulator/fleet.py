@@ -85,6 +85,8 @@ def _animate(sensor: Sensor, node: Node, random: Random) -> None:
     if sensor.id == 350:
         cold = (node.name or "").startswith("Cold")
         sensor.signal = _wave(3.5 if cold else random.uniform(15, 23), 1 if cold else 2.5, random)
+        if node.name == "Cold store 2":  # Its door does not shut.
+            sensor.offset = 7
         sensor.interval = 1 if cold else 15
     elif sensor.id == 358:
         sensor.signal = _wave(random.uniform(45, 65), 6, random)

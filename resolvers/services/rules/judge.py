@@ -96,8 +96,10 @@ class Judge:
     def _on_arrival(self, advances: Sequence[Advance], now: float) -> list[Verdict]:
         verdicts, cover_of = [], self.book.cover_of
         for row, before, points in advances:
-            cover = cover_of(row)
-            if row.breaches or not cover.low <= float(points[-1][1]) <= cover.high:
+            cover, value = cover_of(row, by_name=False), float(points[-1][1])
+            if cover.undecided and not cover.low <= value <= cover.high:
+                cover = cover_of(row)
+            if row.breaches or not cover.low <= value <= cover.high:
                 ahead = [point for point in points if before is None or point[0] >= before]
                 if (breaches := self._breaches(row, ahead, now)) != (row.breaches or {}):
                     verdicts.append(Verdict(row, breaches))

@@ -47,8 +47,9 @@ class Cover:
     def __init__(self, rules: Iterable[Rule], unit: str | None, undecided: Iterable[Rule]) -> None:
         self.limits: list[Limit] = [limit for rule in rules for limit in rule.limits_in(unit)]
         self.silences = [rule for rule in rules if rule.silent_seconds]
-        self.low = max((one.breaks for one in self.limits if one.sign < 0), default=-math.inf)
-        self.high = min((one.breaks for one in self.limits if one.sign > 0), default=math.inf)
+        possible = self.limits + [limit for rule in undecided for limit in rule.limits_in(unit)]
+        self.low = max((one.breaks for one in possible if one.sign < 0), default=-math.inf)
+        self.high = min((one.breaks for one in possible if one.sign > 0), default=math.inf)
         self.undecided = {rule.key for rule in undecided}
         """Those that search in a name which is not known. Their alerts stay as they are."""
 
@@ -91,11 +92,14 @@ class Rulebook:
         await _EDITIONS.put(transaction, {"": secrets.token_hex(8)})
         transaction.signal(SIGNAL)
 
-    def cover_of(self, row: ChannelRow) -> Cover:
-        """It runs for every reading, so its cost does not grow with the number of rules."""
+    def cover_of(self, row: ChannelRow, *, by_name: bool = True) -> Cover:
+        """It runs for every reading, so its cost does not grow with the number of rules.
+
+        Looking up a name is most of that cost. Without it, the rules that search are undecided.
+        """
         device_id, said = row.device_id or "", self._metering.settings.get(row.id)
         site = self._sites.site_of(device_id)
-        words = self._device_words(row.source, device_id) if self._searches else None
+        words = self._device_words(row.source, device_id) if by_name and self._searches else None
         traits = (
             row.source,
             row.unit,
