@@ -79,6 +79,9 @@ class Authenticator:
         ):
             return self.honour(grant, needs=Scope.DELEGATE)
         if self.open:
+            # Or a token from an earlier run of the demo would seem to show a tenant everything.
+            if token.startswith(PREFIX) and "." in token:
+                raise Unauthenticated("This token was made by another gateway, or is damaged.")
             return ANYONE
         scheme, _, credential = (authorization or "").partition(" ")
         credential = credential.strip()

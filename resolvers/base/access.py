@@ -1,5 +1,6 @@
 """Who is asking, and what they may do."""
 
+import re
 from collections.abc import Container, Hashable
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -74,6 +75,11 @@ ANYONE = Caller("anonymous", frozenset(Scope))
 def not_for_the_confined() -> ClientError:
     message = "This reaches beyond single devices, and this credential is confined to some."
     return ClientError(ErrorCode.FORBIDDEN, message)
+
+
+def without_vendors_words(text: str) -> str:
+    """For a stored `SourceError`, which is about a whole request, and so about others' devices."""
+    return re.sub(r'(Source "[^"]*": ).*', r"\1the request to it failed.", text, flags=re.DOTALL)
 
 
 def is_former(caller_name: str, key_names: Container[str]) -> bool:

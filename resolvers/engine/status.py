@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
 
+from resolvers.base.access import without_vendors_words
+
 
 class Status(StrEnum):
     QUEUED = "QUEUED"
@@ -48,6 +50,9 @@ class FailureCode(StrEnum):
 class Failure:
     code: FailureCode
     message: str
+
+    def for_the_confined(self) -> "Failure":
+        return Failure(self.code, without_vendors_words(self.message))
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from connectors.store import operations
 from connectors.store.operations import Selection
+from resolvers.base.access import without_vendors_words
 from resolvers.context import Context
 from resolvers.engine.announcements import operation_id
 from resolvers.engine.lookups import tasks_in_lane
@@ -31,7 +32,8 @@ async def why_waiting(context: Context, task: Task) -> str | None:
         if first.key != task.key:
             return f"It comes after operation {operation_id(first.key)}, which is {first.status}."
     if error := task.state.get("last_error"):
-        return f"The last try failed, and it will be tried again. {error}."
+        reason = f"The last try failed, and it will be tried again. {error}."
+        return without_vendors_words(reason) if context.view else reason
     if task.due_at is None:
         return "Other commands are ahead of it on the way to its device."
     return driver.why_waiting(task)

@@ -52,7 +52,8 @@ class View:
         return self._has_parts_of(key)
 
     async def _has_parts_of(self, key: str) -> bool:
-        return await self._devices_of_parts(key) <= self.device_ids
+        ids = await self._devices_of_parts(key)
+        return bool(ids) and ids <= self.device_ids  # One that has been pruned is nobody's.
 
     def has_time(self, moment: datetime | date | float | None) -> bool:
         if self.since is None or moment is None:

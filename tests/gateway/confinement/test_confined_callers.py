@@ -2,6 +2,7 @@
 
 import json
 import time
+from functools import partial
 
 from graphql import get_named_type
 
@@ -17,7 +18,7 @@ from tests.gateway.confinement.building import (
     holder,
     token_for,
 )
-from tests.harness import PAYLOAD
+from tests.harness import PAYLOAD, eventually
 from tests.plant import key, plant_of
 from tests.resolvers.test_sites import CREATE, MOVE
 from tests.resolvers.tuoqiang.estate import CANCEL, CID, Estate, refusal, simulator
@@ -136,6 +137,27 @@ async def test_a_vendors_words_reach_no_confined_caller(run, gateway):
     assert THEIRS["meter"] not in str(await agent.one(health))
 
 
+async def test_nor_do_its_words_about_a_request_that_a_neighbours_command_shared(run, gateway, skip_ahead):
+    vendor = await run(simulator())
+    rig = await gateway({"prepaid": vendor})
+    ids = list((await Estate(rig, vendor).list_meters()).ids.values())[:2]
+    tenant = await token_for(rig, deviceIds=ids[:1])
+    said = "{ operations(filter: {includeParts: true}) { nodes { waitReason error { message } } } }"
+
+    words = json.dumps({"status": "SYSTEM_ERROR", "error_msg": "Hush"})
+    vendor.misbehave(Fault(path="ele_control", times=None, status=200, body=words))
+
+    async def all_have(field):
+        return all("Hush" in str(one[field]) for one in (await rig.one(said))["nodes"][:2])
+
+    await rig.start(DISCONNECT.replace("$ids)", "$ids, options: {expiresInSeconds: 60})"), ids=ids)
+    for field in ("waitReason", "error"):
+        await eventually(partial(all_have, field))
+        (own,) = (await tenant.one(said))["nodes"]
+        assert ("the request to it failed" in str(own[field]), "Hush" in str(own)) == (True, False)
+        skip_ahead(61)
+
+
 async def add_collector(here):
     add = (
         f'mutation {{ collectorAdd(source: "prepaid", numbers: ["01000000002"]) {{ {PAYLOAD} }} }}'
@@ -185,6 +207,7 @@ async def test_a_token_expires_and_one_from_an_open_gateway_ends_when_that_gets_
         await token_for(rig, siteIds=[site], expiresInSeconds=3600),
     )
     assert await numbers(brief) == set()
+    assert code_of(await brief.using(brief.key[:-4]).post(NAMES)) == "UNAUTHENTICATED"
 
     began = time.time()
     skip_ahead(901)
