@@ -112,8 +112,10 @@ class ServerProcess:
 class GatewayProcess(ServerProcess):
     """`python -m gateway serve`."""
 
-    def __init__(self, config: Mapping[str, Any], folder: Path, *, callbacks: bool = False) -> None:
-        super().__init__("Intertie", folder)
+    def __init__(
+        self, config: Mapping[str, Any], folder: Path, *, callbacks: bool = False, cwd: Path = ROOT
+    ) -> None:
+        super().__init__("Intertie", folder, cwd=cwd)
         self._config = folder / f"{self.port}.toml"
         self._command = (sys.executable, "-m", "gateway", "serve", "--config", self._config)
         server = {"port": self.port, "log_level": "warning", **config.get("server", {})}

@@ -94,6 +94,14 @@ def list_devices(
     return then(across(feeds), page)
 
 
+def page_among(
+    context: Context, devices: Eventual[Sequence[D]], window: Window
+) -> Eventual[Page[D]]:
+    """Of a list that is in order."""
+    seen = then(devices, context.seen_among)
+    return then(seen, lambda found: page_of(found, window, KIND, by_sort_key))
+
+
 def devices_in(context: Context, rosters: Sequence[Roster[D]]) -> Sequence[D]:
     """Those that the caller may see, in order. That costs what it sees."""
     if (view := context.view) is None:

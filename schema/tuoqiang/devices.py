@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import strawberry
 
+from resolvers.fields.devices import page_among
 from resolvers.operations import Status
 from resolvers.tuoqiang import devices
 from resolvers.tuoqiang import recharges as payments
@@ -51,7 +52,19 @@ class Collector(Device):
 
     connected_at: datetime | None = field("Since when it is online. Null while it is offline.")
     disconnected_at: datetime | None = field("Since when it is offline. Null while it is online.")
-    meters: list[Meter] | None = field("The meters behind it.")
+    meters: list[Meter] | None = field("All the meters behind it. For many, use `pagedMeters`.")
+
+    @resolved
+    @narrows
+    def paged_meters(
+        self,
+        info: Info,
+        root: strawberry.Parent[devices.Collector],
+        first: First = None,
+        after: After = None,
+    ) -> SourcedConnection[Meter] | None:
+        """The meters behind it, a page at a time."""
+        return answer(page_among(info.context, root.meters, info.context.window(first, after)))
 
 
 @output()

@@ -58,6 +58,21 @@ async def test_counts_totals_and_commands_are_of_the_callers_own_devices(databas
         "totals": [{"amount": "1.00"}]
     }
 
+    paged = """query($after: String) { collectors { nodes {
+      pagedMeters(first: 1, after: $after) { totalCount nodes { id } pageInfo { endCursor } }
+    } } }"""
+
+    async def page(client, **given):
+        return (await client.one(paged, **given))["nodes"][0]["pagedMeters"]
+
+    own, first = await page(agent), await page(here.owner)
+    second = await page(here.owner, after=first["pageInfo"]["endCursor"])
+    assert [(one["totalCount"], one["nodes"]) for one in (own, first, second)] == [
+        (1, [{"id": ours}]),
+        (2, [{"id": ours}]),
+        (2, [{"id": theirs}]),
+    ]
+
     assert refusal(await agent.one(DISCONNECT, ids=[theirs]))[0] == "NOT_FOUND"
     assert (await agent.reaches(await agent.start(DISCONNECT, ids=[ours])))["status"] == "SUCCEEDED"
     assert here.vendors["prepaid"].meter(THEIRS["meter"]).switched_off is False
@@ -86,6 +101,7 @@ def test_a_mutation_is_open_to_the_confined_only_if_it_has_been_thought_about():
     assert others == {
         *("siteTimeZoneSet", "deviceMove", "deviceRename", "meterAccountAdopt"),
         *("readingsDelete", "channelUpdate", "accessTokenCreate"),
+        *("alertAcknowledge", "alertRuleCreate", "alertRuleUpdate", "alertRuleDelete"),
     }
 
 
@@ -137,7 +153,9 @@ async def test_a_vendors_words_reach_no_confined_caller(run, gateway):
     assert THEIRS["meter"] not in str(await agent.one(health))
 
 
-async def test_nor_do_its_words_about_a_request_that_a_neighbours_command_shared(run, gateway, skip_ahead):
+async def test_nor_do_its_words_about_a_request_that_a_neighbours_command_shared(
+    run, gateway, skip_ahead
+):
     vendor = await run(simulator())
     rig = await gateway({"prepaid": vendor})
     ids = list((await Estate(rig, vendor).list_meters()).ids.values())[:2]
