@@ -62,6 +62,9 @@ class Register(Roster[Equipment]):
         key_for_id = self.source.numbering.key_for_id
         return all(item.key == key_for_id(item.present_key) for item in self.devices)
 
+    def may_have(self, written: EquipmentKey) -> bool:
+        return any(clue in self._by_clue for clue in _clues(written))
+
     def owner(self, written: EquipmentKey) -> EquipmentKey:
         """The key of the one item that fits, or else what was written."""
         for clue in _clues(written):

@@ -47,7 +47,7 @@ async def doubts_about(
                 _if_at_hand(source.equipment), _if_at_hand(source.archive)
             )
     latest = (datetime.now(source.zone) + _FURTHEST_ZONE).replace(tzinfo=None).isoformat()
-    return await asyncio.to_thread(_warnings, preview, latest, register, archive)
+    return await asyncio.to_thread(_warnings, preview, dataset, latest, register, archive)
 
 
 async def _if_at_hand(feed: Feed[V]) -> V | None:
@@ -58,7 +58,11 @@ async def _if_at_hand(feed: Feed[V]) -> V | None:
 
 
 def _warnings(
-    preview: Preview, latest: str, register: Register | None, archive: Archive | None
+    preview: Preview,
+    dataset: Dataset,
+    latest: str,
+    register: Register | None,
+    archive: Archive | None,
 ) -> list[str]:
     types = sorted({key.apparatus_type for key in register.numbers} - {""}) if register else []
     tanks = Tanks(register) if register else None
@@ -69,6 +73,8 @@ def _warnings(
             topic = f"type {kind}"
             is_told = topic in firsts or len(firsts) >= _MOST_WARNINGS
             found.append((topic, "" if is_told else _unlisted(kind, types)))
+        elif register and types and dataset is Dataset.SAMPLES:
+            found += _of_no_item(row, register)
         if tanks and archive:
             found += _already_held(row, tanks, archive)
         for topic, text in found:
@@ -99,9 +105,20 @@ def _unlisted(kind: str, types: Sequence[str]) -> str:
     )
 
 
-def _already_held(row: Row, tanks: Tanks, archive: Archive) -> Iterator[Doubt]:
+def _key_of(row: Row) -> EquipmentKey:
     get = row.cells.get
-    key = EquipmentKey(get("apprtype", ""), get("equipnum", ""), get("serialnum", ""))
+    return EquipmentKey(get("apprtype", ""), get("equipnum", ""), get("serialnum", ""))
+
+
+def _of_no_item(row: Row, register: Register) -> Iterator[Doubt]:
+    """Such as 4101.0, which a program that took the column for numbers has made of 4101."""
+    if not register.may_have(key := _key_of(row)):
+        number = quoted(key.equipment_number or key.serial_number)
+        yield "item", f"no listed {key.apparatus_type} is numbered {number}, so TOA4 may reject it."
+
+
+def _already_held(row: Row, tanks: Tanks, archive: Archive) -> Iterator[Doubt]:
+    get, key = row.cells.get, _key_of(row)
     if not (sampled_on := day(get("sampledate", ""))):
         return
     for held in archive.index.on_day(tanks.named(key, get("tank", "")).id, sampled_on):

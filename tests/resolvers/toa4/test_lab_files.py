@@ -120,6 +120,11 @@ async def test_what_is_implausible_is_named_and_still_sent(start):
 
     typed = {"apparatusType": "TRN", "equipmentNumber": "1", "sampledOn": "2162-01-01"}
     assert "in the future" in (await send(rig, DRY, samples=[typed]))["warnings"][0]
+    rows = "".join(f"{number},TRN,2026-03-25,1\n" for number in ("01", "1.0", "１"))
+    assert (await send(rig, DRY, file=file(HEADER + rows)))["warnings"] == [
+        'Line 3: no listed TRN is numbered "1.0", so TOA4 may reject it. '
+        "The same goes for 1 more row."
+    ]
     spoiled_key = await send(rig, DRY, file=file(HEADER + "4.1E+11,TRN,2026-03-25,1\n"))
     assert "rounded" in spoiled_key["userErrors"][0]["message"]
 
