@@ -3,10 +3,11 @@
 // A string only ever becomes a text node: no name from a vendor or a user can turn into markup.
 
 const SVG = "http://www.w3.org/2000/svg";
+const PROPERTIES = ["value", "checked"];
 const drawn = new WeakMap(); // For each node, the description that it was last given.
 
 /**
- * Props are attributes, except for `key`, which identifies an item of a list, `value`, event
+ * Props are attributes, except for `key`, which identifies an item of a list, `value`, `checked`,
  * handlers such as `onclick`, and `onmount`, which is called with a new element once the page is drawn.
  */
 export function h(tag, props, ...children) {
@@ -57,7 +58,7 @@ function update(node, child, before) {
   for (const name of Object.keys({ ...before, ...child.props })) {
     const value = child.props[name];
     if (value === before[name] || name === "key" || name === "onmount") continue;
-    if (name === "value" || name.startsWith("on")) node[name] = value ?? null;
+    if (PROPERTIES.includes(name) || name.startsWith("on")) node[name] = value ?? null;
     else if (value === false || value == null) node.removeAttribute(name);
     else node.setAttribute(name, value);
   }

@@ -2,14 +2,20 @@
 
 import { render } from "./dom.js";
 import { onRoute } from "./route.js";
-import { start } from "./state/start.js";
-import { changed, onChange } from "./state/store.js";
-import { app, title } from "./views/app.js";
+import { dropUnwanted } from "./state/answers.js";
+import { start, takeTokenFromAddress } from "./state/start.js";
+import { changed, onChange, update } from "./state/store.js";
+import { app, title } from "./views/frame/app.js";
 
 onChange(() => {
-  document.title = title();
   render(document.getElementById("app"), app());
+  document.title = title();
+  dropUnwanted();
 });
-onRoute(changed);
+onRoute(() => {
+  update({ dialog: null }); // A question about one meter must not outlast its page.
+  if (takeTokenFromAddress()) location.reload();
+});
 setInterval(changed, 5000); // Ages such as "2 min ago" move on by themselves.
+takeTokenFromAddress();
 start();

@@ -60,7 +60,7 @@ async def test_what_happened_during_a_restart_is_replayed(page, gateway, run, se
     operations = panel(page, "Operations").get_by_role("listitem")
     await expect(operations).to_have_text([re.compile("Sensor update.*Succeeded")])
     await expect(page.get_by_text("No connection to the gateway")).to_be_hidden()
-    assert not any("query Operations" in body for body in asked)
+    assert not any("query Start" in body for body in asked)
 
 
 async def test_a_cursor_of_another_database_makes_it_load_afresh(page, gateway, run, tmp_path):

@@ -128,7 +128,7 @@ async def test_a_read_is_charted_and_an_uncertain_recharge_is_not_called_paid(
     meter.mishaps.extend([Mishap.ANSWER_LOST, Mishap.UNHEARD])
     await recharge(page, "10.25", "Recharge 10.25")
 
-    operation = panel(page, "Commands").get_by_role("listitem")
+    operation = panel(page, "Commands").get_by_role("listitem").filter(has_text="recharge")
     await expect(operation).to_contain_text("10.25 may or may not be on the meter")
     await expect(operation).not_to_contain_text("paid")
     await page.get_by_label("Amount").fill("10.25")
@@ -139,7 +139,7 @@ async def test_a_read_is_charted_and_an_uncertain_recharge_is_not_called_paid(
 async def test_after_a_recharge_nothing_invites_a_second_one(page, collector, meter):
     await page.get_by_label("Quantity").select_option("BALANCE")
     await page.get_by_role("button", name="Read meter").click()
-    await expect(page.get_by_role("definition").filter(has_text="CNY")).to_be_visible()
+    await expect(page.get_by_role("group", name="Balance")).to_contain_text("CNY")
     outdated = page.get_by_text("The balance was read before the last recharge")
     await expect(outdated).to_be_hidden()
 

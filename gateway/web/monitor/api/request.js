@@ -1,5 +1,7 @@
 // Queries and mutations, by POST.
 
+import { words } from "../format.js";
+
 export const ENDPOINT = new URL("graphql", location.href);
 const TIMEOUT_MS = 60_000;
 
@@ -35,4 +37,12 @@ async function post(key, body) {
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   return response.json();
+}
+
+/** A payload's `userErrors`, without the names of arguments, which mean nothing to an operator. */
+export function refusalsIn({ userErrors }) {
+  const reworded = userErrors.map(({ message }) =>
+    message.replace(/^(?:\w+\.)*([a-z]\w*): /, (_, name) => `${words(name)}: `),
+  );
+  return [...new Set(reworded)];
 }

@@ -1,7 +1,7 @@
 // All traffic under one key. Ending the session stops its streams and polls, and discards the
 // answers that are still on their way.
 
-import { GatewayError, request } from "./request.js";
+import { GatewayError, refusalsIn, request } from "./request.js";
 import { Streams } from "./streams.js";
 
 const PAGE_SIZE = 500;
@@ -23,8 +23,7 @@ export class Session {
         if (live) for (const refresh of this.#polls) refresh();
         onLive(live);
       },
-      onRefused: () =>
-        onError(new GatewayError({ message: "", extensions: { code: "UNAUTHENTICATED" } })),
+      onRefused: (code) => onError(new GatewayError({ message: "", extensions: { code } })),
     });
   }
 
@@ -47,6 +46,11 @@ export class Session {
   async mutate(query, variables) {
     const { data } = await request(this.#key, query, variables);
     return Object.values(data)[0];
+  }
+
+  /** For a mutation of which only its refusals matter. */
+  async change(query, variables) {
+    return refusalsIn(await this.mutate(query, variables));
   }
 
   /** The nodes of a connection, page after page. The query takes `$first` and `$after`. */
@@ -78,7 +82,7 @@ export class Session {
     const run = async () => {
       clearTimeout(timer);
       resting = wanted = false;
-      if (signal.aborted) return this.#polls.delete(refresh);
+      if (signal.aborted) return;
       await load().catch((error) => signal.aborted || onError(error));
       await new Promise((resolve) => setTimeout(resolve, LEAST_PAUSE_MS));
       resting = true;
@@ -89,6 +93,7 @@ export class Session {
       if (resting) run();
     };
     this.#polls.add(refresh);
+    signal.addEventListener("abort", () => this.#polls.delete(refresh));
     run();
     return refresh;
   }

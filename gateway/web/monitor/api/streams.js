@@ -18,7 +18,7 @@ export class Streams {
   #lastId = 0;
   #streams = new Map();
 
-  /** Calls `onLive(boolean)` as the socket comes and goes, and `onRefused()` for a bad key. */
+  /** Calls `onLive(boolean)` as the socket comes and goes, and `onRefused(code)` for a bad key. */
   constructor(key, listeners) {
     this.#key = key;
     this.#listeners = listeners;
@@ -50,13 +50,15 @@ export class Streams {
     this.#socket.onopen = () =>
       this.#send({ type: "connection_init", payload: credentials(this.#key) });
     this.#socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
-    this.#socket.onclose = ({ code }) => this.#lost(code);
+    this.#socket.onclose = ({ code, reason }) => this.#lost(code, reason);
     this.#wait(HEARTBEAT_MS, () => this.#lost());
   }
 
-  #lost(code) {
+  #lost(code, reason) {
     this.close();
-    if (code === KEY_REFUSED) return this.#listeners.onRefused();
+    if (code === KEY_REFUSED) {
+      return this.#listeners.onRefused(reason === "TOKEN_EXPIRED" ? reason : "UNAUTHENTICATED");
+    }
     // The random part keeps a room full of screens from all coming back at the same instant.
     const pause = Math.min(FIRST_PAUSE_MS * 2 ** this.#failures++, LONGEST_PAUSE_MS);
     this.#wait(pause * (0.5 + Math.random() / 2), () => this.#connect());

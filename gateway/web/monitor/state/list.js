@@ -1,19 +1,16 @@
 // The device list. The gateway searches and pages, so the fleet's size does not weigh on the page.
 
-import { onRoute, route } from "../route.js";
-import { state, update } from "./store.js";
-
-const STEP = 100;
-const TYPING_MS = 150;
+import { route } from "../route.js";
+import { paged } from "./answers.js";
 
 export const DEVICE_FIELDS = `
   fragment DeviceFields on Device {
     __typename id name vendorNumber online fetchedAt
     source { name vendor }
-    site { id name }
+    site { id name timeZone }
     ... on SensorNode { inSync }
   }`;
-const DEVICES = `
+export const DEVICES = `
   query Devices($filter: DeviceFilter, $first: Int, $after: String) {
     devices(filter: $filter, first: $first, after: $after) {
       nodes { ...DeviceFields }
@@ -23,39 +20,18 @@ const DEVICES = `
     }
   } ${DEVICE_FIELDS}`;
 
-let shown = { filter: null, most: STEP, ending: new AbortController() };
+let last;
 
-export function watchList(session) {
-  let typing;
-  show(session, routeFilter(), STEP);
-  onRoute(() => {
-    clearTimeout(typing);
-    typing = setTimeout(() => {
-      const filter = routeFilter();
-      if (JSON.stringify(filter) !== JSON.stringify(shown.filter)) show(session, filter, STEP);
-    }, TYPING_MS);
-  }, session.signal);
-}
-
-export function showMoreDevices() {
-  show(state.session, shown.filter, shown.most + STEP);
-}
-
-function routeFilter() {
+export function listFilter() {
   const { search, site, source, offline } = route();
   return { search, siteId: site, source, online: offline ? false : null };
 }
 
-function show(session, filter, most) {
-  shown.ending.abort();
-  shown = { filter, most, ending: new AbortController() };
-  const signal = AbortSignal.any([session.signal, shown.ending.signal]);
-  let list = { nodes: [], totalCount: 0, unavailable: [] };
-
-  async function load() {
-    list = await session.all(DEVICES, { filter }, most);
-    if (!signal.aborted) update({ list });
-  }
-  const onError = (error) => update({ list: { ...list, error: error.message } });
-  session.poll(load, { seconds: 10, onError, signal });
+/** While a new filter's devices load, the last ones stay, so that typing does not flicker. */
+export function listedDevices() {
+  const options = { step: 100, seconds: 10, topics: ["placements"] };
+  const list = paged(DEVICES, { filter: listFilter() }, options);
+  const isLoading = !list.data && !list.failure;
+  if (!isLoading || last?.session !== list.session) last = list;
+  return { ...last, isLoading };
 }

@@ -1,6 +1,7 @@
 // Commands and how far they have come, whoever gave them: read once, then kept by their stream.
 
-import { words } from "../format.js";
+import { kindName, words } from "../format.js";
+import { tell } from "./answers.js";
 import { changed, state, update } from "./store.js";
 
 const SETTLED_KEPT = 20;
@@ -9,7 +10,7 @@ const SCHEDULE = "scheduled reads";
 
 export const OPERATION_FIELDS = `
   fragment OperationFields on Operation {
-    id kind status done requestedBy createdAt
+    id kind status done requestedBy createdAt notBefore contradicted
     error { message }
     progress { total done failed uncertain }
     device { id name }
@@ -30,15 +31,23 @@ const EVENTS = `
   } ${OPERATION_FIELDS}`;
 
 /** An UNCERTAIN operation is done, but a late report or a person can still settle it. */
-const UNSETTLED = ["QUEUED", "ACCEPTED", "RUNNING", "UNCERTAIN"];
+export const UNSETTLED = ["QUEUED", "ACCEPTED", "RUNNING", "UNCERTAIN"];
+export const isPayment = ({ kind }) => ["meterRecharge", "meterAccountOpen"].includes(kind);
+export const isForLater = ({ status, notBefore }) =>
+  status === "QUEUED" && Date.parse(notBefore) > Date.now();
 export const isUnsettled = (operation) => UNSETTLED.includes(operation.status);
 
-export async function watchOperations(session, after) {
+async function read(session) {
   const [latest, unsettled] = await Promise.all([
     session.all(LIST, {}, LOOKED_BACK),
     session.all(LIST, { filter: { statuses: UNSETTLED } }),
   ]);
-  const found = [...latest.nodes.reverse(), ...unsettled.nodes];
+  return [...latest.nodes.reverse(), ...unsettled.nodes];
+}
+
+export async function watchOperations(session, after) {
+  const found = await read(session);
+  state.given.clear(); // A new stream may never say how they ended.
   const operations = new Map(found.map((operation) => [operation.id, operation]));
   prune(operations);
   update({ operations });
@@ -46,9 +55,18 @@ export async function watchOperations(session, after) {
   session.subscribe({ query: EVENTS, after, onEvent: ({ operation }) => follow(operation) });
 }
 
-/** For a mutation's answer, which the stream may already have overtaken. */
+/** Takes only their devices' names, since the stream may be ahead in all else. */
+export async function followDevices(session) {
+  if (![...state.operations.values()].some(({ device }) => device)) return;
+  for (const { id, device } of await read(session)) {
+    if (device && state.operations.has(id)) state.operations.get(id).device = device;
+  }
+}
+
+/** For a mutation's answer, which the stream may already have overtaken. Gives the newer one. */
 export function adopt(operation) {
   if (!state.operations.has(operation.id)) follow(operation);
+  return state.operations.get(operation.id) ?? operation;
 }
 
 /** Those that are unsettled first, and then the newest. */
@@ -72,7 +90,7 @@ function prune(operations) {
 
 /** Its status is shown meanwhile, and if this fails. The next event then tries again. */
 async function findAmount(session, { id, kind, amount }) {
-  if (kind !== "meterRecharge" || amount) return;
+  if (!isPayment({ kind }) || amount) return;
   const reply = await session.query(INPUT, { id }).catch(() => null);
   const operation = state.operations.get(id);
   if (!operation || !reply?.data?.node) return;
@@ -87,10 +105,13 @@ function follow(operation) {
   state.operations.set(operation.id, operation);
   if (operation.done) prune(state.operations);
   if (operation.done && operation.requestedBy === state.caller?.name) {
-    state.announcement = `${words(operation.kind)}: ${words(operation.status)}`;
+    state.announcement = `${kindName(operation.kind)}: ${words(operation.status)}`;
   }
-  const { detail } = state;
-  if (detail?.command?.operation?.id === operation.id) detail.command.operation = operation;
-  if (detail && operation.done && operation.device?.id === detail.id) detail.refresh();
+  for (const { operations } of state.given.values()) {
+    if (operations.get(operation.kind)?.id === operation.id)
+      operations.set(operation.kind, operation);
+  }
+  tell(operation.id);
+  if (isPayment(operation)) tell("payments");
   changed();
 }

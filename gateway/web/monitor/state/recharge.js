@@ -2,8 +2,8 @@
 // gets one idempotency key, which is saved before the first send and kept until the gateway has
 // answered. Every retry, after a reload too, sends that key and so gets the same operation.
 
-import { give, PAYLOAD_FIELDS, show } from "./commands.js";
-import { OPERATION_FIELDS } from "./operations.js";
+import { attempt, PAYLOAD_FIELDS, randomKey, send } from "./commands.js";
+import { adopt, OPERATION_FIELDS } from "./operations.js";
 import { changed, state } from "./store.js";
 
 const RECHARGE = `
@@ -41,37 +41,31 @@ export async function recharge(meterId, amount, unitPrice) {
   if (unansweredRecharge(meterId)) return changed(); // From another tab. It is offered instead.
   const saved = { meterId, amount, unitPrice, idempotencyKey: randomKey() };
   localStorage.setItem(slot(meterId), JSON.stringify(saved));
-  await send(saved, (error) => NOT_STORED.includes(error.code));
+  await pay(saved, (error) => NOT_STORED.includes(error.code));
 }
 
 /** A retry that is turned away says nothing of the first attempt, so no error ends the matter. */
 export async function retryRecharge(saved) {
-  await send(saved, () => false);
+  await pay(saved, () => false);
 }
 
 /** Sends nothing. It is forgotten only once the gateway has said whether it has it. */
 export async function dropRecharge(saved) {
   const name = slot(saved.meterId);
-  await show(async () => {
+  await attempt(saved.meterId, async () => {
     const { data } = await state.session.query(FIND, { key: saved.idempotencyKey });
     const [operation] = data.operations.nodes;
     localStorage.removeItem(name);
     const message = operation
       ? `The recharge of ${saved.amount} had been stored all the same.`
       : `The gateway has no recharge of ${saved.amount} from this page, and none was sent now.`;
-    return { operation, messages: [message] };
+    return { operation: operation && adopt(operation), warnings: [message] };
   });
 }
 
-async function send(saved, provesNotStored) {
+async function pay(saved, provesNotStored) {
   const name = slot(saved.meterId);
-  const { error } = await give(RECHARGE, saved);
+  const error = await attempt(saved.meterId, () => send(RECHARGE, saved));
   if (!error || provesNotStored(error)) localStorage.removeItem(name);
   changed();
-}
-
-/** crypto.randomUUID is missing from pages that are served by plain HTTP. */
-function randomKey() {
-  const bytes = crypto.getRandomValues(new Uint8Array(16));
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

@@ -1,23 +1,32 @@
 // Loads the page's state and keeps it live, and starts again whenever that cannot go on.
 
 import { Session } from "../api/session.js";
+import { amend, route } from "../route.js";
 import { watchAlerts } from "./alerts.js";
-import { watchDetail } from "./detail.js";
 import { watchFleet } from "./fleet.js";
-import { watchList } from "./list.js";
 import { watchOperations } from "./operations.js";
-import { state, update } from "./store.js";
+import { isTenant, state, update } from "./store.js";
 import { watchSync } from "./sync.js";
 
 const KEY = "intertie.key"; // In sessionStorage, so that it goes when the tab is closed.
 const RETRY_MS = 2000;
-const START = `query Start { eventCursor caller { name scopes } duvalZones { zone corners { x y } } }`;
+const START = `
+  query Start { eventCursor caller { name scopes confined } duvalZones { zone corners { x y } } }`;
 
 export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 
 export function useKey(key) {
   sessionStorage.setItem(KEY, key);
   start();
+}
+
+/** A portal links to `#token=…`. That must not stay in the address, to be bookmarked or sent on. */
+export function takeTokenFromAddress() {
+  const { token } = route();
+  if (!token) return false;
+  sessionStorage.setItem(KEY, token.replace(/[^ -~]/g, "?")); // A header can hold nothing else.
+  amend({ token: null });
+  return true;
 }
 
 export function forgetKey() {
@@ -35,11 +44,9 @@ export async function start() {
   try {
     // The cursor is taken before the state is read, so nothing can fall between the two.
     const { eventCursor, caller, duvalZones } = (await session.query(START)).data;
-    await Promise.all([watchAlerts(session, eventCursor), watchOperations(session, eventCursor)]);
-    watchSync(session, eventCursor);
-    watchFleet(session);
-    watchList(session);
-    watchDetail(session);
+    const watches = isTenant(caller) ? [watchAlerts] : [watchAlerts, watchOperations, watchSync];
+    await Promise.all(watches.map((watch) => watch(session, eventCursor)));
+    watchFleet(session, caller);
     update({ caller, duvalZones, keyPrompt: null, problem: null });
   } catch (error) {
     recover(session, error);
@@ -50,8 +57,9 @@ function recover(session, error) {
   if (session.signal.aborted) return;
   session.end();
   switch (error.code) {
-    case "UNAUTHENTICATED":
     case "TOKEN_EXPIRED":
+      return askForKey("Your access has expired. Get a new link or token where you got this one.");
+    case "UNAUTHENTICATED":
       return askForKey(hasKey() ? "The gateway does not accept that key." : "");
     case "FORBIDDEN":
       return askForKey('That key lacks the "read" scope, which the monitor needs.');
@@ -66,5 +74,5 @@ function recover(session, error) {
 
 function askForKey(reason) {
   sessionStorage.removeItem(KEY);
-  update({ keyPrompt: reason, caller: null, list: null, detail: null, confirming: null });
+  update({ keyPrompt: reason, caller: null, given: new Map(), selection: null, dialog: null });
 }

@@ -1,10 +1,11 @@
-// Everything that the views draw. Whoever changes it calls changed().
+// What the whole page knows. Whoever changes it calls changed(). What only one view needs is in
+// answers.js.
 
 export const state = {
   session: null,
   /** Why a key is being asked for, or null while none is. */
   keyPrompt: null,
-  /** `{ name, scopes }`, once the first answers are in. */
+  /** `{ name, scopes, confined }`, once the first answers are in. */
   caller: null,
   /** When the streams were lost, or null while they are live. */
   lostAt: null,
@@ -12,8 +13,9 @@ export const state = {
   problem: null,
 
   sources: [],
+  database: null,
   sites: [],
-  totals: null,
+  sitesAreKnown: false,
   duvalZones: [],
   /** The open alerts, by id. */
   alerts: new Map(),
@@ -22,12 +24,12 @@ export const state = {
   /** What the stream last said of each node and sensor, by id. It is newer than any query. */
   inSync: new Map(),
 
-  /** The devices that match the filter: `{ nodes, totalCount, unavailable, error }`. */
-  list: null,
-  /** The open device: `{ id, device, histories, errors, command }`. */
-  detail: null,
-  /** A recharge that waits for the operator's yes: `{ meter, amount }`. */
-  confirming: null,
+  /** What came of the commands given on this page, by the id of the device or operation. */
+  given: new Map(),
+  /** The devices chosen for a change to many, by id. Null unless the operator is choosing. */
+  selection: null,
+  /** The question that waits for the operator's answer. */
+  dialog: null,
   /** The latest news, for a screen reader. */
   announcement: "",
 };
@@ -52,3 +54,9 @@ export function update(changes) {
   Object.assign(state, changes);
   changed();
 }
+
+export const may = (scope) => state.caller.scopes.includes(scope);
+
+/** Someone who may only look, and only at their own. */
+export const isTenant = (caller = state.caller) =>
+  caller.confined && caller.scopes.every((scope) => scope === "READ");

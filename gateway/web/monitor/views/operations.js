@@ -1,10 +1,13 @@
-import { h } from "../dom.js";
-import { number, words } from "../format.js";
-import { deviceHref } from "../route.js";
-import { isUnsettled, knownOperations } from "../state/operations.js";
-import { age, dotted, empty, section, status } from "./parts.js";
+// How an operation is shown in a list, and what its status means.
 
-const MOST_SHOWN = 100;
+import { h } from "../dom.js";
+import { kindName, minute, number, words } from "../format.js";
+import { operationHref } from "../route.js";
+import { isForLater, isPayment } from "../state/operations.js";
+import { may, state } from "../state/store.js";
+import { askToCancel } from "./dialogs/operations.js";
+import { age, deviceLink, dotted, status } from "./parts.js";
+
 const TONES = {
   QUEUED: "busy",
   ACCEPTED: "busy",
@@ -15,39 +18,53 @@ const TONES = {
   FAILED: "critical",
 };
 
-export function operationsPanel() {
-  const operations = knownOperations();
-  const unsettled = operations.filter(isUnsettled).length;
-  const items = operations.slice(0, MOST_SHOWN).map(operationItem);
-  return section(
-    "Operations",
-    unsettled > 0 && h("span", { class: "tally" }, `${number(unsettled)} open`),
-    h(
-      "div",
-      { class: "scroller", tabindex: 0 },
-      items.length ? h("ul", { class: "feed" }, items) : empty("No commands yet."),
-      operations.length > MOST_SHOWN &&
-        empty(`And ${number(operations.length - MOST_SHOWN)} more.`),
-    ),
-  );
+export function operationStatus(operation) {
+  if (isForLater(operation)) return status("quiet", "Scheduled");
+  return status(TONES[operation.status] ?? "quiet", words(operation.status));
 }
 
-export function operationItem(operation) {
+export const mayPay = () => may("PAY") || may("RECHARGE");
+
+/** It needs the command's own scope, which the graph does not give. The gateway has the last word. */
+export const mayIntervene = (operation) =>
+  isPayment(operation) ? mayPay() : ["OPERATE", "PAY", "ADMIN"].some(may);
+
+/** With `atDevice`, it is on its device's own page, and need not name that. */
+export function operationItem(operation, { atDevice = false } = {}) {
   const { id, kind, device, source, requestedBy, createdAt, progress, done, error } = operation;
-  const target = device ? h("a", { href: deviceHref(device.id) }, device.name) : source?.name;
-  const state = status(TONES[operation.status] ?? "quiet", words(operation.status));
+  const title = h("a", { href: operationHref(id) }, kindName(kind));
   return h(
     "li",
     { key: id, class: "operation" },
-    h("header", null, h("strong", null, words(kind)), state),
-    h("p", { class: "muted" }, dotted(target, requestedBy, age(createdAt))),
-    progress.total > 1 && parts(progress, done),
+    h("header", null, title, operationStatus(operation)),
+    h(
+      "p",
+      { class: "muted" },
+      dotted(
+        !atDevice && (device ? deviceLink(device) : source?.name),
+        requestedBy,
+        age(createdAt),
+      ),
+    ),
+    progress.total > 1 && !isForLater(operation) && progressOf(operation),
     h("p", null, meaning(operation)),
+    !done && h("p", null, whyWaiting(operation)),
     error && h("p", { class: "muted" }, error.message),
+    mayIntervene(operation) && h("p", { class: "actions" }, action(operation)),
   );
 }
 
-function parts({ total, done, failed, uncertain }, finished) {
+function action(operation) {
+  if (operation.status === "UNCERTAIN") {
+    return h("a", { class: "button small", href: operationHref(operation.id) }, "Settle…");
+  }
+  const onclick = () => askToCancel(operation);
+  const isRound = operation.requestedBy === "scheduled reads";
+  const props = { class: "small", onclick, disabled: state.lostAt !== null };
+  return !operation.done && !isRound && h("button", props, "Cancel…");
+}
+
+export function progressOf({ progress: { total, done, failed, uncertain }, done: finished }) {
   const text = dotted(
     `${number(done)} of ${number(total)} done`,
     failed && `${number(failed)} failed`,
@@ -57,9 +74,17 @@ function parts({ total, done, failed, uncertain }, finished) {
   return [!finished && bar, h("p", { class: "muted" }, text)];
 }
 
+/** The gateway's reason may name another operation by its id, which becomes a link. */
+export function whyWaiting(operation) {
+  if (isForLater(operation)) return `Set for ${minute(operation.notBefore)}.`;
+  const [before, id, after] = (operation.waitReason ?? "").split(/operation ([\w-]{20,})/);
+  return [before, id && h("a", { href: operationHref(id) }, "an earlier command"), after];
+}
+
 /** Only SUCCEEDED means paid, and UNCERTAIN means neither paid nor unpaid. */
-function meaning({ kind, status, done, amount = "The amount" }) {
-  if (kind !== "meterRecharge") {
+export function meaning({ kind, status, done, contradicted, amount = "The amount" }) {
+  if (contradicted) return "The vendor has since shown that this status is wrong.";
+  if (!isPayment({ kind })) {
     return status === "UNCERTAIN" && "It may or may not have been carried out.";
   }
   if (status === "SUCCEEDED") return `${amount} paid.`;

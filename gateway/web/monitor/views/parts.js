@@ -2,7 +2,9 @@
 
 import { h } from "../dom.js";
 import { ago, moment, number } from "../format.js";
+import { deviceHref, pageHref, siteHref } from "../route.js";
 import { isCritical } from "../state/alerts.js";
+import { changed, isTenant } from "../state/store.js";
 import { isInSync } from "../state/sync.js";
 
 /** Each tone has a shape of its own as well as a colour, and always comes with words. */
@@ -12,6 +14,8 @@ export const notice = (tone, ...text) => h("p", { class: `notice ${tone}` }, tex
 
 export const empty = (text) => h("p", { class: "empty" }, text);
 
+export const aside = (...text) => h("p", { class: "muted small" }, text);
+
 export const age = (time) => h("time", { datetime: time, title: moment(time) }, ago(time));
 
 export const dotted = (...parts) =>
@@ -19,43 +23,100 @@ export const dotted = (...parts) =>
 
 export const tally = (amount) => h("span", { class: "tally" }, number(amount));
 
+export const deviceLink = ({ id, name }) => h("a", { href: deviceHref(id) }, name);
+
 export const worstTone = (alerts) => (alerts.some(isCritical) ? "critical" : "warning");
 
 export function syncStatus(nodeOrSensor) {
   return isInSync(nodeOrSensor) ? status("good", "In sync") : status("busy", "Out of sync");
 }
 
-export function section(title, aside, ...content) {
+export function crumbs(site, action) {
+  return h(
+    "p",
+    { class: "crumbs" },
+    h("a", { href: pageHref({ site: null }) }, isTenant() ? "Your meters" : "Overview"),
+    site && ["/", h("a", { href: siteHref(site.id) }, site.name)],
+    action,
+  );
+}
+
+export const heading = (title, ...beside) =>
+  h("header", { class: "page-name" }, h("h1", null, title), beside);
+
+export function section(title, beside, ...content) {
   return h(
     "section",
     { key: title, "aria-label": title },
-    h("header", null, h("h2", null, title), aside),
+    h("header", null, h("h2", null, title), beside),
     content,
   );
 }
 
-/** Each row is an array of cells. */
-export function table(headings, rows) {
-  const line = (tag, cells) =>
-    h(
-      "tr",
-      null,
-      cells.map((cell) => h(tag, null, cell)),
-    );
-  const head = h("thead", null, line("th", headings));
-  const body = h(
-    "tbody",
-    null,
-    rows.map((cells) => line("td", cells)),
+/** Names and values. Those with no value are left out. */
+export function facts(entries) {
+  const known = Object.entries(entries).filter(([, value]) => value);
+  return h(
+    "dl",
+    { class: "facts" },
+    known.map(([name, value]) => h("div", null, h("dt", null, name), h("dd", null, value))),
   );
-  return h("div", { class: "card" }, h("table", null, head, body));
 }
 
-/** Calls `submit` with the form's fields by name, and the form, once the browser finds it valid. */
-export function form(props, submit, ...children) {
-  function onsubmit(event) {
-    event.preventDefault();
-    submit(Object.fromEntries(new FormData(event.target)), event.target);
+/** One large figure, with its name above and a note below. */
+export function figure(label, value, note, { tone = "", href } = {}) {
+  return h(
+    href ? "a" : "div",
+    { class: `figure ${tone}`, href, role: !href && "group", "aria-label": !href && label },
+    h("span", null, label),
+    h("strong", null, value ?? "–"),
+    note && h("span", null, note),
+  );
+}
+
+export const withUnit = (value, unit) => [value, " ", h("small", null, unit)];
+
+/** Links of which one is chosen. `options` are `[text, address, isChosen]`. */
+export function switcher(label, options) {
+  const link = ([text, href, isChosen]) => h("a", { href, "aria-current": isChosen }, text);
+  return h("nav", { class: "switcher", "aria-label": label }, options.map(link));
+}
+
+/** What went wrong with an answer, for where it is shown. */
+export function problems({ errors, failure, refresh }) {
+  const retry = h("button", { class: "small", onclick: refresh }, "Try again");
+  const messages = [...new Set(errors.map((error) => error.message))];
+  return [
+    failure && notice("critical failure", h("span", { role: "alert" }, failure), retry),
+    messages.map((message) => notice("warning", message)),
+  ];
+}
+
+/** An answer's problems, and `draw(data)` once it has any. */
+export function whenLoaded(answer, draw) {
+  const content = answer.data ? draw(answer.data) : !answer.failure && empty("Loading…");
+  return [problems(answer), content];
+}
+
+export function unavailableNotice({ unavailable }) {
+  const names = unavailable.map((source) => source.name).join(", ");
+  return (
+    names && notice("warning", `No answer from ${names}: devices may be missing or out of date.`)
+  );
+}
+
+export function moreButton(rest, onclick) {
+  return rest > 0 && h("button", { class: "more", onclick }, `Show more (${number(rest)} left)`);
+}
+
+export const morePages = ({ data, more }) => moreButton(data.totalCount - data.nodes.length, more);
+
+/** Makes a function that cuts a list short, and gives `[items, a button for more]`. */
+export function shortener(step) {
+  let most = step;
+  function more() {
+    most += step;
+    changed();
   }
-  return h("form", { ...props, onsubmit }, children);
+  return (items) => [items.slice(0, most), moreButton(items.length - most, more)];
 }

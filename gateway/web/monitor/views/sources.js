@@ -1,10 +1,11 @@
-// The sources' health: in brief for the top bar, and in full for the overview.
+// The sources' and the database's health: in brief for the top bar, and in full for the overview.
 
 import { h } from "../dom.js";
-import { vendor } from "../format.js";
+import { bytes, vendor } from "../format.js";
 import { listHref } from "../route.js";
 import { state } from "../state/store.js";
-import { age, section, status, table } from "./parts.js";
+import { age, aside, dotted, notice, section, status } from "./parts.js";
+import { figures, optional, table } from "./table.js";
 
 export const isDown = (source) => source.health.reachable === false;
 
@@ -21,7 +22,6 @@ export function sourceStrip() {
     return h("li", { key: id, title: health.message ?? text }, status(tone, name, said));
   };
   // Trouble comes first, in case there are more sources than room.
-
   const sources = state.sources.toSorted((a, b) => isDown(b) - isDown(a));
   return h("ul", { class: "source-strip", "aria-label": "Source health" }, sources.map(item));
 }
@@ -30,7 +30,41 @@ export function sourceTable() {
   return section(
     "Sources",
     null,
-    table(["Source", "Vendor", "Health", "Checked"], state.sources.map(row)),
+    table(["Source", optional("Vendor"), "Health", figures("Checked")], state.sources.map(row)),
+    state.database && databaseLine(state.database),
+  );
+}
+
+const PROBLEMS = {
+  FULL: "The gateway's disk is full.",
+  DAMAGED: "The gateway's database is damaged.",
+  UNAVAILABLE: "The gateway cannot use its database.",
+};
+
+/** For every page, since a database that is full can hold no alert. */
+export function databaseNotice() {
+  const { problem, writable, message, failingSince } = state.database ?? {};
+  return (
+    problem &&
+    notice(
+      "critical",
+      h("strong", null, PROBLEMS[problem]),
+      !writable && " Commands, payments, readings and alerts cannot be stored.",
+      ` ${message ?? ""} `,
+      failingSince && ["It began ", age(failingSince), "."],
+    )
+  );
+}
+
+function databaseLine({ problem, sizeBytes, freeBytes }) {
+  return h(
+    "p",
+    { class: "database muted" },
+    dotted(
+      problem ? status("critical", "Database failing") : status("good", "Database working"),
+      sizeBytes !== null && bytes(sizeBytes),
+      freeBytes !== null && `${bytes(freeBytes)} free on its disk`,
+    ),
   );
 }
 
@@ -42,7 +76,7 @@ function row({ name, health, ...source }) {
     [
       status(tone, text),
       health.failingSince && h("span", { class: "muted" }, " · began ", age(health.failingSince)),
-      health.message && h("p", { class: "muted small" }, health.message),
+      health.message && aside(health.message),
     ],
     health.checkedAt && age(health.checkedAt),
   ];

@@ -1,7 +1,8 @@
-import { h } from "../dom.js";
-import { useKey } from "../state/start.js";
-import { state } from "../state/store.js";
-import { form, notice } from "./parts.js";
+import { h } from "../../dom.js";
+import { useKey } from "../../state/start.js";
+import { state } from "../../state/store.js";
+import { form } from "../forms.js";
+import { notice } from "../parts.js";
 
 export function keyForm() {
   const input = h("input", {
@@ -17,10 +18,10 @@ export function keyForm() {
     { class: "sign-in", key: "sign-in" },
     form(
       { class: "card" },
-      ({ key }) => useKey(key.trim()),
+      ({ key }) => useKey(key),
       h("h1", null, "Intertie monitor"),
       h("p", { class: "muted" }, "This gateway needs a key. It is kept until you close this tab."),
-      h("label", null, "API key", input),
+      h("label", null, "API key or token", input),
       h("div", { role: "alert" }, state.keyPrompt && notice("critical", state.keyPrompt)),
       h("button", { class: "primary" }, "Sign in"),
     ),

@@ -1,10 +1,11 @@
 // A tank's latest samples, with TOA4's verdict on each and the gateway's Duval triangle.
 
-import { duvalTriangle, FAULTS } from "../charts/duval.js";
-import { h } from "../dom.js";
-import { day, words } from "../format.js";
-import { state } from "../state/store.js";
-import { section, status, table } from "./parts.js";
+import { duvalTriangle, FAULTS } from "../../charts/duval.js";
+import { h } from "../../dom.js";
+import { day, words } from "../../format.js";
+import { state } from "../../state/store.js";
+import { section, status } from "../parts.js";
+import { table } from "../table.js";
 
 const SAMPLES_LISTED = 7;
 const TONES = { NORMAL: "good", ALERT: "warning", WARNING: "warning", ALARM: "critical" };
