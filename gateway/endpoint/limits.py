@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from pydantic import PositiveFloat, PositiveInt, model_validator
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from connectors.settings import Settings
 
@@ -41,6 +41,8 @@ class Limits(Settings):
     requests_per_second_per_token: PositiveFloat = 20
     request_burst_per_token: PositiveInt = 200
     connection_init_seconds: PositiveFloat = 10
+    kept_encoding_bytes: NonNegativeInt = 32 * MEGABYTE
+    """The JSON of objects that have not changed. 0 keeps none."""
     vendor_reply_bytes: PositiveInt = 256 * MEGABYTE
 
     @model_validator(mode="before")

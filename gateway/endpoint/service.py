@@ -53,7 +53,6 @@ class Service:
         registry: CollectorRegistry | None,
         tracer: "Tracer | None",
         documents_by_path: Mapping[str, Documents] | None = None,
-        kept_bytes: int = 0,
     ) -> None:
         self.documents = documents
         self.documents_by_path = documents_by_path or {}
@@ -68,10 +67,11 @@ class Service:
         self.make_context = make_context
         self._metrics = Metrics(registry, self.subscriptions.total)
         self._tracer = tracer
-        self.keeper = Keeper(kept_bytes, encode) if kept_bytes else None
+        self.keeper = Keeper(limits.kept_encoding_bytes, encode)
 
     def reconfigure(self, limits: Limits) -> None:
         self.reloads += 1
+        self.keeper.resize(limits.kept_encoding_bytes)
         if limits != self.limits:
             self.limits, self.documents = limits, self.documents.under(limits)
             self.documents_by_path = {

@@ -21,19 +21,24 @@ class Keeper:
 
     def __init__(self, most_bytes: int, encode: Callable[[Any], bytes]) -> None:
         self.encode = encode
-        self._left = self._most = most_bytes
+        self.most_bytes = most_bytes
+        self._bytes = 0
         self._kept: deque[tuple[ref[WatchedList[Any]], Hashable, int]] = deque()
 
     def keep(self, items: WatchedList[Any], key: Hashable, encoded: bytes, values: int) -> None:
         """`values` is what it adds to the size of an answer."""
-        if (size := len(encoded) + OVERHEAD_BYTES) > self._most:
+        if (size := len(encoded) + OVERHEAD_BYTES) > self.most_bytes:
             return
         # orjson's own bytes have spare room at their end.
         items.encodings[key] = Fragment(bytes(memoryview(encoded))), values
         self._kept.append((ref(items), key, size))
-        self._left -= size
-        while self._left < 0:
+        self._bytes += size
+        self.resize(self.most_bytes)
+
+    def resize(self, most_bytes: int) -> None:
+        self.most_bytes = most_bytes
+        while self._bytes > most_bytes:
             owner, key, size = self._kept.popleft()
-            self._left += size
+            self._bytes -= size
             if (oldest := owner()) is not None:
                 oldest.encodings.pop(key, None)

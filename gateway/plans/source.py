@@ -190,6 +190,11 @@ class _Writer:
         elif isinstance(type_, GraphQLObjectType) and self._inlines(place.selections[type_]):
             with self.block(self._if_known(place, value)):
                 self.line(f"{value} = {self.fields(place.selections[type_], value, path)}")
+        elif place.selections:
+            known = next(self._variables)
+            found = f"({known} := {self._constant(place.classes)}.get(type({value})))"
+            with self.block(f"if {found} and {known}.function:"):
+                self.line(f"{value} = {known}.function({value}, run, ({path}))")
         else:
             return False
         return True

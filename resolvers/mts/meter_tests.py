@@ -100,7 +100,10 @@ class MeterTest:
 
     @property
     def clock_offset_seconds(self) -> Eventual[int | None]:
-        return then(self.findings, _offset_if_it_fits)
+        # Not by way of `findings`: to ask a pydantic model whether it is awaitable is slow.
+        if self._findings or not self.summary.finished:
+            return _clock_offset_of(self)
+        return then(self.source.test(self.number), _clock_offset_of)
 
     @property
     def meter(self) -> Eventual[RemoteMeter | None]:
@@ -119,8 +122,8 @@ def _findings_of(whole: MeterTest | None) -> Findings | None:
     return whole._findings if whole else None
 
 
-def _offset_if_it_fits(findings: Findings | None) -> int | None:
-    offset = findings.clock_offset if findings else None
+def _clock_offset_of(whole: MeterTest | None) -> int | None:
+    offset = whole._findings.clock_offset if whole and whole._findings else None
     return offset if offset is not None and abs(offset) < 2**31 else None
 
 

@@ -1,5 +1,8 @@
 """Lists of tests, newest first, across sources."""
 
+# Or the annotations of each inner function would be worked out for every request.
+from __future__ import annotations
+
 import asyncio
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
