@@ -35,6 +35,8 @@ class Client:
     def __init__(self, server: ServerProcess, session: aiohttp.ClientSession) -> None:
         self.server = server
         self.session = session
+        self.origin = self
+        """The server that holds this one's data."""
 
     async def post(self, query: str, **variables: object) -> bytes:
         body = orjson.dumps({"query": query, "variables": variables})

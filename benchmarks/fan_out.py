@@ -100,5 +100,5 @@ async def fan_out(scores: Scores, rounds: int, _seconds: int) -> None:
 
     title = f"One event to {SUBSCRIBERS:,} WebSocket subscribers: deliveries a second"
     counted = {name: figures[WARM_UP_EVENTS:] for name, figures in rates.items()}
-    scores.ratios(scores.medians(title, counted), {rivals.STRAWBERRY: 3})
+    scores.ratios(scores.medians(title, counted), {rivals.STRAWBERRY: 3, rivals.MERCURIUS: 1})
     scores.figure("KB for each idle subscriber", added / SUBSCRIBERS / 1000, most=100)

@@ -1,5 +1,6 @@
 """The fleet that is measured, the queries that are asked of it, and the gateway in front of it."""
 
+import asyncio
 import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -15,6 +16,7 @@ from connectors.simulation import Simulator
 
 NODES, SENSORS_EACH = 200, 10
 REPORTING_SECONDS = 900
+CATCH_UP_SECONDS = 20
 
 NODE_FIELDS = (
     "id name productCode inSync online sensors { id name unit inSync latest { at value } }"
@@ -32,13 +34,18 @@ def dashboard(nodes: int = NODES) -> str:
     return f"{{ sensorNodes(first: {nodes}) {{ nodes {{ {NODE_FIELDS} }} }} }}"
 
 
+def temperature(random: Random) -> float:
+    """Always of four digits, so that a new reading leaves an answer's length as it was."""
+    return (random.randrange(100, 300) * 10 + random.randrange(1, 10)) / 100
+
+
 def plant(nodes: int = NODES) -> EpiSensorSimulator:
     """Each sensor last reported at a time of its own, within the usual reporting interval."""
     random, now = Random(1), time.time()
 
     def sensor(number: int) -> Sensor:
         made = Sensor(id=350 + number, name=f"Temperature T{number}", value=None)
-        made.report(round(random.uniform(2, 30), 2), now - random.uniform(0, REPORTING_SECONDS))
+        made.report(temperature(random), now - random.uniform(0, REPORTING_SECONDS))
         return made
 
     return EpiSensorSimulator(
@@ -51,7 +58,7 @@ def plant(nodes: int = NODES) -> EpiSensorSimulator:
     )
 
 
-def check_dashboard(data: Any, simulator: EpiSensorSimulator) -> None:
+def shows(data: Any, simulator: EpiSensorSimulator) -> bool:
     shown = [
         (node["name"], [(one["name"], one["latest"]["value"]) for one in node["sensors"]])
         for node in data["sensorNodes"]["nodes"]
@@ -60,7 +67,19 @@ def check_dashboard(data: Any, simulator: EpiSensorSimulator) -> None:
         (node.name, [(one.name, one.measure(0)) for one in node.sensors])
         for node in simulator.nodes.values()
     ]
-    require(shown == real, "the dashboard differs from the simulated fleet")
+    return shown == real
+
+
+def check_dashboard(data: Any, simulator: EpiSensorSimulator) -> None:
+    require(shows(data, simulator), "the dashboard differs from the simulated fleet")
+
+
+async def caught_up(server: Client, simulator: EpiSensorSimulator) -> None:
+    """The last new readings must reach its dashboard within a few polls."""
+    query, deadline = dashboard(len(simulator.nodes)), time.monotonic() + CATCH_UP_SECONDS
+    while not shows(await server.ask(query), simulator):
+        require(time.monotonic() < deadline, f"{server.server.name} serves old readings")
+        await asyncio.sleep(0.5)
 
 
 async def collected(simulator: EpiSensorSimulator) -> None:
@@ -84,18 +103,20 @@ async def gateway(
     *,
     settings: Mapping[str, object] | None = None,
     database: str | None = None,
+    limits: Mapping[str, object] | None = None,
     **tables: object,
 ) -> AsyncIterator[Client]:
     """The real process, with a key, limits and metrics. `settings` go into every source's table."""
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="intertie-benchmark-")))
         for simulator in simulators.values():
-            await stack.enter_async_context(simulator)
+            if not simulator.port:  # Otherwise another gateway has started it.
+                await stack.enter_async_context(simulator)
         config = {
             "server": {"database": database or f"sqlite:///{folder}/intertie.db"},
             "api_keys": [{"name": "benchmark", "key": KEY, "scopes": ["read", "operate", "pay"]}],
             # The rate is still counted. One key stands for many callers, and the page for ten.
-            "limits": {"requests_per_second": 1_000_000, "page_size": 10 * NODES},
+            "limits": {"requests_per_second": 1_000_000, "page_size": 10 * NODES, **(limits or {})},
             "sources": {
                 name: {**simulator.source_table(), **(settings or {})}
                 for name, simulator in simulators.items()

@@ -4,9 +4,11 @@ import time
 from collections import defaultdict
 from contextlib import AsyncExitStack
 
+from benchmarks.changes import changing
 from benchmarks.fleet import (
     NODES,
     SENSORS_EACH,
+    caught_up,
     check_dashboard,
     collected,
     dashboard,
@@ -15,26 +17,26 @@ from benchmarks.fleet import (
 )
 from benchmarks.scores import Scores
 
-QUERIES_PER_ROUND = 20
 
-
-async def growth(scores: Scores, rounds: int, _seconds: int) -> None:
+async def growth(scores: Scores, rounds: int, seconds: int) -> None:
     """Added memory is what a gateway holds beyond one whose fleet is a single node."""
     sizes, times = (1, NODES, 10 * NODES), defaultdict(list)
     async with AsyncExitStack() as stack:
-        clients = {}
-        for size in sizes:
-            sensors = plant(size)
+        clients, plants = {}, {size: plant(size) for size in sizes}
+        for size, sensors in plants.items():
             clients[size] = await stack.enter_async_context(gateway({"plant": sensors}))
             await collected(sensors)
             check_dashboard(await clients[size].ask(dashboard(size)), sensors)
-        for size in sizes[1:] * rounds:
-            for _ in range(QUERIES_PER_ROUND):
-                began = time.perf_counter()
-                await clients[size].post(dashboard(size))
-                times[f"{size * SENSORS_EACH:,} sensors"].append(
-                    (time.perf_counter() - began) * 1000
-                )
+        async with changing(plants[NODES]), changing(plants[10 * NODES]):
+            for size in sizes[1:] * rounds:
+                end = time.perf_counter() + seconds
+                while (began := time.perf_counter()) < end:
+                    await clients[size].post(dashboard(size))
+                    times[f"{size * SENSORS_EACH:,} sensors"].append(
+                        (time.perf_counter() - began) * 1000
+                    )
+        for size in sizes[1:]:
+            await caught_up(clients[size], plants[size])
         least, usual, tenfold = [await clients[size].resident_bytes() / 1e6 for size in sizes]
 
     short, long = scores.medians("Ten times the fleet: milliseconds a dashboard", times).values()

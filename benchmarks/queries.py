@@ -9,11 +9,13 @@ from contextlib import AsyncExitStack
 import orjson
 
 from benchmarks import rivals
+from benchmarks.changes import changing
 from benchmarks.client import Client, require, until
 from benchmarks.fleet import (
     ALL_VENDORS,
     NODES,
     ONE_NODE,
+    caught_up,
     check_dashboard,
     collected,
     dashboard,
@@ -28,6 +30,7 @@ from gateway.demo import demo_simulators
 
 AT_ONCE = 1000
 WARM_UP_SECONDS = 2
+KEEPING_NOTHING = "Intertie, keeping no encodings"
 
 
 async def warm(scores: Scores, rounds: int, seconds: int) -> None:
@@ -35,7 +38,7 @@ async def warm(scores: Scores, rounds: int, seconds: int) -> None:
         enter, sensors = stack.enter_async_context, plant()
         simulators: dict[str, Simulator] = demo_simulators() | {"plant": sensors}
         for name in ("tests", "lab"):
-            simulators[name].tick_seconds = 3600  # The rivals' copy could not follow a change.
+            simulators[name].tick_seconds = 3600  # The rivals are told only of new readings.
         ours = await enter(gateway(simulators))
         await collected(sensors)
         whole = await ours.ask(dashboard())
@@ -44,28 +47,48 @@ async def warm(scores: Scores, rounds: int, seconds: int) -> None:
             name: page["nodes"] for name, page in (await ours.ask(ALL_VENDORS) | whole).items()
         }
         require(all(fleet.values()), "a vendor's list is empty")
-        servers = [
-            ours,
+        sensors.calls.clear()
+        plain = await enter(gateway(simulators, limits={"kept_encoding_bytes": 0}))
+        plain.server.name = KEEPING_NOTHING
+        await collected(sensors)
+        others = [
             await enter(rivals.strawberry(fleet)),
             await enter(rivals.mercurius(fleet)),
             await enter(rivals.hive(fleet, cached=True)),
         ]
+        servers = [ours, plain, *others]
 
-        async def race(title: str, targets: Mapping[str, float], query: str, **given: str) -> None:
-            await _require_equal(servers, query, **given)
+        async def race(query: str, **given: str) -> dict[str, list[float]]:
             rates = defaultdict(list)
             for server in servers:
                 await requests_per_second(server, WARM_UP_SECONDS, query, **given)
             for server in servers * rounds:
                 rate = await requests_per_second(server, seconds, query, **given)
                 rates[server.server.name].append(rate)
-            await _require_equal(servers, query, **given)
-            scores.ratios(scores.medians(f"{title}, warm: requests a second", rates), targets)
+            return rates
 
-        await race("Fleet dashboard", {MERCURIUS: 1, STRAWBERRY: 10, HIVE: 10}, dashboard())
-        one = fleet["sensorNodes"][NODES // 2]["id"]
-        await race("One node", {STRAWBERRY: 4, HIVE: 10}, ONE_NODE, id=one)
-        await race("All four vendors", {}, ALL_VENDORS)
+        def score(title: str, rates: dict[str, list[float]], targets: Mapping[str, float]) -> None:
+            medians = scores.medians(f"{title}, warm: requests a second", rates)
+            unkept = medians.pop(KEEPING_NOTHING)
+            scores.ratios(medians, targets)
+            scores.ratios({KEEPING_NOTHING: unkept, MERCURIUS: medians[MERCURIUS]}, {})
+
+        await _require_equal(servers, dashboard())
+        async with changing(sensors, others):
+            rates = await race(dashboard())
+        await asyncio.gather(*(caught_up(server, sensors) for server in servers))
+        await _require_equal(servers, dashboard())
+        score("Fleet dashboard", rates, {MERCURIUS: 3, STRAWBERRY: 10, HIVE: 10})
+
+        one = {"id": fleet["sensorNodes"][NODES // 2]["id"]}
+        for title, query, given, targets in (
+            ("One node", ONE_NODE, one, {MERCURIUS: 0.7, STRAWBERRY: 4, HIVE: 10}),
+            ("All four vendors", ALL_VENDORS, {}, {MERCURIUS: 1}),
+        ):
+            await _require_equal(servers, query, **given)
+            rates = await race(query, **given)
+            await _require_equal(servers, query, **given)
+            score(title, rates, targets)
         scores.figure("MB resident after all this", await ours.resident_bytes() / 1e6, most=250)
 
 

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import Fastify from "fastify";
 import mercurius from "mercurius";
+import { takeReadings } from "./readings.js";
 
 const fleet = JSON.parse(readFileSync(process.env.FLEET, "utf8"));
 const byId = new Map(fleet.sensorNodes?.map((node) => [node.id, node]));
@@ -55,5 +56,6 @@ const resolvers = {
 
 const app = Fastify();
 app.register(mercurius, { schema, resolvers, jit: 1, subscription: true });
+app.post("/readings", takeReadings(fleet));
 app.get("/readyz", async () => "");
 await app.listen({ host: "127.0.0.1", port: Number(process.argv[2]) });

@@ -1,6 +1,7 @@
 // What Hive Gateway reads. Like EpiSensor's API, it has one resource for each node's sensors.
 import { readFileSync } from "node:fs";
 import Fastify from "fastify";
+import { takeReadings } from "./readings.js";
 
 const [cacheControl, port] = process.argv.slice(2);
 const fleet = JSON.parse(readFileSync(process.env.FLEET, "utf8"));
@@ -20,5 +21,6 @@ resource("/lists/:name", ({ name, first }) => ({ nodes: fleet[name].slice(0, fir
 resource("/nodes/:id", ({ id }) => ({ __typename: "SensorNode", ...bare(byId.get(id)) }));
 resource("/nodes/:id/sensors", ({ id }) => byId.get(id).sensors);
 app.get("/most-calls", async () => Math.max(...Object.values(calls)));
+app.post("/readings", takeReadings(fleet));
 app.get("/readyz", async () => "");
 await app.listen({ host: "127.0.0.1", port: Number(port) });

@@ -14,6 +14,7 @@ import uvicorn
 from pydantic import ConfigDict, TypeAdapter
 from pydantic.alias_generators import to_camel
 from starlette.applications import Starlette
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route, WebSocketRoute
 from strawberry.asgi import GraphQL
@@ -165,6 +166,13 @@ class View(GraphQL[None, None]):
         return orjson.dumps(data).decode()
 
 
+async def take_readings(request: Request) -> Response:
+    for place, readings in await request.json():
+        for sensor, new in zip(SENSOR_NODES[place].sensors or (), readings, strict=True):
+            sensor.latest = Reading(at=datetime.fromisoformat(new["at"]), value=new["value"])
+    return Response()
+
+
 def main() -> None:
     time = strawberry.scalar(name="DateTime", serialize=lambda at: at.isoformat()[:-6] + "Z")
     schema = strawberry.Schema(
@@ -178,6 +186,7 @@ def main() -> None:
     routes = [
         Route("/graphql", view),
         WebSocketRoute("/graphql", view),
+        Route("/readings", take_readings, methods=["POST"]),
         Route("/readyz", Response()),
     ]
     uvicorn.run(
