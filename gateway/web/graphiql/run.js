@@ -70,7 +70,8 @@ export class Run {
       this.#receive(reply);
       this.#end(needsKey(reply) ? SIGN_IN : null);
     } catch ({ message }) {
-      if (this.isGoing) this.#end(this.kind === "mutation" ? `${message}, ${MAY_HAVE_RUN}` : `${message}.`);
+      if (this.isGoing)
+        this.#end(this.kind === "mutation" ? `${message}, ${MAY_HAVE_RUN}` : `${message}.`);
     }
   }
 

@@ -47,7 +47,9 @@ export function subscribe(key, parameters, signal, { onReply, onEnd }) {
     error(cause) {
       if (!Array.isArray(cause)) return end(whyClosed(cause, wasConnected));
       onReply({ errors: cause });
-      end(needsKey({ errors: cause }) ? SIGN_IN : "The gateway ended the subscription with an error.");
+      end(
+        needsKey({ errors: cause }) ? SIGN_IN : "The gateway ended the subscription with an error.",
+      );
     },
   });
   signal.addEventListener("abort", stop);

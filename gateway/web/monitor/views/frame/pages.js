@@ -11,6 +11,7 @@ import { rulesPage } from "../pages/rules.js";
 import { selectionPage } from "../pages/selection.js";
 import { sitePage } from "../pages/site.js";
 import { tenantPage } from "../pages/tenant.js";
+import { uploadPage } from "../pages/upload.js";
 import { worstPage } from "../pages/worst.js";
 
 /** By the route's `view`. Those with a `link` are in the top bar. */
@@ -18,6 +19,7 @@ const VIEWS = {
   payments: { link: "Payments", draw: paymentsPage },
   worst: { link: "Worst first", draw: worstPage },
   rules: { link: "Rules", draw: rulesPage },
+  import: { link: "Import", draw: uploadPage },
   selection: { draw: selectionPage },
 };
 

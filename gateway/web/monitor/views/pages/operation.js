@@ -89,11 +89,16 @@ export function operationPage(id) {
   ];
 }
 
+const importHref = (id) => pageHref({ view: "import", report: id });
+
 function particulars({ device, source, parent, done, notBefore, expiresAt, doneAt, ...operation }) {
   return {
     Device: device && deviceLink(device),
     Source: source?.name,
     "Part of": parent && h("a", { href: operationHref(parent.id) }, "The whole command"),
+    Rows:
+      operation.kind.endsWith("Import") &&
+      h("a", { href: importHref(operation.id) }, "Imported and rejected"),
     By: operation.requestedBy,
     Requested: moment(operation.createdAt),
     "Not before": notBefore && moment(notBefore),
