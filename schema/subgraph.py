@@ -64,6 +64,10 @@ def build_subgraph(prefix: str | None = None) -> Subgraph:
         if isinstance(type_, Entity)
         and not ENTITIES.isdisjoint(each.name for each in (type_, *type_.interfaces))
     ]
+    for entity in entities:
+        # Composition cannot add another subgraph's field to an interface that has one below it.
+        if isinstance(entity, GraphQLInterfaceType):
+            entity.interfaces = tuple(each for each in entity.interfaces if each not in entities)
 
     def renamed(name: str) -> str:
         start = prefix or (OWN_PREFIX if name in CONVENTIONAL else None)

@@ -15,12 +15,9 @@ const typeDefs = parse(`
     site: Site
   }
 
-  # Meter is an interface in Intertie. This stands for a meter of any kind.
-  type Meter @key(fields: "id", resolvable: false) @interfaceObject { id: ID! }
+  # Meter is an interface in Intertie. This stands for a meter of any kind, and adds a field to it.
+  type Meter @key(fields: "id") @interfaceObject { id: ID!, customer: Customer }
   type Site @key(fields: "id", resolvable: false) { id: ID! }
-
-  # The other way round: a field of the firm's, on a type of Intertie's.
-  type ElectricityMeter @key(fields: "id") { id: ID!, customer: Customer }
 
   # Intertie leaves these names to you.
   interface Node { id: ID! }
@@ -47,7 +44,7 @@ export function customersServer(customers) {
       meter: ({ meterId }) => meterId && { id: meterId },
       site: ({ siteId }) => siteId && { id: siteId },
     },
-    ElectricityMeter: { customer: ({ id }) => customers.find((one) => one.meterId === id) },
+    Meter: { customer: ({ id }) => customers.find((one) => one.meterId === id) },
   };
   return new ApolloServer({ schema: buildSubgraphSchema({ typeDefs, resolvers }) });
 }

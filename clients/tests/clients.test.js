@@ -1,38 +1,24 @@
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
-import { after, before, test } from "node:test";
+import { test } from "node:test";
 import { promisify } from "node:util";
 
 import { gql } from "@apollo/client";
 import { auditServer } from "graphql-http";
-import { lastValueFrom, toArray } from "rxjs";
+import { createClient } from "graphql-ws";
+import relayRuntime from "relay-runtime";
 
 import * as apollo from "../examples/apollo.js";
+import * as relay from "../examples/relay.js";
 import { follow } from "../examples/resume.js";
 import * as sse from "../examples/sse.js";
+import * as urql from "../examples/urql.js";
 import * as websocket from "../examples/websocket.js";
-import { eventually, Gateway } from "./gateway.js";
-
-const METERS = `{
-  meters(filter: { vendor: TUOQIANG, online: true }) {
-    nodes { __typename id vendorNumber ... on ElectricityMeter { collector { id vendorNumber } } }
-  }
-}`;
-const READ = `mutation ($id: ID!, $wait: Int) {
-  meterRead(meterIds: [$id], quantities: [BALANCE], options: { waitSeconds: $wait }) {
-    operation { id status }
-  }
-}`;
-
-const gateway = new Gateway();
-let meter;
-
-before(async () => {
-  await gateway.open();
-  const { meters } = await gateway.query(METERS);
-  meter = meters.nodes.find((one) => one.__typename === "ElectricityMeter");
-});
-after(() => gateway.close());
+// Relay writes CommonJS, so the build gives its folder a package.json of its own.
+import page from "../generated/relay/relaySiteDevicesPage.graphql.js";
+import fragment from "../generated/relay/relaySiteDevices.graphql.js";
+import { gateway, meter, METERS, READ } from "./fleet.js";
+import { eventually } from "./gateway.js";
 
 async function readMeter() {
   const { operation } = (await gateway.query(READ, { id: meter.id, wait: 40 })).meterRead;
@@ -72,10 +58,21 @@ for (const signal of ["SIGTERM", "SIGKILL"]) {
     const allHear = (id) => Promise.all(listeners.map((listener) => listener.until(id)));
     const earlier = await readMeter();
     await allHear(earlier);
+    // Apollo Client does not reconnect by itself, so it must not take the break for an end.
+    const multipart = [];
+    const query = gql(
+      "subscription ($after: String) { operationEvents(after: $after) { cursor } }",
+    );
+    apollo
+      .connect(gateway.url, gateway.key)
+      .subscribe({ query, variables: { after: eventCursor } })
+      .subscribe((result) => multipart.push(result));
+    await eventually(() => multipart.length);
 
     // On another port the listeners cannot reach it, so they miss this operation for certain.
     const { port } = new URL(gateway.url);
     await gateway.stop(signal);
+    await eventually(() => multipart.at(-1).error);
     await gateway.start();
     const missed = await readMeter();
     await gateway.stop();
@@ -92,23 +89,71 @@ for (const signal of ["SIGTERM", "SIGKILL"]) {
   });
 }
 
-test("Apollo Client runs a query, a mutation and a subscription", async (context) => {
-  const client = apollo.connect(gateway.url, gateway.key);
-  context.after(() => client.stop());
-
-  const { data } = await client.query({ query: gql(METERS) });
-  const { id } = data.meters.nodes.find((one) => one.vendorNumber === meter.vendorNumber);
-  const started = await client.mutate({ mutation: gql(READ), variables: { id } });
-  const { operation } = started.data.meterRead;
-  const stream = client.subscribe({
-    query: gql("subscription ($id: ID!) { operation(id: $id) { id status } }"),
-    variables: { id: operation.id },
+test("graphql-ws may nest its key under `headers`", async (context) => {
+  const client = createClient({
+    url: gateway.url.replace(/^http/, "ws"),
+    connectionParams: { headers: { Authorization: `Bearer ${gateway.key}` } },
+    retryAttempts: 0,
   });
-  const states = await lastValueFrom(stream.pipe(toArray()));
+  context.after(() => client.dispose());
 
-  assert.equal(operation.status, "QUEUED");
-  assert.equal(states.at(-1).data.operation.status, "SUCCEEDED");
-  assert.equal(client.extract()[client.cache.identify(operation)].status, "SUCCEEDED");
+  const { value } = await client.iterate({ query: "{ caller { name } }" }).next();
+
+  assert.equal(value.data.caller.name, "frontend");
+});
+
+test("urql runs a query, a mutation and a subscription, and reads a refusal", async () => {
+  const client = urql.connect(gateway.url, gateway.key);
+
+  const { data } = await client.query(METERS, {});
+  const started = await client.mutation(READ, { id: meter.id });
+  const { id } = started.data.meterRead.operation;
+  const results = [];
+  client
+    .subscription("subscription ($id: ID!) { operation(id: $id) { id status } }", { id })
+    .subscribe((result) => results.push(result));
+  await eventually(() => results.at(-1)?.hasNext === false);
+  const refused = await urql.connect(gateway.url, "wrong").query(METERS, {});
+
+  assert.ok(data.meters.nodes.some((one) => one.id === meter.id));
+  assert.equal(results.at(-1).data.operation.status, "SUCCEEDED");
+  assert.equal(refused.error.graphQLErrors[0].extensions.code, "UNAUTHENTICATED");
+});
+
+test("Relay pages through a fragment that its compiler has built", async () => {
+  const { createOperationDescriptor, fetchQuery, getSelector } = relayRuntime;
+  const { devices } = await gateway.query("{ devices(first: 5) { nodes { id } } }");
+  const ids = devices.nodes.map((one) => one.id);
+  const id = await gateway.siteWith("Paged", ids);
+  const environment = relay.connect(gateway.url, gateway.key);
+
+  const lengths = [];
+  let connection;
+  do {
+    const variables = { id, cursor: connection?.pageInfo.endCursor };
+    environment.retain(createOperationDescriptor(page, variables));
+    const { node } = await fetchQuery(environment, page, variables).toPromise();
+    connection = environment.lookup(getSelector(fragment, node)).data.devices;
+    lengths.push(connection.edges.length);
+  } while (connection.pageInfo.hasNextPage);
+
+  assert.deepEqual(lengths, [2, 4, 5]);
+  assert.deepEqual(
+    connection.edges.map(({ node }) => node.id),
+    ids,
+  );
+});
+
+test("a time is taken as Grafana's `:date:iso` writes it, and not in milliseconds", async () => {
+  const { id } = (await gateway.query("{ channels { nodes { id } } }")).channels.nodes[0];
+  const since = (time) =>
+    gateway.query(`{ channel(id: "${id}") { buckets(from: "${time}", seconds: 900) { mean } } }`);
+  const yesterday = new Date(Date.now() - 86_400_000);
+
+  assert.ok(Array.isArray((await since(yesterday.toISOString())).channel.buckets));
+  await assert.rejects(since(yesterday.getTime()), ({ actual }) =>
+    /2026-03-01T/.test(actual[0].message),
+  );
 });
 
 test("the example with generated types runs", async () => {

@@ -1,7 +1,7 @@
 // A real `intertie serve` with a key, in front of simulated vendors.
 
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
@@ -10,6 +10,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const PYTHON = process.env.INTERTIE_TESTS_PYTHON ?? join(ROOT, ".venv/bin/python");
@@ -30,6 +31,11 @@ async function python(...args) {
   const died = closed.then(() => assert.fail(`${args[0]} ended before it was ready`));
   const [line] = await Promise.race([once(createInterface(child.stdout), "line"), died]);
   return { line, stop: (signal) => (child.kill(signal), closed) };
+}
+
+/** What a command of `intertie` prints. */
+export async function command(...args) {
+  return (await promisify(execFile)(PYTHON, ["-m", "gateway", ...args], { cwd: ROOT })).stdout;
 }
 
 export class Gateway {
@@ -56,7 +62,7 @@ export class Gateway {
       [[api_keys]]
       name = "frontend"
       key = "${this.key}"
-      scopes = ["read", "operate"]
+      scopes = ["read", "operate", "delegate"]
       ${await readFile(join(this.#folder, "sources.toml"))}`,
     );
     this.#process = await python("gateway", "serve", "--config", config);
@@ -85,5 +91,16 @@ export class Gateway {
     const { data, errors } = await reply.json();
     assert.equal(errors, undefined);
     return data;
+  }
+
+  /** The id of a new site, to which these devices have moved. */
+  async siteWith(name, ids) {
+    const create = "mutation ($name: String!) { siteCreate(name: $name) { site { id } } }";
+    const { id } = (await this.query(create, { name })).siteCreate.site;
+    const move = `mutation ($ids: [ID!]!, $id: ID!) {
+      deviceMove(deviceIds: $ids, siteId: $id) { userErrors { message } }
+    }`;
+    assert.deepEqual((await this.query(move, { ids, id })).deviceMove.userErrors, []);
+    return id;
   }
 }

@@ -11,6 +11,7 @@ from gateway.endpoint.operation import Operation
 from gateway.endpoint.refusals import Refused
 from gateway.endpoint.request import Request
 from gateway.endpoint.service import Service
+from gateway.endpoint.variables import enforce_variables
 from gateway.plans import AnswerTooLarge, Room
 from resolvers.base.access import Caller
 from resolvers.base.hints import KeepsReceipts
@@ -49,6 +50,8 @@ class Batch:
                 raise Refused.over_limit(limit, most, "Send fewer operations at a time.")
         if len(entries) > 1:  # The first was paid for before the body was read.
             self._service.spend(self._caller, len(entries) - 1)
+        given = (one.get("variables") if isinstance(one, dict) else None for one in entries)
+        enforce_variables({str(n): one for n, one in enumerate(given)}, self._service.limits)
         admitted = [self._admit(documents, entry) for entry in entries]
 
         if any(isinstance(one, _Admitted) and one.operation.kind == "mutation" for one in admitted):
@@ -85,7 +88,8 @@ class Batch:
 
     async def _run(self, one: _Admitted | Refused, *, in_turn: bool = False) -> bytes:
         service, caller, room = self._service, self._caller, _Share(self._cost)
-        room.keeper, room.rights = service.keeper, caller.rights
+        if not caller.fences:
+            room.keeper, room.rights = service.keeper, caller.rights
         try:
             if isinstance(one, Refused):
                 raise one

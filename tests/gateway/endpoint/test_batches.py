@@ -87,6 +87,7 @@ async def test_mutations_go_in_order_and_only_while_their_key_holds(rig, is_remo
         ("tokens", 8, "{ wrong }"),
         ("aliases", 1, "{ a: echo }"),
         ("fields", 2, "{ echo }"),
+        ("variable_values", 10, {"query": "{ echo }", "variables": {"list": [0] * 6}}),
     ],
 )
 async def test_a_batch_over_a_limit_is_refused_whole(serve, limit, maximum, query):

@@ -1,0 +1,4 @@
+// One process, so that all the tests share one gateway.
+
+import "./apollo.test.js";
+import "./clients.test.js";
