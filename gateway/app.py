@@ -12,8 +12,8 @@ from gateway.vendor_routes import vendor_routes
 from resolvers.runtime.hub import Hub
 
 
-def make_app(hub: Hub, endpoint: Endpoint, probes: Sequence[Route]) -> ASGIApp:
-    others = Starlette(routes=[*probes, *vendor_routes(hub), *page_routes()])
+def make_app(hub: Hub, endpoint: Endpoint, routes: Sequence[Route]) -> ASGIApp:
+    others = Starlette(routes=[*routes, *vendor_routes(hub), *page_routes()])
 
     async def app(scope: Scope, receive: Receive, send: Send) -> None:
         """Queries go straight to the endpoint, past the router and its middleware."""

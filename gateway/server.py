@@ -18,6 +18,7 @@ from gateway.app import make_app
 from gateway.auth import Authenticator
 from gateway.config import Config, ConfigError
 from gateway.endpoint import Endpoint
+from gateway.export_routes import export_routes
 from gateway.metrics import Metrics
 from gateway.probes import probe_routes
 from gateway.reload import Reloader
@@ -91,7 +92,8 @@ async def serving(
             registry=metrics.registry,
             tracer=tracer,
         )
-        app = make_app(hub, endpoint, probe_routes(hub, metrics, authenticator, endpoint.origins))
+        probes = probe_routes(hub, metrics, authenticator, endpoint.origins)
+        app = make_app(hub, endpoint, probes + export_routes(hub, authenticator, endpoint))
         if prepare:
             await prepare(hub)
         http = await stack.enter_async_context(_http_server(app, listener, config))

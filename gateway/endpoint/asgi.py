@@ -1,6 +1,7 @@
 """Puts the endpoint's parts together."""
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from gateway.endpoint.http import HttpTransport
 from gateway.endpoint.lifetimes import Lifetimes
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.origins import Origins
+from gateway.endpoint.refusals import Refused
 from gateway.endpoint.service import Service
 from gateway.endpoint.websocket import WebSocketTransport
 from resolvers.base.access import Caller
@@ -59,6 +61,7 @@ class Endpoint:
                 for path, other in (schemas_by_path or {}).items()
             },
         )
+        self.has_allow_list = allow_list is not None
         self._lifetimes = Lifetimes()
         self._authenticator = authenticator
         self.origins = Origins(allowed_origins, keyless=authenticator.open, public_url=public_url)
@@ -72,6 +75,19 @@ class Endpoint:
     @property
     def subscribers(self) -> int:
         return self._service.subscriptions.total()
+
+    def downloading(self, caller: Caller) -> AbstractContextManager[None]:
+        """A download counts as a request, and as a subscription for as long as it lasts."""
+        self._service.rate.spend(caller.name)
+        return self._service.subscriptions.take(caller.name)
+
+    def takes_a_turn(self, caller: Caller) -> bool:
+        """Counts one more request, unless the caller has none left."""
+        try:
+            self._service.rate.spend(caller.name)
+        except Refused:
+            return False
+        return True
 
     def reconfigure(self, limits: Limits) -> Awaitable[None]:
         """Takes up these limits, and the authenticator's new credentials, at once.

@@ -35,11 +35,12 @@ class PeriodsAsked(Protocol):
 
 
 class Periods(NamedTuple):
-    """Each has one more item than there are periods."""
+    """Each list has one more item than there are periods."""
 
     moments: list[datetime]
     edges: list[int]
     """In milliseconds since the epoch."""
+    zone: ZoneInfo
 
 
 _zone_names = cache(available_timezones)
@@ -73,7 +74,7 @@ def _periods(start: date, to: date, by: Period, zone_name: str) -> Periods:
         message = f"That is over {MOST_PERIODS:,} periods. Shorten the range, or use a longer `by`."
         raise over_limit("periods", MOST_PERIODS, message)
     moments.append(_midnight(to, zone))
-    return Periods(moments, [int(moment.timestamp()) * 1000 for moment in moments])
+    return Periods(moments, [int(moment.timestamp()) * 1000 for moment in moments], zone)
 
 
 def _starts(day: date, to: date, by: Period, zone: ZoneInfo) -> Iterator[datetime]:

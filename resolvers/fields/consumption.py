@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 from connectors.errors import SourceError
 from connectors.store.usage import FOR_EVER
@@ -25,11 +26,16 @@ Tenure = tuple[Channel, int, int]
 """A channel, and from and until when it counts."""
 
 
+def zone_at(context: Context, channel: Channel) -> ZoneInfo:
+    """Its site's, or else its source's."""
+    site = context.hub.sites.site_of(channel.device_id)
+    return ZoneInfo((site and site.time_zone) or channel.source.settings.time_zone or "UTC")
+
+
 async def of_channel(
     context: Context, channel: Channel, asked: PeriodsAsked
 ) -> list[Consumption] | None:
-    site = context.hub.sites.site_of(channel.device_id)
-    zone = (site and site.time_zone) or channel.source.settings.time_zone
+    zone = zone_at(context, channel).key
     periods_of(asked, zone)
     if not (channel.measure and _has_use(channel)):
         return None
@@ -40,7 +46,7 @@ async def of_device(
     context: Context, device: Device, measure: Measure, asked: PeriodsAsked
 ) -> list[Consumption] | None:
     zone = (device.site and device.site.time_zone) or device.source.settings.time_zone
-    _check(measure)
+    check_measure(measure)
     periods_of(asked, zone)
     line = await _line_of(context, device.id, measure, device)
     return await _answer(context, measure, asked, zone, [line]) if line else None
@@ -89,7 +95,7 @@ def _has_use(channel: Channel) -> bool:
     return adds_up(channel.accumulation) and channel.measure in USE_UNITS
 
 
-def _check(measure: Measure) -> None:
+def check_measure(measure: Measure) -> None:
     if measure not in USE_UNITS:
         message = f"`measure`: {measure} is not used up. Try: {', '.join(USE_UNITS)}."
         raise ClientError(ErrorCode.BAD_ARGUMENT, message)
@@ -124,7 +130,7 @@ async def _lines_at(context: Context, site: Site, measure: Measure) -> list[list
             return line if line and line[-1][0].in_site_totals else []
         return []
 
-    _check(measure)
+    check_measure(measure)
     ids = site.device_ids & context.view.device_ids if context.view else site.device_ids
     return list(filter(None, await asyncio.gather(*map(counted, sorted(ids)))))
 

@@ -2,8 +2,8 @@
 
 import asyncio
 import math
-from collections.abc import AsyncGenerator, Sequence
-from contextlib import aclosing
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import aclosing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -11,7 +11,7 @@ import structlog
 
 from connectors.errors import SourceError
 from connectors.store import readings
-from connectors.store.readings import Span
+from connectors.store.readings import Point, Span
 from resolvers.base.errors import ClientError, ErrorCode, Refusal, UserErrorCode, over_limit
 from resolvers.base.eventual import Eventual, settled, then
 from resolvers.base.ids import make_cursor, read_cursor
@@ -139,6 +139,23 @@ async def list_readings(
         has_next_page=before is not None if from_end else more,
         has_previous_page=more if from_end else after is not None,
     )
+
+
+async def stored_pages(
+    context: Context, channel: Channel, start: datetime | None, end: datetime | None, size: int
+) -> AsyncIterator[list[Point]]:
+    """All that the caller may see, oldest first. No connection is held between two pages."""
+    with suppress(SourceError):  # What is stored is served.
+        await channel.catch_up()
+    span = _shown(context, _span(start, end))
+    while context.view is None or channel.device_id in context.view.device_ids:
+        async with context.hub.database.read() as connection:
+            points = await readings.page(connection, channel.id, span, size, from_end=False)
+        if points:
+            yield points
+        if len(points) < size:
+            return
+        span = points[-1][0] + 1, span[1]
 
 
 async def list_buckets(

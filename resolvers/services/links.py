@@ -2,7 +2,8 @@
 
 import hmac
 import time
-from base64 import urlsafe_b64encode
+import zlib
+from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,9 +12,13 @@ from typing import Any
 from joserfc import jwt
 from joserfc.errors import JoseError
 from joserfc.jwk import OctKey
+from pydantic import TypeAdapter
+
+from resolvers.services.access_tokens import Grant
 
 CALLBACK_PATH = "/c/"
 DOWNLOAD_PATH = "/reports/"
+EXPORT_PATH = "/exports/"
 DOWNLOAD_SECONDS = 300
 
 
@@ -32,6 +37,20 @@ class Download:
     file_name: str
     media_type: str
     content: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class SignedExport:
+    """What a link to a CSV file carries. Its grant is good for that file alone."""
+
+    file_name: str
+    parameters: dict[str, str]
+    grant: Grant
+    allowance: str | None
+    """Its maker's, so that asking for more links gains nothing."""
+
+
+_SIGNED_EXPORT = TypeAdapter(SignedExport)
 
 
 class Links:
@@ -65,6 +84,23 @@ class Links:
         except (JoseError, ValueError):
             return None
         return claims["sub"], claims["request"]
+
+    def export_url(self, file_name: str) -> str:
+        return (self._public_url or self._own_url) + EXPORT_PATH + file_name
+
+    def sign_export(self, export: SignedExport) -> str:
+        """Compressed, as ids are long and much alike."""
+        body = urlsafe_b64encode(zlib.compress(_SIGNED_EXPORT.dump_json(export))).decode()
+        return f"{body.rstrip('=')}.{self._export_signature(body.rstrip('='))}"
+
+    def read_export(self, token: str) -> SignedExport | None:
+        body, _, signature = token.partition(".")
+        if not token.isascii() or not hmac.compare_digest(signature, self._export_signature(body)):
+            return None
+        return _SIGNED_EXPORT.validate_json(zlib.decompress(urlsafe_b64decode(f"{body}==")))
+
+    def _export_signature(self, body: str) -> str:
+        return urlsafe_b64encode(self._derive(f"export {body}")[:24]).decode()
 
     def _derive(self, purpose: str) -> bytes:
         return hmac.digest(self._secret, purpose.encode(), "sha256")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 from connectors.pacing import politely
 from connectors.store import Database, channels, usage
@@ -82,13 +83,17 @@ class Consumption:
 
     def __init__(self, total: _Sum, n: int) -> None:
         self._sum, self._n, question = total, n, total.question
-        moments, edges = question.periods
+        moments, edges, _ = question.periods
         self.start: datetime = moments[n]
         self.end: datetime = moments[n + 1]
         self.unit, self.estimated = question.unit, total.estimated[n]
         self.value = float(total.used[n]) if total.covered[n] else None
         whole = (edges[n + 1] - edges[n]) * len(question.meters)
         self.coverage = total.covered[n] / whole if whole else 0.0
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self._sum.question.periods.zone
 
     @property
     def exact(self) -> Decimal | None:

@@ -1,0 +1,163 @@
+"""CSV files, by signed link and by standing address."""
+
+import csv
+import io
+from decimal import Decimal
+
+from aiohttp import BasicAuth
+
+from connectors.episensor.simulator import EpiSensorSimulator
+from resolvers.fields.exports import ROWS_PER_PAGE
+from tests.gateway.confinement.building import OURS, SECRETS, build, holder, now, token_for
+from tests.harness import eventually
+from tests.plant import key
+from tests.resolvers.consumption.meters import COUNTERS, NODES, give, hourly, periods, plant
+from tests.resolvers.test_sites import CREATE, MOVE
+
+LINK = "{ url standingUrl }"
+READINGS = f"query($ids: [ID!]) {{ readingsCsv(channelIds: $ids) {LINK} }}"
+USE = f"""query($periods: PeriodsInput!, $sites: [ID!], $filter: ConsumerFilter,
+    $mark: DecimalMark) {{
+  consumptionCsv(periods: $periods, siteIds: $sites, filter: $filter, decimalMark: $mark)
+    {LINK} }}"""
+ALL_THREE = """{ readingsCsv { url } paymentsCsv { url }
+  consumptionCsv(periods: {from: "2020-01-01", to: "2100-01-01", by: YEAR}) { url } }"""
+RENAME = (
+    "mutation($id: ID!, $name: String) { deviceRename(deviceId: $id, name: $name) { __typename } }"
+)
+KEYS = [key("desk", "read", "operate", "delegate"), key("till", "pay")]
+
+
+async def fetch(client, url, **options):
+    async with client.session.get(url, **options) as reply:
+        return reply.status, await reply.text()
+
+
+async def table(client, url, delimiter=",", **options):
+    status, text = await fetch(client, url, **options)
+    assert (status, text[0]) == (200, "\ufeff"), text
+    return list(csv.DictReader(io.StringIO(text[1:], newline=""), delimiter=delimiter))
+
+
+def cells(rows, *names):
+    return [tuple(row[name] for name in names) for row in rows]
+
+
+async def test_readings_come_whole_and_a_name_never_becomes_a_formula(database, run, gateway):
+    rig = await gateway({"plant": await run(plant())}, server={"database": database})
+    values = [Decimal(n - 5) / 10 for n in range(2 * ROWS_PER_PAGE + 1)]
+    await give(rig, COUNTERS[0], hourly(values))
+    await rig.one(RENAME, id=NODES[0], name='=SUM(A1), "m³";@x')
+    link = await rig.one(READINGS, ids=COUNTERS[:1])
+
+    rows = await table(rig, link["url"])
+    assert [Decimal(row["value"]) for row in rows] == values
+    assert rows[0]["device"] == """'=SUM(A1), "m³";'@x"""
+    assert rows == await table(rig, link["standingUrl"])
+    narrowed = "&from=2025-06-03&to=2025-06-03T02:00:00+02:00&timeZone=Europe/Amsterdam"
+    assert cells(await table(rig, link["standingUrl"] + narrowed), "time", "local_time") == [
+        ("2025-06-02T22:00:00Z", "2025-06-03 00:00:00"),
+        ("2025-06-02T23:00:00Z", "2025-06-03 01:00:00"),
+    ]
+
+
+async def test_consumption_has_a_site_s_total_and_its_meters_with_their_readings(run, gateway):
+    rig = await gateway({"plant": await run(plant(3))})
+    site = (await rig.one(CREATE, name="-Quay"))["site"]["id"]
+    await rig.one(MOVE, ids=NODES[:2], site=site)
+    await give(rig, COUNTERS[0], hourly(Decimal(400) + Decimal("0.25") * n for n in range(25)))
+    await give(rig, COUNTERS[1], hourly(range(100, 113)))
+    days = periods(to="2025-06-04", zone="UTC")
+    link = await rig.one(USE, periods=days, sites=[site], filter={"siteId": site}, mark="COMMA")
+
+    rows = await table(rig, link["url"], ";")
+    assert cells(rows[::2], "site", "id", "value", "coverage", "opening", "closing") == [
+        ("'-Quay", site, "18", "0,75", "", ""),
+        ("'-Quay", NODES[0], "6", "1", "400,00", "406,00"),
+        ("'-Quay", NODES[1], "12", "0,5", "100", "112"),
+    ]
+    assert set(cells(rows[1::2], "local_start", "value")) == {("2025-06-03 00:00:00", "")}
+    assert len(await table(rig, f"{rig.url}/exports/consumption.csv?days=7")) == 3 * 7
+
+
+async def test_a_mistake_is_named_before_any_row_is_sent(run, gateway):
+    down = EpiSensorSimulator()
+    await (await run(down)).go_down()
+    rig = await gateway({"plant": await run(plant()), "down": down})
+
+    for address, status, words in (
+        ("readings.csv?channelId=x", 400, "`channelId`: is not a parameter. Try:"),
+        ("readings.csv?channelIds=x", 404, 'no channel has the id "x"'),
+        ("readings.csv?from=yesterday", 400, "`from`: write a day"),
+        ("readings.csv?from=2025-02-01&to=2025-01-01", 400, "is later than `to`"),
+        ("readings.csv?timeZone=Mars", 400, "is not a time zone"),
+        ("readings.csv", 502, "has not listed its devices"),
+        ("consumption.csv", 400, "`days`"),
+        ("consumption.csv?days=9&measure=BATTERY", 400, "is not used up"),
+        ("consumption.csv?days=999&by=HOUR", 400, "periods"),
+        ("payments.csv?statuses=PAID", 400, "`statuses`"),
+    ):
+        found = await fetch(rig, f"{rig.url}/exports/{address}")
+        assert (found[0], words in found[1]) == (status, True), (address, found)
+    (error,) = (await rig.post(READINGS, ids=[NODES[0]]))["errors"]
+    assert error["extensions"]["code"] == "NOT_FOUND"
+
+
+async def test_an_address_takes_a_key_and_a_link_lives_and_dies_with_one(run, gateway, skip_ahead):
+    rig = await gateway({"plant": await run(plant())}, api_keys=KEYS)
+    await give(rig, COUNTERS[0], hourly([1]))
+    desk = holder(rig, "desk")
+    link = await desk.one(READINGS)
+    url, standing = link["url"], link["standingUrl"]
+
+    async with rig.session.get(standing) as reply:
+        assert (reply.status, reply.headers["WWW-Authenticate"]) == (401, 'Basic realm="Intertie"')
+    assert (await fetch(rig, standing, headers=holder(rig, "till").headers))[0] == 403
+    basic = {"Authorization": BasicAuth("anyone", desk.key).encode()}
+    for headers in (desk.headers, basic):
+        assert len(await table(rig, standing, headers=headers)) == 1
+    assert (await fetch(rig, url[:-1]))[0] == 403
+    assert (await fetch(rig, url.replace("readings.csv", "payments.csv")))[0] == 403
+
+    await rig.restart()
+    assert len(await table(rig, url)) == 1
+    for keys, status in ((KEYS[1:], 403), (KEYS, 200)):
+        rig.document["api_keys"] = keys
+        await rig.restart()
+        assert (await fetch(rig, url))[0] == status
+    skip_ahead(301)
+    assert (await fetch(rig, url))[0] == 403
+
+
+async def test_a_confined_caller_s_files_hold_only_its_own(run, gateway):
+    here = await build(run, gateway)
+
+    async def files(client):
+        links = (await client.query(ALL_THREE)).values()
+        return [await table(client, link["url"]) for link in links]
+
+    everything, own = await files(here.owner), await files(holder(here.rig, "agent"))
+    assert all("Hush Mansions" in str(rows) for rows in everything)
+    assert own == [[row for row in rows if row["site"] == "Quay"] for rows in everything]
+    assert [secret for secret in SECRETS if secret in str(own)] == []
+    assert cells(own[1], "amount", "status", "idempotency_key") == [("1.00", "SUCCEEDED", "ours")]
+
+    ids = [here.ids[number] for number in OURS.values()]
+    readings, payments, use = await files(await token_for(here.owner, deviceIds=ids, since=now()))
+    assert (readings, payments) == ([], [])
+    assert set(cells(use, "site", "value", "opening", "closing")) == {("", "", "", "")}
+
+
+async def test_each_page_counts_as_a_request(run, gateway):
+    limits = {"request_burst": 2, "requests_per_second": 0.01, "subscriptions_per_caller": 1}
+    rig = await gateway({"plant": await run(plant())}, limits=limits)
+    await give(rig, COUNTERS[0], hourly(range(2 * ROWS_PER_PAGE + 1)))
+
+    async with rig.session.get(address := f"{rig.url}/exports/readings.csv") as reply:
+        for _ in range(2 * ROWS_PER_PAGE + 1):
+            await reply.content.readline()
+        assert rig.running.endpoint.subscribers == 1
+        assert not reply.content.at_eof()
+        assert (await fetch(rig, address))[0] == 429
+        reply.close()
+    await eventually(lambda: rig.running.endpoint.subscribers == 0)
