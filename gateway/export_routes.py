@@ -110,9 +110,7 @@ class _Download:
             refused.headers = [(b"www-authenticate", b'Basic realm="Intertie"'), *refused.headers]
             raise refused from None
         if self._endpoint.has_allow_list:
-            message = (
-                "This gateway has `allowed_operations`, so files need a signed link."
-            )
+            message = "This gateway has `allowed_operations`, so files need a signed link."
             raise Refused.of(RequestErrorCode.OPERATION_NOT_ALLOWED, message, status=403)
         if repeated := [name for name in query if len(query.getlist(name)) > 1]:
             raise bad_parameter(repeated[0][:100], "is given twice. Put commas between ids")

@@ -71,8 +71,9 @@ enum(
     NAME="It is the column's own name.",
     VOCABULARY="It is a known word for the column.",
     MAPPED="`columns` says so.",
+    CONTENT="In a file of readings, it is the only one that holds such values.",
     UNKNOWN="It is not known. Where the vendor takes any column, it is passed on under its name.",
-    LEFT_OUT="By `columns`, or as an index.",
+    LEFT_OUT="By `columns`, as an index, or as a column that readings do not need.",
 )
 enum(
     Kind,

@@ -1,4 +1,4 @@
-"""What `--kind` can be. A vendor that takes files has a module of its name in `vendors/`."""
+"""What `--kind` can be, beside readings. A vendor that takes files has a module in `vendors/`."""
 
 from dataclasses import dataclass
 from importlib import import_module
@@ -32,4 +32,5 @@ def file_kinds() -> dict[str, FileKind]:
     return kinds
 
 
+READINGS = "readings"
 KINDS = file_kinds()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.importing.exits import Stop
+from gateway.importing.kinds import READINGS
 from gateway.importing.options import DateOrder, DecimalMark, ImportOptions, NdMeaning
 
 Mapping = dict[str, Any]
@@ -29,7 +30,11 @@ def combined(options: ImportOptions) -> Mapping:
         "sheet": options.sheet,
     }
     mapping = saved | {name: value for name, value in flags.items() if value is not None}
-    lists = {"columns": map(_column, options.column), "defaults": map(_default, options.default)}
+    columns = (
+        f"{flag}=value" if options.kind == READINGS and "=" not in flag else flag
+        for flag in options.column
+    )
+    lists = {"columns": map(_column, columns), "defaults": map(_default, options.default)}
     for name, field in _LISTS.items():
         if given := list(lists[name]):
             overruled = {one[field].casefold() for one in given}

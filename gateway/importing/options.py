@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter, validators
 
-from gateway.importing.kinds import KINDS
+from gateway.importing.kinds import KINDS, READINGS
 
 # The schema's enums. Importing the gateway's own would load all of it, even for --help.
 ImportMode = Enum("ImportMode", "APPEND UPDATE WRITE")
@@ -17,7 +17,7 @@ NdMeaning = Enum("NdMeaning", "NOT_DETECTED NOT_DONE")
 if TYPE_CHECKING:
     Kind = str
 else:
-    Kind = Literal[*KINDS]
+    Kind = Literal[*KINDS, READINGS]
 
 
 @Parameter(name="*", negative=())
@@ -25,6 +25,10 @@ else:
 class ImportOptions:
     source: Annotated[str | None, Parameter(help="Which source, if there are several.")] = None
     kind: Annotated[Kind, Parameter(help="What the file holds.")] = "samples"
+    channel: Annotated[str | None, Parameter(help="For readings: their channel's id.")] = None
+    time_zone: Annotated[
+        str | None, Parameter(help="For readings whose times have no offset: an IANA name.")
+    ] = None
     mode: Annotated[ImportMode, Parameter(help="Only append overwrites nothing.")] = (
         ImportMode.APPEND
     )
@@ -48,7 +52,8 @@ class ImportOptions:
         tuple[str, ...],
         Parameter(
             help="HEADER=COLUMN says what a header is, 'HEADER=COLUMN (UNIT)' also its unit, and "
-            "HEADER= leaves it out. '#3' is the third header. Repeat it for each.",
+            "HEADER= leaves it out. '#3' is the third header. Repeat it for each. For "
+            "readings, HEADER alone names the values.",
             show_default=False,
         ),
     ] = ()

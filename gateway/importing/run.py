@@ -9,10 +9,10 @@ from typing import Any
 
 import aiohttp
 
-from gateway.importing import mapping
+from gateway.importing import mapping, readings
 from gateway.importing.asking import ask
 from gateway.importing.exits import Exit, PageTooLarge, Stop
-from gateway.importing.kinds import KINDS
+from gateway.importing.kinds import KINDS, READINGS, FileKind
 from gateway.importing.options import ImportMode, ImportOptions
 from gateway.importing.showing import (
     PREVIEW,
@@ -42,19 +42,28 @@ async def import_file(path: Path, options: ImportOptions) -> Exit:
             code = Exit.UNKNOWN
         if not run.may_have_begun or code is Exit.NOTHING_SENT:
             return Exit.NOTHING_SENT
-        tell(f"It may still go on. To follow it, repeat this with --idempotency-key {run.key}")
+        if options.kind == READINGS:
+            tell("It may still go on. To be sure, repeat it: that adds nothing twice.")
+        else:
+            tell(f"It may still go on. To follow it, repeat this with --idempotency-key {run.key}")
         return code
 
 
 class _Import:
     def __init__(self, session: aiohttp.ClientSession, path: Path, options: ImportOptions) -> None:
         self._path, self._options = path, options
-        self._kind = KINDS[options.kind]
-        self._operation = f"""id status done error {{ message }} progress {{ total done }}
-            result {{ {self._kind.result} }}"""
         self._ask = partial(ask, session, options)
         self.key = options.idempotency_key or secrets.token_hex(8)
         self.may_have_begun = False
+
+    @property
+    def _kind(self) -> FileKind:
+        return KINDS[self._options.kind]
+
+    @property
+    def _operation(self) -> str:
+        return f"""id status done error {{ message }} progress {{ total done }}
+            result {{ {self._kind.result} }}"""
 
     async def carry_out(self) -> Exit:
         reading = mapping.combined(self._options)
@@ -69,6 +78,8 @@ class _Import:
             raise Stop("Nothing was sent.")
         if path := self._options.save_mapping:
             tell(await asyncio.to_thread(mapping.save, reading, path))
+        if self._options.kind == READINGS and not self._options.dry_run:
+            return readings.sum_up(self._path, payload)
         if preview:
             show_rows(self._path, preview)
             return Exit.INCOMPLETE if preview["skipped"] else Exit.IMPORTED
@@ -76,39 +87,48 @@ class _Import:
 
     async def _submit(self, reading: mapping.Mapping) -> Any:
         options = self._options
-        arguments = "" if self._kind.appends_only else f"mode: {options.mode.name}"
-        if self._kind.appends_only and options.mode is not ImportMode.APPEND:
-            raise Stop(f"{self._kind.appends_only} Leave out --mode.")
-        if self._kind.previews_refusals:
-            arguments += " previewIfRefused: true"
         try:
             content = await asyncio.to_thread(self._path.read_bytes)
         except OSError as error:
             raise Stop(f"Cannot read {self._path}: {error.strerror}.") from None
-        document = f"""mutation($source: String!, $file: FileInput, $dry: Boolean!,
-            $skip: Boolean!, $key: String, $rows: Int) {{
-          {self._kind.mutation}(source: $source, file: $file, dryRun: $dry, skipBadRows: $skip,
-              idempotencyKey: $key {arguments}) {{
-            userErrors {{ line message }} warnings
-            preview {{ {PREVIEW} }} operation {{ {self._operation} }} }} }}"""
+        if options.kind == READINGS:
+            document, variables = readings.DOCUMENT, readings.variables_of(options)
+        else:
+            document = self._command()
+            variables = {"source": await self._source(), "key": self.key}
         file = {"name": printable(self._path.name), "content": base64.b64encode(content).decode()}
-        source = await self._source()
-        tell(f"Reading {self._path} ({len(content):,} bytes) for {source}")
+        target = variables.get("source", "its channel")
+        tell(f"Reading {self._path} ({len(content):,} bytes) for {target}")
         self.may_have_begun = not options.dry_run
         send = partial(
             self._ask,
             document,
-            source=source,
+            **variables,
             file=file | reading,
             dry=options.dry_run,
             skip=options.skip_bad_rows,
-            key=self.key,
         )
         try:
             return await send(rows=min(options.rows, _LARGEST_INT) if options.dry_run else 0)
         except PageTooLarge as limit:
             tell(f"--rows is {options.rows:,}, and this gateway shows {limit.maximum:,} at most.")
             return await send(rows=limit.maximum)
+
+    def _command(self) -> str:
+        options = self._options
+        if options.channel or options.time_zone:
+            raise Stop("--channel and --time-zone are for --kind readings.")
+        arguments = "" if self._kind.appends_only else f"mode: {options.mode.name}"
+        if self._kind.appends_only and options.mode is not ImportMode.APPEND:
+            raise Stop(f"{self._kind.appends_only} Leave out --mode.")
+        if self._kind.previews_refusals:
+            arguments += " previewIfRefused: true"
+        return f"""mutation($source: String!, $file: FileInput, $dry: Boolean!,
+            $skip: Boolean!, $key: String, $rows: Int) {{
+          {self._kind.mutation}(source: $source, file: $file, dryRun: $dry, skipBadRows: $skip,
+              idempotencyKey: $key {arguments}) {{
+            userErrors {{ line message }} warnings
+            preview {{ {PREVIEW} }} operation {{ {self._operation} }} }} }}"""
 
     async def _source(self) -> str:
         """Asked even if one is named: a key that cannot follow the import must not begin it."""

@@ -17,6 +17,8 @@ _FLAGS = {
     "sheet": "--sheet",
     "nd": "--nd",
     "columns": "--column",
+    "column": "--column",
+    "timeZone": "--time-zone",
     "defaults": "--default",
 }
 _WIDEST_HEADER = 40

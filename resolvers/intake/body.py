@@ -1,14 +1,20 @@
 """The rows below a file's header, sorted into its columns."""
 
 from array import array
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
+from itertools import takewhile
 
 from resolvers.base.errors import UserError
 from resolvers.base.lazy import Lazy
+from resolvers.intake import dates
 from resolvers.intake.grid import MAX_ROWS, Cell, Record
 from resolvers.intake.header import Header
+from resolvers.intake.layout import DATES
+from resolvers.intake.names import SEARCHED_ROWS
 from resolvers.intake.problems import invalid, problem, quoted, too_large
+from resolvers.intake.words import unguarded
 
 
 class Written:
@@ -27,9 +33,19 @@ class Written:
 
 
 class Body:
-    def __init__(self, name: str, records: Callable[[], Iterator[Record]], header: Header) -> None:
+    def __init__(
+        self,
+        name: str,
+        records: Callable[[], Iterator[Record]],
+        header: Header,
+        *,
+        has_footer: bool,
+    ) -> None:
         self._records, self._header = records, header
         self._width = header.width
+        self.footer: list[int] = []
+        """Its lines."""
+        self.footer = self._find_footer() if has_footer else []
         taken = {*header.columns, *header.left_out, *header.clocks.values()}
         self._needed, self._widest = max(taken) + 1, self._allowed_width()
         self._unnamed = [index for index in range(self._width) if index not in taken]
@@ -54,7 +70,20 @@ class Body:
     def _rows(self) -> Iterator[Record]:
         # Files that were joined, or printed in pages, repeat their header.
         line, names = self._header.last_line, [row.cells for row in self._header.rows]
-        return (row for row in self._records() if row.line > line and row.cells not in names)
+        rows = (row for row in self._records() if row.line > line and row.cells not in names)
+        return takewhile(lambda row: row.line < self.footer[0], rows) if self.footer else rows
+
+    def _find_footer(self) -> list[int]:
+        """The last rows, if they have no date. A date that is cut short is a bad row instead."""
+        place = min(at for at, column in self._header.columns.items() if column.kind in DATES)
+        last = deque(self._rows(), SEARCHED_ROWS)
+        footer: list[int] = []
+        for line, cells in reversed(last):
+            cell = cells[place] if place < len(cells) else ""
+            if not isinstance(cell, str) or cell[:1].isdigit() or dates.readings(unguarded(cell)):
+                return footer
+            footer.insert(0, line)
+        return []
 
     def _allowed_width(self) -> int:
         """Some programs end every row with a separator. A row that alone is longer has slipped."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from itertools import islice
 
@@ -20,6 +20,7 @@ from resolvers.intake.shorthand import Absence
 
 _WORDS = {Kind.TEXT: words.text, Kind.IDENTIFIER: words.identifier, Kind.FLAG: words.flag}
 _FULL_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1\d{4}(?: .*)?")
+_UNIX_TIME = re.compile(r"(1[0-9]{9})([0-9]{3})?")
 _RETYPE = "Format the column as text, and enter the value again"
 
 
@@ -235,6 +236,9 @@ class Cells:
             if in_utc and moment.tzinfo is None:
                 moment = moment.replace(tzinfo=UTC)
             return (moment.date() if kind is Kind.DATE else moment).isoformat()
+        if kind is Kind.DATETIME and (unix := _UNIX_TIME.fullmatch(str(cell))):
+            fraction = timedelta(milliseconds=int(unix[2] or 0))
+            return (datetime.fromtimestamp(int(unix[1]), UTC) + fraction).isoformat()
         if self.dates.contradicts(cell):
             raise BadCell(f"is not a date when `dateOrder` is {self.dates.stated}")
         raise BadCell("is not a date. Write a day, month and year, as in 2026-03-14")

@@ -46,7 +46,8 @@ class Findings:
         strays = {
             cell
             for cell in self.read.faults
-            if (said := units.named(cell)) and (len(said) > 1 or said in possible)
+            if (said := units.named(cell)) and (said in possible or len(said) > 1)
+            if said in possible or said not in units.INITIALS
             if possible.get(said) != possible[unit]
         }
         for line, cell in self._where(strays):

@@ -1,6 +1,5 @@
 """Settles which column each header is, and says what became of it."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,21 +7,20 @@ from itertools import pairwise
 
 from resolvers.base.errors import UserError, UserErrorCode
 from resolvers.intake import units
+from resolvers.intake.by_content import place_by_content
 from resolvers.intake.grid import Record
 from resolvers.intake.heading import find_heading
 from resolvers.intake.layout import NUMBERS, Column, Kind
 from resolvers.intake.lexicon import own_name
 from resolvers.intake.names import SEARCHED_ROWS, Names
 from resolvers.intake.places import HeaderMatch, Place, places_in
-from resolvers.intake.problems import problem, quoted
+from resolvers.intake.problems import invalid, problem, quoted
 
 _EXAMPLES = 3
 _LONGEST_EXAMPLE = 100
 _SUGGESTIONS = 3
 _MOST_SUGGESTED_FOR = 100
 """Unknown headers. Comparing one with the whole vocabulary takes milliseconds."""
-_HAS_TIME = re.compile(r"\d:\d\d(?<! 00:00)(?<!00:00:00)")
-"""Other than the midnight that a workbook gives a bare day."""
 _SURE = (HeaderMatch.NAME, HeaderMatch.MAPPED)
 
 
@@ -54,6 +52,10 @@ class Header:
         """For a column of days, the position of the one that has their times."""
         self._faults: dict[Place, tuple[UserErrorCode, str]] = {}
 
+        by_content = names.layout.by_content
+        if by_content and not heading.body:
+            raise invalid("The file has no rows below its header.", self.last_line)
+        doubts = list(place_by_content(self._places, names, self.line)) if by_content else []
         for place in self._places:
             self._check_unit(place)
         self._take_bare_date()
@@ -73,9 +75,9 @@ class Header:
         """By position. A column without a name is left out."""
         self.units = {one.column: one.units[0] for one in read if one.column and one.units}
         self.left_out = {one.index for one in read if one.match is HeaderMatch.LEFT_OUT}
-        self.errors = list(self._errors()) if is_found else [self._not_found()]
+        self.errors = doubts or (list(self._errors()) if is_found else [self._not_found()])
         self.warnings += (text for place in read for text in self._warnings(place))
-        if self.rows and is_found and not any(map(names.count, self.rows)):
+        if self.rows and is_found and not by_content and not any(map(names.count, self.rows)):
             self.warnings.append(f"Line {self.line} is taken for the header, and not for a row.")
 
     def shown(self) -> tuple[FileHeader, ...]:
@@ -132,8 +134,13 @@ class Header:
         if not column or not column.unit or left.units or place.match is not HeaderMatch.UNKNOWN:
             return
         possible = units.conversions(column)
+
+        def is_sure(text: str) -> bool:
+            unit = units.named(text) or ""
+            return len(text) > 1 and (unit in possible or unit not in units.INITIALS)
+
         others = [unit for unit in said if possible.get(unit or "") != units.UNCHANGED]
-        if others and all(said) and any(len(text) > 1 or text == "%" for text in place.values):
+        if others and all(said) and any(text == "%" or is_sure(text) for text in place.values):
             message = (
                 f"Column {quoted(place.label)} says that {quoted(left.label)} is in {others[0]}, "
                 f"and {column.name} is in {column.unit}. Give its unit in `columns`."
@@ -164,7 +171,7 @@ class Header:
         for day in self._places:
             if not (column := day.column) or column.kind is not Kind.DATETIME:
                 continue
-            if any(map(_HAS_TIME.search, day.values)):
+            if day.has_clock:
                 continue
             clocks = [
                 place
@@ -226,6 +233,7 @@ class Header:
         if place.match is not HeaderMatch.UNKNOWN or not place.stack:
             return
         place.units = [unit for unit in place.units if len(unit) > 1 or unit == "%"]
+        place.units = [unit for unit in place.units if unit not in units.INITIALS]
         if self._names.layout.keep_unknown:
             # Under a known column's name, its values would land in that column after all.
             name = place.label if self._names.lexicon.column(place.name) else place.name
@@ -295,6 +303,9 @@ class Header:
             yield f"{subject} is not known, and is passed on as {quoted(column.name)}.{advice}"
         elif column.kind not in NUMBERS or place.unit_is_stated:
             return
+        elif self._names.layout.by_content:
+            if column.unit and not place.units:
+                yield f"{subject} names no unit that is known, and is taken to be in {column.unit}."
         elif place.units and not column.unit:
             yield f"{subject} is left in {place.units[0]}, as {column.name} has no fixed unit."
         elif place.units and place.group and str(units.conversions(column)[place.units[0]]):

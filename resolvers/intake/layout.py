@@ -57,6 +57,8 @@ class Column:
     """Those who use a name from `known_as` often mean another unit, so warn if none is stated."""
     incidental: bool = False
     """A number that a spreadsheet has spoiled costs only its cell, and not its row."""
+    argument: str | None = None
+    """The mutation's own argument that names this column's header, if it has one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,3 +70,5 @@ class Layout:
     """Pass other columns through, under their lower-cased names, instead of refusing the file."""
     markers: frozenset[str] = frozenset()
     """Words that stand unchanged in a column of any kind, such as one that clears a field."""
+    by_content: bool = False
+    """For dated rows under any headers. See `place_by_content`. They may have a footer, too."""

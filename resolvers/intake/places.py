@@ -19,12 +19,15 @@ from resolvers.intake.vocabulary import key
 
 _OWN_NAME = re.compile(r"\w[\w/.%()-]{0,63}")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.,]* ?(?:[ap]\.?m\.?)?", re.IGNORECASE)
+_HAS_TIME = re.compile(r"\d:\d\d(?<! 00:00)(?<!00:00:00)")
+"""Other than the midnight that a workbook gives a bare day."""
 
 
 class HeaderMatch(StrEnum):
     NAME = "NAME"
     VOCABULARY = "VOCABULARY"
     MAPPED = "MAPPED"
+    CONTENT = "CONTENT"
     UNKNOWN = "UNKNOWN"
     LEFT_OUT = "LEFT_OUT"
 
@@ -61,6 +64,10 @@ class Place:
         """The lowest of its cells that is more than a unit."""
         words = [text for text in self.stack if key(text) and not units.named(text)]
         return (words or self.stack[:1] or [self.label])[-1]
+
+    @property
+    def has_clock(self) -> bool:
+        return any(map(_HAS_TIME.search, self.values))
 
     @property
     def holds_times(self) -> bool:
@@ -102,7 +109,9 @@ def _claim(place: Place, heading: Heading, names: Names) -> int:
     exact = names.read(place.stack[start])
     if exact.exact and exact.column is meaning.column:
         place.column, place.match = meaning.column, HeaderMatch.NAME
-    elif _meant(meaning.units, meaning.column) != meaning.units and "(" not in as_one(place.stack):
+    elif units_meant(meaning.units, meaning.column) != meaning.units and "(" not in as_one(
+        place.stack
+    ):
         place.units = []
     elif meaning.column.kind not in NUMBERS or _may_be_numbers(place.values):
         place.column, place.match = meaning.column, HeaderMatch.VOCABULARY
@@ -133,17 +142,17 @@ def _follow(wanted: ColumnMap, at: int, places: Sequence[Place], names: Names) -
         if unit:
             place.units, place.has_note, place.unit_is_stated = [unit], False, True
         elif column:
-            place.units = _meant(place.units, column)
+            place.units = units_meant(place.units, column)
             if not column.unit:
                 place.units = [one for one in place.units if one in units.conversions(column)]
             place.has_note &= bool(column.unit) and not place.units
     return bool(found)
 
 
-def _meant(found: Sequence[str], column: Column) -> list[str]:
-    """Among strange words a lone letter, as in "Lab A", is a unit only where it could be one."""
+def units_meant(found: Sequence[str], column: Column) -> list[str]:
+    """Among strange words a doubtful one, as in "Lab A", is a unit only where it could be one."""
     possible = units.conversions(column)
-    return [one for one in found if one in possible or not re.fullmatch("[a-z]", key(one))]
+    return [one for one in found if one in possible or not units.is_doubtful(one)]
 
 
 def _addressed(wanted: ColumnMap, places: Sequence[Place]) -> Iterator[list[Place]]:
@@ -193,7 +202,7 @@ def _share_units(
         elif group and (group[2].unit, group[2].quantity) != (column.unit, column.quantity):
             group = None
         if group and not place.units:
-            place.group, place.units = group[0], _meant(group[1], column)
+            place.group, place.units = group[0], units_meant(group[1], column)
 
 
 def _group_units(text: str, names: Names) -> list[str]:

@@ -143,7 +143,7 @@ def read_table(
     try:
         if header.errors:
             raise Refusal(header.errors)
-        body = Body(name, records, header)
+        body = Body(name, records, header, has_footer=layout.by_content)
         added = len(body.lines) * sum(len(value) + 1 for value in defaults.values())
         if added > max_bytes:
             raise too_large(f"`defaults` would add more than {max_bytes:,} bytes. Split the file.")
@@ -158,6 +158,8 @@ def _understood(
     body: Body, header: Header, defaults: Mapping[Column, str], names: Names, detected: Detected
 ) -> Table:
     lines, problems, warnings = body.lines, body.problems, [*detected.warnings]
+    if body.footer:
+        warnings.append(f"From line {body.footer[0]} on, no row has a date. Those are left out.")
     cells = Cells(body.columns, lines, names.layout, names.options, detected.delimiter)
     # In a row whose cells have slipped, a secret can stand in any column.
     has_secret = any(column.secret for column in body.columns)

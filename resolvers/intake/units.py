@@ -15,6 +15,7 @@ SPELLINGS: dict[str, str] = {
     for unit, others in _DATA["spellings"].items()
     for spelling in (unit, *spelled_out(others))
 }
+INITIALS = frozenset(_DATA["initials"]["units"])
 _EXACT = Context(prec=300)
 
 
@@ -63,6 +64,12 @@ def _shown(value: Fraction) -> str:
 
 def named(text: object) -> str | None:
     return SPELLINGS.get(key(text))
+
+
+def is_doubtful(unit: str) -> bool:
+    """Whether it may as well be a letter, or someone's initials."""
+    word = key(unit)
+    return unit in INITIALS or (len(word) == 1 and word.isalpha())
 
 
 def _quantity(column: Column) -> str | None:

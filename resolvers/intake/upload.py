@@ -26,15 +26,22 @@ class Upload(Protocol):
     sheet: str | None
 
 
-async def read_upload(context: Context, file: Upload, layout: Layout) -> Table:
-    """Reads it in a thread and under the gateway's size limit, or raises `Refusal`."""
+async def read_upload(
+    context: Context, file: Upload, layout: Layout, mapped: Sequence[ColumnMap] = ()
+) -> Table:
+    """Reads it in a thread and under the gateway's size limit, or raises `Refusal`.
+
+    `mapped` is what other arguments say of its headers. Its own `columns` go first.
+    """
+    columns = [ColumnMap(one.header, one.column, one.unit) for one in _listed(file, "columns")]
+    columns += [one for one in mapped if all(one.header != other.header for other in columns)]
     options = FileOptions(
         file.date_order,
         file.decimal_mark,
         file.encoding,
         file.sheet,
         getattr(file, "nd", None),
-        [ColumnMap(one.header, one.column, one.unit) for one in _listed(file, "columns")],
+        columns,
         [ColumnDefault(one.column, one.value) for one in _listed(file, "defaults")],
     )
     return await asyncio.to_thread(

@@ -12,6 +12,7 @@ from connectors.health import Health
 from connectors.store import Database, Transaction, channels, events, readings
 from connectors.store.channels import ChannelRow
 from connectors.store.readings import Point, Span
+from connectors.store.records import Records
 from resolvers.base.chunks import in_chunks
 from resolvers.base.policy import DAY, Retention
 from resolvers.base.units import SAME, conversion
@@ -29,6 +30,8 @@ TOPIC = "reading"
 READINGS_PER_EVENT = 100
 READINGS_PER_TRANSACTION = 2000
 WARNING_SECONDS = 3600
+IMPORTS = Records("", "imports", list[str])
+"""By channel id, the digests of what was imported. They outlive the readings."""
 
 
 Series = Mapping[str, Iterable[Reading]]
@@ -171,6 +174,7 @@ class History:
         notes.note_deleted(row, newest)
         count = await readings.remove(transaction, row.number, span)
         changes.note_removal(row, span)
+        await IMPORTS.delete(transaction, [id])
         await reset_latest(transaction, row, int((time.time() + AHEAD_SECONDS) * 1000))
         if self._judge:
             await self._judge.reconsider_in(transaction, [id])

@@ -4,7 +4,7 @@ import csv
 import io
 from decimal import Decimal
 
-from aiohttp import BasicAuth
+from aiohttp import encode_basic_auth
 
 from connectors.episensor.simulator import EpiSensorSimulator
 from resolvers.fields.exports import ROWS_PER_PAGE
@@ -113,7 +113,7 @@ async def test_an_address_takes_a_key_and_a_link_lives_and_dies_with_one(run, ga
     async with rig.session.get(standing) as reply:
         assert (reply.status, reply.headers["WWW-Authenticate"]) == (401, 'Basic realm="Intertie"')
     assert (await fetch(rig, standing, headers=holder(rig, "till").headers))[0] == 403
-    basic = {"Authorization": BasicAuth("anyone", desk.key).encode()}
+    basic = {"Authorization": encode_basic_auth("anyone", desk.key)}
     for headers in (desk.headers, basic):
         assert len(await table(rig, standing, headers=headers)) == 1
     assert (await fetch(rig, url[:-1]))[0] == 403
