@@ -9,6 +9,7 @@ import strawberry
 from resolvers.base.access import Scope
 from resolvers.fields import metering
 from resolvers.fields.channel_list import ChannelOrder, list_channels
+from schema import exports, reading_imports
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
 from schema.consumption import Accumulation, Measure
@@ -76,7 +77,7 @@ class ChannelsPayload:
 
 
 @strawberry.type
-class Query:
+class Query(exports.Query):
     @query
     @narrows
     def channels(
@@ -93,7 +94,7 @@ class Query:
 
 
 @strawberry.type
-class Mutation:
+class Mutation(reading_imports.Mutation):
     @mutation(Scope.OPERATE)
     @narrows
     def channel_update(

@@ -78,13 +78,13 @@ class Endpoint:
 
     def downloading(self, caller: Caller) -> AbstractContextManager[None]:
         """A download counts as a request, and as a subscription for as long as it lasts."""
-        self._service.rate.spend(caller.name)
-        return self._service.subscriptions.take(caller.name)
+        self._service.spend(caller)
+        return self._service.take_stream(caller)
 
     def takes_a_turn(self, caller: Caller) -> bool:
         """Counts one more request, unless the caller has none left."""
         try:
-            self._service.rate.spend(caller.name)
+            self._service.spend(caller)
         except Refused:
             return False
         return True

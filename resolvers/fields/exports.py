@@ -17,6 +17,7 @@ from pydantic.alias_generators import to_camel
 
 from resolvers.base.access import Scope
 from resolvers.base.errors import ClientError, ErrorCode
+from resolvers.base.ids import key_in, read_id
 from resolvers.base.periods import FIRST_DAY, LAST_DAY, unknown_zone, zone_named
 from resolvers.context import Context
 from resolvers.services.links import DOWNLOAD_SECONDS, SignedExport
@@ -76,6 +77,11 @@ class Export(BaseModel, ABC):
             raise bad_parameter(name, problem.removeprefix("Value error, ")) from None
         if export.time_zone is not None and zone_named(export.time_zone) is None:
             raise bad_parameter("timeZone", unknown_zone(export.time_zone).rstrip("."))
+        # Or a slip in typing would give an empty file.
+        if "siteId" in parameters and not key_in(parameters["siteId"], "Site"):
+            raise bad_parameter("siteId", "is not the id of a site")
+        if "deviceId" in parameters and not read_id(parameters["deviceId"]):
+            raise bad_parameter("deviceId", "is not the id of a device")
         return export
 
     @abstractmethod

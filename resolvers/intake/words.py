@@ -24,7 +24,11 @@ _EXACT_DIGITS = 15  # All that a spreadsheet keeps of a number.
 
 def unguarded(cell: Cell) -> Cell:
     """Removes what people add to stop a spreadsheet from dropping leading zeros."""
-    if isinstance(cell, str) and cell.startswith(("=", "'")) and (match := _GUARDED.fullmatch(cell)):
+    if (
+        isinstance(cell, str)
+        and cell.startswith(("=", "'"))
+        and (match := _GUARDED.fullmatch(cell))
+    ):
         return match[2] or match[1].strip()
     return cell
 

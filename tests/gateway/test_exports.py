@@ -92,6 +92,7 @@ async def test_a_mistake_is_named_before_any_row_is_sent(run, gateway):
         ("readings.csv?from=2025-02-01&to=2025-01-01", 400, "is later than `to`"),
         ("readings.csv?timeZone=Mars", 400, "is not a time zone"),
         ("readings.csv", 502, "has not listed its devices"),
+        ("consumption.csv?days=1&siteId=Quay", 400, "is not the id of a site"),
         ("consumption.csv", 400, "`days`"),
         ("consumption.csv?days=9&measure=BATTERY", 400, "is not used up"),
         ("consumption.csv?days=999&by=HOUR", 400, "periods"),

@@ -12,6 +12,7 @@ SCALARS = {
     "Boolean": "true",
     "Decimal": '"1"',
     "Base64": '""',
+    "PeriodsInput": '{from: "2026-01-01", to: "2026-01-02", by: DAY}',
     "Date": '"2026-01-01"',
     "DateTime": '"2026-01-01T00:00:00Z"',
 }
@@ -28,7 +29,7 @@ def required(members):
 def literal(type):
     if isinstance(type, GraphQLList):
         return "[]"
-    if isinstance(type, GraphQLInputObjectType):
+    if isinstance(type, GraphQLInputObjectType) and type.name not in SCALARS:
         return f"{{{required(type.fields)}}}"
     return (
         next(iter(type.values))
