@@ -14,7 +14,7 @@ from starlette.types import ASGIApp
 
 from connectors.store import StoreUnavailable
 from connectors.transport import Transport
-from gateway.app import make_app
+from gateway.app import SUBGRAPH_PATHS, make_app
 from gateway.auth import Authenticator
 from gateway.config import Config, ConfigError
 from gateway.endpoint import Endpoint
@@ -26,6 +26,7 @@ from gateway.tracing import tracing, vendor_span
 from resolvers.context import Context
 from resolvers.runtime.hub import Hub, HubSettings, open_hub
 from schema import build_schema
+from schema.subgraph import build_subgraph
 
 if TYPE_CHECKING:
     from opentelemetry.trace import Tracer
@@ -89,6 +90,9 @@ async def serving(
             public_url=server.public_url,
             allowed_operations=server.allowed_operations,
             compiled=server.compile_queries,
+            schemas_by_path=dict.fromkeys(
+                SUBGRAPH_PATHS, build_subgraph(server.subgraph_prefix).schema
+            ),
             registry=metrics.registry,
             tracer=tracer,
         )
