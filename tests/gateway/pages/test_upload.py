@@ -1,6 +1,7 @@
 """Importing a file on the monitor."""
 
 import json
+from datetime import UTC, datetime, timedelta
 
 from playwright.async_api import expect
 
@@ -88,3 +89,33 @@ async def test_a_foreign_lab_file_is_mended_imported_and_its_rejected_rows_shown
     (file := tmp_path / "next.csv").write_text(later)
     result = await intertie("import", file, "--mapping", mapping, "--dry-run", "--url", rig.url)
     assert "4,4102,2025-01-02,44,6000,2,TRN" in result.out
+
+
+async def test_readings_go_from_a_devices_page_into_the_chosen_channel(page, gateway, fleet):
+    rig = await gateway(await fleet("plant"))
+    found = '{ sensorNodes(filter: {search: "Cold store 1"}) { nodes { id sensors { id } } } }'
+    (node,) = (await rig.one(found))["nodes"]
+    channel = node["sensors"][0]["id"]
+    await page.goto(f"{rig.url}/monitor#device={node['id']}")
+    await page.get_by_role("link", name="Import readings").click()
+
+    day = (datetime.now(UTC) - timedelta(days=30)).date()
+    rows = f"Time,Inside,Outside\n{day} 10:00,3.5,-2\n{day} 11:00,4,iced\n{day} 12:00,5,-1\n"
+    await choose(page, "logger.csv", rows)
+    await page.get_by_role("combobox", name="Channel").select_option(channel)
+    await page.get_by_label("Column for Inside").select_option("value")
+    await page.get_by_label("Column for Outside").select_option("value")
+    await expect(page.get_by_label("Time zone")).to_have_attribute("aria-invalid", "true")
+    await page.get_by_label("Time zone").fill("Asia/Tokyo")
+    await page.keyboard.press("Tab")
+    await page.get_by_label("Leave out the 1 row").check()
+    await page.get_by_role("button", name="Import 2 rows").click()
+
+    await expect(page.get_by_text("2 new readings from 2 rows")).to_be_visible()
+    await expect(panel(page, "Rejected rows")).to_contain_text('"iced"')
+    stored = """query($id: ID!, $to: DateTime) {
+      channel(id: $id) { readings(to: $to, last: 5) { nodes { at value } } } }"""
+    assert (await rig.one(stored, id=channel, to=f"{day}T23:00:00Z"))["readings"]["nodes"] == [
+        {"at": f"{day}T01:00:00Z", "value": -2},
+        {"at": f"{day}T03:00:00Z", "value": -1},
+    ]

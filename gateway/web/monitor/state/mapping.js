@@ -18,7 +18,13 @@ export function withColumn(mapping, headers, { header, position }, column, unit)
   const name = isShared ? `#${position}` : header;
   const isOther = (one) => !isSame(one.header, name) && one.header !== `#${position}`;
   const entry = { header: name, column, ...(unit && { unit }) };
-  return { ...mapping, columns: [...mapping.columns.filter(isOther), entry] };
+  const { columns } = column === "value" ? withoutValue(mapping) : mapping;
+  return { ...mapping, columns: [...columns.filter(isOther), entry] };
+}
+
+/** A file of readings may hold several channels' values, of which one is imported at a time. */
+export function withoutValue(mapping) {
+  return { ...mapping, columns: mapping.columns.filter(({ column }) => column !== "value") };
 }
 
 /** A null `value` removes it. */

@@ -2,7 +2,7 @@
 
 import { timeChart } from "../../charts/time-chart.js";
 import { h } from "../../dom.js";
-import { href, route } from "../../route.js";
+import { href, pageHref, route } from "../../route.js";
 import { histories, rangeOf, RANGES } from "../../state/history.js";
 import { rules } from "../../state/rules.js";
 import { isTenant, may } from "../../state/store.js";
@@ -29,12 +29,17 @@ export function history(device) {
   const ranges = Object.keys(RANGES).map((one) => [one, href({ range: one }), one === range]);
   return section(
     isOil ? "Gas trends" : "History",
-    [h("span", { class: "spacer" }), switcher("Time range", ranges)],
+    [!isOil && importLink(device), h("span", { class: "spacer" }), switcher("Time range", ranges)],
     problems(found),
     channels.length === 0
       ? empty("No readings yet.")
       : (found.data || !found.failure) && h("div", { class: "charts" }, channels.map(chart)),
   );
+}
+
+function importLink({ id }) {
+  const address = pageHref({ view: "import", into: id });
+  return may("OPERATE") && h("a", { class: "small", href: address }, "Import readings");
 }
 
 function ruleButton(device, channel) {

@@ -3,7 +3,13 @@
 import { h } from "../../dom.js";
 import { count, number } from "../../format.js";
 import { go, href, route } from "../../route.js";
-import { blankMapping, isBlank, loadMapping, saveMapping } from "../../state/mapping.js";
+import {
+  blankMapping,
+  isBlank,
+  loadMapping,
+  saveMapping,
+  withoutValue,
+} from "../../state/mapping.js";
 import { changed, may } from "../../state/store.js";
 import { LAB_KINDS, labs, targetDevice, uploadFor } from "../../state/upload.js";
 import { choice } from "../forms.js";
@@ -42,6 +48,7 @@ export function uploadPage() {
   const names = labs().map(({ name }) => [name, name]);
   return [
     heading("Import a lab's file"),
+    aside(FOR_READINGS),
     steps(upload, [
       setting(upload, "It holds", "kind", kinds),
       names.length > 1 && setting(upload, "Source", "source", names),
@@ -70,7 +77,10 @@ function readingsPage(device) {
 }
 
 function setting(upload, label, name, options) {
-  const onchange = ({ target }) => upload.amend({ [name]: target.value, checked: null });
+  function onchange({ target }) {
+    const mapping = name === "channelId" ? withoutValue(upload.mapping) : upload.mapping;
+    upload.amend({ [name]: target.value, mapping, checked: null });
+  }
   return choice(label, name, options, { value: upload[name] ?? options[0][0], onchange });
 }
 
