@@ -29,6 +29,11 @@ class Event:
     text: str
 
     @cached_property
+    def derived(self) -> dict[object, Any]:
+        """For what every subscriber would otherwise work out from it."""
+        return {}
+
+    @cached_property
     def data(self) -> dict[str, Any]:
         """Parsed only if someone follows the topic."""
         parsed: dict[str, Any] = orjson.loads(self.text)

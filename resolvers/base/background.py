@@ -103,14 +103,19 @@ class Broadcast:
     """Wakes all who wait. A few get a head start, so that the rest find what those load."""
 
     FIRST = 25
-    HEAD_START_SECONDS = 0.004
+    HEAD_START_SECONDS = 0.02
+    """The rest are woken sooner, once the first have all come back to wait."""
 
     def __init__(self) -> None:
         self._waiting: dict[asyncio.Future[None], None] = {}
+        self._held: list[asyncio.Future[None]] = []
+        self._timer: asyncio.TimerHandle | None = None
 
     async def wait(self) -> None:
         turn = asyncio.get_running_loop().create_future()
         self._waiting[turn] = None
+        if self._held and len(self._waiting) >= self.FIRST:
+            self._release()
         try:
             await turn
         except asyncio.CancelledError:
@@ -121,8 +126,16 @@ class Broadcast:
         if self._waiting:
             crowd, self._waiting = list(self._waiting), {}
             _wake(crowd[: self.FIRST])
-            if rest := crowd[self.FIRST :]:
-                asyncio.get_running_loop().call_later(self.HEAD_START_SECONDS, _wake, rest)
+            self._held += crowd[self.FIRST :]
+            if self._held and self._timer is None:
+                loop = asyncio.get_running_loop()
+                self._timer = loop.call_later(self.HEAD_START_SECONDS, self._release)
+
+    def _release(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        held, self._held, self._timer = self._held, [], None
+        _wake(held)
 
 
 def _wake(turns: Iterable[asyncio.Future[None]]) -> None:

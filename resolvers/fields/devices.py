@@ -1,5 +1,8 @@
 """Lists of devices, which span sources."""
 
+# Or the annotations of each inner function would be worked out for every request.
+from __future__ import annotations
+
 import asyncio
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, Protocol, TypeVar
@@ -41,6 +44,8 @@ def across(
 ) -> Eventual[tuple[list[T], list[Source[Any]]]]:
     """The feeds' answers, in order, and the sources that gave none or only an old one."""
     answers: list[Any] = [feed.get(key) for _, feed in feeds]
+    if len(feeds) == 1 and not is_pending(answers[0]) and not feeds[0][1].is_stale(key):
+        return answers, []
 
     def collect(found: Sequence[Any]) -> tuple[list[T], list[Source[Any]]]:
         failed = (
@@ -89,7 +94,7 @@ def list_devices(
         (source, listed.feed)
         for source in sources
         for listed in source.device_lists
-        if issubclass(listed.model, model)
+        if model in listed.model.__mro__  # `issubclass` is slow for an abstract class.
     ]
     return then(across(feeds), page)
 

@@ -6,6 +6,7 @@ from contextlib import aclosing, suppress
 from dataclasses import dataclass, field
 
 from connectors.store import StoreUnavailable
+from connectors.store.events import Event
 from resolvers.base.errors import ClientError, ErrorCode
 from resolvers.base.eventual import Eventual, settled
 from resolvers.context import Context
@@ -57,9 +58,17 @@ async def follow_operations(
     position, _ = await log.place_of(after)
     async with aclosing(log.follow(TOPIC, position)) as stream:
         async for event in stream:
-            if selection.matches(columns_in(event.data)):
-                status = Status(event.data["state"]["status"])
-                yield OperationEvent(log.cursor(event.seq), status, event.data["key"], event.data)
+            columns, payload = event.derived.get(OperationEvent) or _derive(log, event)
+            if selection.matches(columns):
+                yield payload
+
+
+def _derive(log: EventLog, event: Event) -> tuple[Document, OperationEvent]:
+    data = event.data
+    status = Status(data["state"]["status"])
+    payload = OperationEvent(log.cursor(event.seq), status, data["key"], data)
+    both = event.derived[OperationEvent] = columns_in(data), payload
+    return both
 
 
 async def wait_until_done(context: Context, task: Task, seconds: float) -> Operation:
