@@ -5,13 +5,16 @@ it misses a target.
 """
 
 import argparse
+import asyncio
 import sys
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
 from io import BytesIO
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -25,7 +28,6 @@ from connectors.tuoqiang.simulator import Collector, ElectricityMeter, TuoqiangS
 
 FEW, MANY, EACH_COLLECTOR, OWN = 200, 10_000, 200, 5
 ROUNDS = 7
-UNLIMITED = {"requests_per_second_per_token": 1_000_000}
 
 IDS = """query($after: String) {
   meters(first: 1000, after: $after) { nodes { id } pageInfo { hasNextPage endCursor } } }"""
@@ -64,7 +66,7 @@ async def serving(meters: int, cwd: Path = ROOT, **server: object) -> AsyncItera
         config = {
             "server": {"database": f"sqlite:///{folder}/intertie.db", **server},
             "api_keys": [{"name": "benchmark", "key": KEY, "scopes": scopes}],
-            "limits": {"requests_per_second": 1_000_000} | (UNLIMITED if cwd == ROOT else {}),
+            "limits": {"requests_per_second": 1_000_000},
             "sources": {"prepaid": vendor.source_table() | {"cache_seconds": 3600}},
         }
         process = GatewayProcess(config, folder, callbacks=True, cwd=cwd)
@@ -84,21 +86,22 @@ async def send(client: Client, body: bytes, key: str = KEY) -> bytes:
 
 
 async def cpu_of(
-    query: str, callers: Mapping[str, tuple[Client, str]], times: int
+    query: str, callers: Mapping[str, tuple[Client, Callable[[], Awaitable[str]]]], times: int
 ) -> dict[str, list[float]]:
     """Microseconds for one request, round by round. The callers take turns."""
     body, rounds = orjson.dumps({"query": query}), defaultdict(list)
     for _ in range(ROUNDS):
-        for name, (client, key) in callers.items():
-            require(b'"errors"' not in await send(client, body, key), f"{name} got errors")
+        for name, (client, credential) in callers.items():
+            key = await credential()  # A new token each round, for its allowance.
+            await send(client, body, key)
             before = cpu_seconds(client)
             for _ in range(times):
-                await send(client, body, key)
+                require(not (await send(client, body, key)).startswith(b'{"errors"'), name)
             rounds[name].append((cpu_seconds(client) - before) / times * 1e6)
     return rounds
 
 
-async def tenant_of(client: Client) -> str:
+async def own_meters(client: Client) -> list[str]:
     """Reads every meter, so that the tables are as large as the fleet."""
     ids, page = list[str](), {"hasNextPage": True, "endCursor": None}
     while page["hasNextPage"]:
@@ -106,26 +109,56 @@ async def tenant_of(client: Client) -> str:
         ids, page = ids + [one["id"] for one in listed["nodes"]], listed["pageInfo"]
     read = (await client.ask(READ, ids=ids, wait=240))["meterRead"]
     require(read["operation"]["status"] == "SUCCEEDED", str(read))
-    token: str = (await client.ask(TOKEN, ids=ids[-OWN:]))["accessTokenCreate"]["token"]
-    for query in TENANT.values():
-        data = orjson.loads(await send(client, orjson.dumps({"query": query}), token))["data"]
-        require(next(iter(data.values()))["totalCount"] == OWN, str(data))
-    return token
+    return ids[-OWN:]
+
+
+async def token_for(client: Client, ids: list[str]) -> str:
+    return str((await client.ask(TOKEN, ids=ids))["accessTokenCreate"]["token"])
+
+
+async def the_key() -> str:
+    return KEY
 
 
 async def confined(scores: Scores, large: Client) -> None:
     async with serving(FEW) as small:
         fleets = {f"among {MANY:,} meters": large, f"among {FEW} meters": small}
-        callers = {name: (client, await tenant_of(client)) for name, client in fleets.items()}
+        own = {name: await own_meters(client) for name, client in fleets.items()}
         for what, query in TENANT.items():
+            callers = {
+                name: (one, partial(token_for, one, own[name])) for name, one in fleets.items()
+            }
+            for client, credential in callers.values():
+                reply = await send(client, orjson.dumps({"query": query}), await credential())
+                counted = next(iter(orjson.loads(reply)["data"].values()))
+                require(counted["totalCount"] == OWN, str(reply))
             title = f"A tenant with {OWN} meters asks for {what}: microseconds of CPU"
-            many, few = scores.medians(title, await cpu_of(query, callers, 30)).values()
+            many, few = scores.medians(title, await cpu_of(query, callers, 20)).values()
             scores.figure("large fleet / small fleet", many / few, most=1.5)
+
+
+async def greedy(scores: Scores, client: Client) -> None:
+    """A token asks for thousands of lookups, many times at once, while a key reads the database."""
+    ids = [one["id"] for one in (await client.ask(IDS))["meters"]["nodes"][:OWN]]
+    token = await token_for(client, ids)
+    pages = " ".join(f"a{number}: readings {{ nodes {{ at }} }}" for number in range(200))
+    body = orjson.dumps({"query": f"{{ meters {{ nodes {{ channels {{ {pages} }} }} }} }}"})
+    flood, waits = asyncio.gather(*(send(client, body, token) for _ in range(100))), []
+    while not flood.done():
+        began = time.perf_counter()
+        await client.ask("{ alerts(first: 1) { nodes { id } } }")
+        waits.append(time.perf_counter() - began)
+    answered = sum(b'"errors"' not in reply for reply in flood.result())
+    require(answered, "the token got no answer")
+    print(f"\nA token sends 100 queries at once, each for {OWN * 200:,} pages of readings")
+    scores.figure("its queries that are answered", answered, most=10)
+    scores.figure("another caller's median wait, ms", median(waits) * 1000)
+    scores.figure("another caller's longest wait, ms", max(waits) * 1000, most=1000)
 
 
 async def unconfined(scores: Scores, ours: Client, release: Path) -> None:
     async with serving(MANY, release) as theirs:
-        callers = {"now": (ours, KEY), "the release": (theirs, KEY)}
+        callers = {"now": (ours, the_key), "the release": (theirs, the_key)}
         for what, query in UNCONFINED.items():
             require(await ours.ask(query) == await theirs.ask(query), f"{what}: answers differ")
             rounds = await cpu_of(query, callers, 300 if what == "one meter" else 30)
@@ -189,6 +222,7 @@ async def main() -> int:
         await harmful(scores, stock, "the stock executor")
     async with serving(MANY) as large:
         await harmful(scores, large, "plans")
+        await greedy(scores, large)
         if options.release:
             await unconfined(scores, large, options.release)
         await confined(scores, large)

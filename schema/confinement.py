@@ -11,6 +11,7 @@ It is shut unless something opens it, so a new field cannot leak by being forgot
 
 from collections.abc import AsyncGenerator, AsyncIterable, Callable
 from contextlib import aclosing
+from inspect import iscoroutine
 from typing import Any, NamedTuple
 
 from graphql import (
@@ -66,7 +67,8 @@ def gate(
         shown = view.screen(value, must_say=rule.must_say)
         return then(shown, _required) if rule.is_required else shown
 
-    return then(resolve(parent, info, **given), screen)
+    value = resolve(parent, info, **given)
+    return then(view.in_turn(value) if iscoroutine(value) else value, screen)
 
 
 def _required(value: object) -> object:

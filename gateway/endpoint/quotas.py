@@ -1,19 +1,23 @@
 """What each caller may use of this process: requests a second, and open subscriptions."""
 
+import asyncio
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from weakref import WeakValueDictionary
 
 from gateway.endpoint.limits import Limits
 from gateway.endpoint.refusals import Refused, RequestErrorCode
+from gateway.plans import Room
 
 FIRST_SWEEP = 1_000
 # A token's request counts once more for each of these that it takes.
 SECONDS_PER_REQUEST = 0.005
 VALUES_PER_REQUEST = 5_000
 MOST_VALUES_CHARGED = 1_000_000
+QUERIES_AT_ONCE = 4
 
 
 class RequestRate:
@@ -59,6 +63,10 @@ class TokenRate(RequestRate):
 
     LIMIT, BURST = "requests_per_second_per_token", "request_burst_per_token"
 
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        self._turns = WeakValueDictionary[str, asyncio.Semaphore]()
+
     @contextmanager
     def timing(self, token: str) -> Iterator[None]:
         """For a block that does not await."""
@@ -68,9 +76,24 @@ class TokenRate(RequestRate):
         finally:
             self._owe(token, (time.thread_time() - started) // SECONDS_PER_REQUEST)
 
-    def charge(self, token: str, values: int) -> None:
-        """An answer that was refused may have been counted far beyond what was built."""
-        self._owe(token, min(values, MOST_VALUES_CHARGED) // VALUES_PER_REQUEST)
+    @asynccontextmanager
+    async def turn(self, token: str) -> AsyncIterator[None]:
+        """A query is paid for when it ends, so only a few may be under way."""
+        async with self._turns.setdefault(token, asyncio.Semaphore(QUERIES_AT_ONCE)):
+            self.spend(token, 0)
+            yield
+
+    @contextmanager
+    def building(self, token: str, room: Room) -> Iterator[None]:
+        """Charges for an answer's values, and for the lookups that it waited for."""
+        started = time.process_time()
+        try:
+            yield
+        finally:
+            # The process may have worked for others too, so a lookup costs one request at most.
+            lookups = min(room.unfinished, (time.process_time() - started) // SECONDS_PER_REQUEST)
+            # An answer that was refused may have been counted far beyond what was built.
+            self._owe(token, lookups + min(room.used, MOST_VALUES_CHARGED) // VALUES_PER_REQUEST)
 
     def overdrawn_for(self, token: str) -> float:
         """In seconds."""

@@ -133,8 +133,9 @@ class Service:
         """Runs a query or a mutation. One that is part of a batch brings its context and room."""
         if room is None:
             context, room = self.make_context(caller), self._room(caller)
+        run = self._answer_a_token if caller.allowance else self._answer
         if self._tracer is None:
-            return await self._answer(operation, variables, caller, request_id, context, room)
+            return await run(operation, variables, caller, request_id, context, room)
         # The document stays out of the span, as a literal in it may be a password.
         attributes = {
             "graphql.operation.type": operation.kind,
@@ -142,7 +143,22 @@ class Service:
             "request_id": request_id,
         }
         with self._tracer.start_as_current_span(operation.kind, attributes=attributes):
-            return await self._answer(operation, variables, caller, request_id, context, room)
+            return await run(operation, variables, caller, request_id, context, room)
+
+    async def _answer_a_token(
+        self,
+        operation: Operation,
+        variables: dict[str, Any],
+        caller: Caller,
+        request_id: str,
+        context: object,
+        room: Room,
+    ) -> bytes:
+        rate, token = self._token_rate, caller.allowance or ""
+        # A mutation may wait minutes for its command, and would keep its turn for that long.
+        async with rate.turn(token) if operation.kind == "query" else nullcontext():
+            with rate.building(token, room):
+                return await self._answer(operation, variables, caller, request_id, context, room)
 
     async def _answer(
         self,
@@ -176,9 +192,6 @@ class Service:
             (described,) = describe_exception(error, request_id)
             described["message"] += " The mutation has run, or a part of it has."
             return encode({"errors": _with_receipts([described], context), "data": None})
-        finally:
-            if caller.allowance:
-                self._token_rate.charge(caller.allowance, room.used)
         body = _present(result, caller, request_id, None if is_query else context)
         seconds = self._metrics.seconds[operation.kind, "errors" if result.errors else "ok"]
         seconds.observe(time.perf_counter() - started)

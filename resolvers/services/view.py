@@ -4,7 +4,8 @@ A value says whose it is with `device_id`, and when it is from with the first of
 has. Or else it decides for itself, in `is_seen_in`.
 """
 
-from collections.abc import Awaitable, Callable, Iterable
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from datetime import UTC, date, datetime, time
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from resolvers.services.sites import Site, Sites
 T = TypeVar("T")
 
 DATED_BY = ("at", "read_at", "created_at", "raised_at", "received_at", "sampled_on")
+LOOKUPS_AT_ONCE = 8
 _UNSAID = object()
 
 
@@ -31,6 +33,16 @@ class View:
         self.since = caller.since
         self.caller = caller
         self._sites = sites
+        self._turns: asyncio.Semaphore | None = None
+
+    async def in_turn(self, lookup: Coroutine[Any, Any, T]) -> T:
+        """Keeps one request's thousands of lookups from queueing ahead of everyone else's."""
+        self._turns = self._turns or asyncio.Semaphore(LOOKUPS_AT_ONCE)
+        try:
+            async with self._turns:
+                return await lookup
+        finally:
+            lookup.close()
 
     @property
     def device_ids(self) -> frozenset[str]:

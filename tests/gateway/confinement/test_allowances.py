@@ -81,3 +81,17 @@ async def test_wrong_keys_wait_and_a_right_one_from_the_same_address_does_not(ga
     assert {code(reply) for reply in await asyncio.gather(*guesses)} == {"UNAUTHENTICATED"}
     assert order[-1] == "wrong"
     assert sum(one["event"] == "many failed sign-ins" for one in logs) == 1
+
+
+async def test_a_token_cannot_start_many_heavy_queries_before_it_has_paid_for_one(run, gateway):
+    limits = SLOW | {"request_burst_per_token": 40}
+    rig = await gateway({"plant": await run(plant_of())}, limits=limits)
+    (node,) = (await rig.one("{ sensorNodes { nodes { id } } }"))["nodes"]
+    tenant = await token_for(rig, deviceIds=[node["id"]])
+    pages = " ".join(f"a{number}: readings {{ totalCount }}" for number in range(100))
+    query = f"{{ sensorNodes {{ nodes {{ sensors {{ {pages} }} }} }} }}"
+
+    replies = await asyncio.gather(*(tenant.post(query) for _ in range(20)))
+
+    assert {code(reply) for reply in replies if "errors" in reply} == {"RATE_LIMITED"}
+    assert 0 < sum("data" in reply for reply in replies) <= 8
