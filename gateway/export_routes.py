@@ -106,6 +106,7 @@ class _Download:
         try:
             caller = await self._authenticator.identify(_as_bearer(request))
         except Unauthenticated as error:
+            await self._authenticator.slow(error, _as_bearer(request), request.client)
             refused = Refused.credential(error)
             refused.headers = [(b"www-authenticate", b'Basic realm="Intertie"'), *refused.headers]
             raise refused from None

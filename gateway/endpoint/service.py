@@ -264,8 +264,16 @@ class Service:
         self._metrics.event_executions.inc()
         context, room = self.make_context(caller), self._room(caller)
         result = self._execute(operation, payload, context, variables, room, caller)
+        if caller.allowance and not isinstance(result, ExecutionResult):
+            result = self._charged(result, caller.allowance, room)
         answer = _shareable(result) if isinstance(result, ExecutionResult) else _when_ready(result)
         return answer if share_key is None else self.shared.offer(key, answer)
+
+    async def _charged(
+        self, result: Awaitable[ExecutionResult], token: str, room: Room
+    ) -> ExecutionResult:
+        with self._token_rate.building(token, room):
+            return await result
 
     def _execute(
         self,

@@ -16,7 +16,7 @@ from resolvers.services.sites import Site, Sites
 T = TypeVar("T")
 
 DATED_BY = ("at", "read_at", "created_at", "raised_at", "received_at", "sampled_on")
-LOOKUPS_AT_ONCE = 8
+LOOKUPS_AT_ONCE = 4
 _UNSAID = object()
 
 

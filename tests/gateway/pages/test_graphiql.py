@@ -67,7 +67,12 @@ async def test_every_example_runs_as_it_stands(page, session):
                 assert found, (example.name, name)
                 if "userErrors" in found:
                     assert found["userErrors"] == [], example.name
-                    assert found.get("preview") or found["operation"]["status"] in GOING_WELL
+                    if token := found.get("token"):
+                        tenant = Client(running.url, session, token)
+                        sites = await tenant.one("{ sites { nodes { name } } }")
+                        assert sites["nodes"] == [{"name": "Alder Quay"}]
+                    elif not (found.get("preview") or found.get("rule")):
+                        assert found["operation"]["status"] in GOING_WELL
                 if "nodes" in found:
                     assert found["nodes"], (example.name, name)
             if await (stop := page.get_by_role("button", name="Stop query")).count():
