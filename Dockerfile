@@ -2,7 +2,7 @@ FROM python:3.11-slim AS build
 RUN python -m venv /opt/intertie
 COPY . /source
 # As a constraint, the lock file gives its versions and leaves out the tools for development.
-RUN /opt/intertie/bin/pip install --no-cache-dir --constraint /source/requirements.lock "/source[tracing]"
+RUN /opt/intertie/bin/pip install --no-cache-dir --constraint /source/requirements.lock "/source[tracing,notifications]"
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --create-home --home-dir /var/lib/intertie intertie

@@ -56,6 +56,22 @@ def proxy_for(setting: SecretStr | None, url: str) -> URL | None:
     return proxy
 
 
+def proxy_variables(setting: SecretStr | None) -> dict[str, str]:
+    """The same choice, for a program that goes by its environment and picks its own addresses."""
+    text = setting.get_secret_value() if setting else NONE
+    is_inherited = text == ENVIRONMENT
+    ways = {
+        f"{scheme}_proxy": proxy
+        for scheme in ("http", "https")
+        if (proxy := _from_environment(scheme) if is_inherited else _as_proxy(text))
+    }
+    exempt = [getproxies_environment().get("no", "")] if is_inherited else []
+    if not all(is_loopback(proxy.host) for proxy in ways.values()):
+        exempt += ["localhost", "127.0.0.0/8", "::1"]
+    no_proxy = "*" if not ways or "*" in exempt else ",".join(filter(None, exempt))
+    return {name: str(proxy) for name, proxy in ways.items()} | {"no_proxy": no_proxy}
+
+
 def _from_environment(scheme: str) -> URL | None:
     variables = getproxies_environment()
     for name in (scheme, "all"):

@@ -42,6 +42,15 @@ def _not_blank(secret: SecretStr) -> SecretStr:
     return secret
 
 
+def _holds_certificates(path: Path | None) -> Path | None:
+    try:
+        ssl.create_default_context(cafile=path)
+    except OSError as error:
+        raise ValueError(f"name a PEM file of certificates ({error.strerror})") from None
+    return path
+
+
+CaFile = Annotated[Path | None, AfterValidator(_holds_certificates)]
 BaseUrl = Annotated[str, AfterValidator(_base_url)]
 ZoneName = Annotated[str, AfterValidator(_zone_name)]
 Secret = Annotated[SecretStr, AfterValidator(_not_blank)]
@@ -76,7 +85,7 @@ class SourceSettings(Outbound):
     poll_seconds: Seconds = 5
     max_concurrency: Concurrency = 4
     time_zone: ZoneName | None = None
-    ca_file: Path | None = None
+    ca_file: CaFile = None
 
     @field_validator("url")
     @classmethod
@@ -85,15 +94,6 @@ class SourceSettings(Outbound):
         if cls.needs_https and parts.scheme != "https" and not is_loopback(parts.hostname):
             raise ValueError('this vendor needs HTTPS: start the address with "https://"')
         return url
-
-    @field_validator("ca_file")
-    @classmethod
-    def _holds_certificates(cls, path: Path | None) -> Path | None:
-        try:
-            ssl.create_default_context(cafile=path)
-        except OSError as error:
-            raise ValueError(f"name a PEM file of certificates ({error.strerror})") from None
-        return path
 
     @property
     def secrets(self) -> dict[str, str]:

@@ -61,6 +61,19 @@ groups:
         annotations:
           summary: Source {{ $labels.source }} gives no usable answer, so its commands wait.
 
+      - alert: IntertieDestinationFailing
+        expr: max by (destination) (intertie_destination_failing) == 1
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: Nothing reaches {{ $labels.destination }}, so its events wait. Query `destinations` for the cause.
+
+      - alert: IntertieDestinationMissedEvents
+        expr: max by (destination) (increase(intertie_destination_missed_events_total[6h])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Events were pruned before {{ $labels.destination }} took them. It must query the present state.
+
       - alert: IntertieCacheUnreachable
         expr: intertie_cache_reachable == 0
         for: 10m

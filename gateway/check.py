@@ -15,6 +15,7 @@ from gateway.auth.settings import OidcSettings
 from gateway.auth.signing_keys import SigningKeys
 from gateway.config import Config
 from gateway.deep_check import DeepCheck
+from gateway.destinations import check_destination
 from resolvers.services.cache import check_cache
 from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
@@ -60,12 +61,15 @@ async def check_token(config: Config, token: str) -> tuple[bool, str]:
     return True, f"ok      token: {caller.name}; {rights}."
 
 
-async def check_all(config: Config, deep: DeepCheck | None = None) -> list[tuple[bool, str]]:
+async def check_all(
+    config: Config, deep: DeepCheck | None = None, *, send_test: bool = False
+) -> list[tuple[bool, str]]:
     """For each part, whether it is well, and a line that says so."""
     server = config.server
     own = [_database(server.database.get_secret_value()), _cache(server.cache.get_secret_value())]
     if config.oidc:
         own.append(_provider(config.oidc))
+    own += [check_destination(config, one, send=send_test) for one in config.destinations]
     ours, sources = await asyncio.gather(asyncio.gather(*own), check_sources(config, deep))
     return [*ours, *sources]
 

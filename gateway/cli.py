@@ -94,6 +94,9 @@ def check(
         Path | None,
         Parameter(help="As --deep, and save the replies, masked, in this new folder."),
     ] = None,
+    send_test: Annotated[
+        bool, Parameter(help="Also send a test to each webhook, mailbox and chat.", negative=())
+    ] = False,
     token: Annotated[
         bool,
         Parameter(
@@ -118,7 +121,7 @@ def check(
     for line in key_warnings(loaded):
         print(line)
     with _no_traceback_for_mistakes():
-        results = run(check_all(loaded, deeper))
+        results = run(check_all(loaded, deeper, send_test=send_test))
         if token:
             results.append(run(check_token(loaded, sys.stdin.readline())))
     for _, line in results:

@@ -9,6 +9,11 @@ from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 from yarl import URL
 
+from connectors.destinations.settings import (
+    DestinationSettings,
+    NotificationSettings,
+    WebhookSettings,
+)
 from connectors.proxies import Proxy
 from connectors.settings import BaseUrl, Seconds, Settings, SourceSettings
 from connectors.store.libpq import Address
@@ -102,11 +107,17 @@ class Config(Settings):
     limits: Limits = Limits()
     retention: Retention = Retention()
     alerts: Thresholds = Thresholds()
+    webhooks: tuple[WebhookSettings, ...] = ()
+    notifications: tuple[NotificationSettings, ...] = ()
     sources: dict[str, tuple[Vendor, SourceSettings]] = Field(default_factory=dict)
 
     @property
     def needs_credentials(self) -> bool:
         return bool(self.api_keys or self.oidc)
+
+    @property
+    def destinations(self) -> tuple[DestinationSettings, ...]:
+        return (*self.webhooks, *self.notifications)
 
     @field_validator("api_keys")
     @classmethod

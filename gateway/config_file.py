@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,6 +13,7 @@ from pydantic import BaseModel, SecretStr, ValidationError
 
 from connectors.settings import Outbound, SourceSettings, is_loopback
 from gateway.config import SOURCE_NAME, Config, ConfigError, Server
+from gateway.destinations import choices_for
 from resolvers.sources.source import source_class
 from resolvers.vendors import Vendor
 
@@ -21,6 +22,7 @@ Location = tuple[str | int, ...]
 
 VARIABLE = re.compile(r"\$(\$?)\{([^}]*)\}")
 _OTHER_SERVER_KEYS = Server.model_fields.keys() - {"database"}
+NAMING = 'name it with up to 64 letters, digits, "_", "-" and "."'
 MENDS = {
     "missing": "this key is missing; add it",
     "model_type": "this must be a table",
@@ -72,11 +74,26 @@ def read_config(document: Mapping[str, Any]) -> Config:
             raise _error(
                 ("api_keys", index, "sources"), _unknown(f'source "{name}"', name, sources)
             )
+    _check_destinations(config, sources.keys())
     if not (config.needs_credentials or is_loopback(config.server.host)):
         mend = "anyone who can reach this address could send commands; add [[api_keys]] or [oidc]"
         raise _error(("server", "host"), f'{mend}, or listen on "127.0.0.1"')
     sections = dict(config) | {"sources": sources}
     return config.model_copy(update=_with_proxy(sections, config.server.proxy))
+
+
+def _check_destinations(config: Config, sources: Collection[str]) -> None:
+    taken = set()
+    for index, one in (*enumerate(config.webhooks), *enumerate(config.notifications)):
+        where = (one.section, index)
+        if not SOURCE_NAME.fullmatch(one.name):
+            raise _error((*where, "name"), NAMING)
+        if one.name in taken:
+            raise _error((*where, "name"), f'another destination is named "{one.name}"')
+        taken.add(one.name)
+        for key, what, known in choices_for(one, sources):
+            for name in sorted(set(getattr(one, key) or ()).difference(known)):
+                raise _error((*where, key), _unknown(f'{what} "{name}"', name, known))
 
 
 def _with_proxy(value: Any, proxy: SecretStr | None) -> Any:
@@ -106,7 +123,7 @@ def _source(name: str, table: object) -> tuple[Vendor, SourceSettings]:
     if not isinstance(table, dict):
         raise _error(where, "write a table for each source, like [sources.plant]")
     if not SOURCE_NAME.fullmatch(name):
-        raise _error(where, 'name it with up to 64 letters, digits, "_", "-" and "."')
+        raise _error(where, NAMING)
     vendors, named = list(map(str, Vendor)), table.get("vendor")
     if named is None:
         raise _error(
@@ -169,8 +186,9 @@ def _keys_at(model: type[BaseModel], location: Location) -> Iterable[str]:
 
 def _unknown(what: str, given: str, known: Iterable[str]) -> str:
     choices = list(known)
-    if nearest := get_close_matches(given.lower(), choices, n=1, cutoff=0.5):
-        return f'unknown {what}; did you mean "{nearest[0]}"?'
+    by_lower = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(given.lower(), by_lower, n=1, cutoff=0.5):
+        return f'unknown {what}; did you mean "{by_lower[nearest[0]]}"?'
     return f"unknown {what}; use one of {', '.join(choices) or 'those that you add'}"
 
 

@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 from connectors.errors import SourceError
 from connectors.store import DatabaseProblem, operations
 from gateway.reload import Reloader
+from resolvers.delivery.destinations import Destination
 from resolvers.operations import Status
 from resolvers.runtime.hub import Hub
 
@@ -44,6 +45,9 @@ class Metrics:
             registry=registry,
         )
 
+        self._destinations = _DestinationCollector()
+        registry.register(self._destinations)
+
     def watch(self, hub: Hub, reloader: Reloader | None = None) -> None:
         self.registry.register(_HubCollector(hub))
         if reloader:
@@ -72,7 +76,10 @@ class Metrics:
                 return await operations.count_by_status(connection)
 
         counting = hub.background.spawn(count())
-        await asyncio.wait([counting], timeout=COUNT_SECONDS)
+        asking = hub.background.spawn(hub.destinations.states())
+        await asyncio.wait([counting, asking], timeout=COUNT_SECONDS)
+        is_known = asking.done() and not asking.exception()
+        self._destinations.states = asking.result() if is_known else []
         self._operations.clear()
         if counting.done() and not counting.exception():
             for status in Status:
@@ -84,6 +91,37 @@ class Metrics:
             began = time.perf_counter()
             await asyncio.sleep(LAG_INTERVAL_SECONDS)
             self._lag.observe(max(time.perf_counter() - began - LAG_INTERVAL_SECONDS, 0))
+
+
+class _DestinationCollector(Collector):
+    """These come from the database, so they are alike on all replicas."""
+
+    def __init__(self) -> None:
+        self.states: list[Destination] = []
+
+    def collect(self) -> Iterator[Metric]:
+        prefix, labels = "intertie_destination", ["destination"]
+        failing, waiting = (
+            GaugeMetricFamily(f"{prefix}_{name}", meaning, labels=labels)
+            for name, meaning in (
+                ("failing", "Whether the latest try at a delivery failed."),
+                ("waiting_seconds", "The age of the next event for it, if it is behind."),
+            )
+        )
+        delivered, missed = (
+            CounterMetricFamily(f"{prefix}_{name}_events", meaning, labels=labels)
+            for name, meaning in (
+                ("delivered", "Events that it has taken."),
+                ("missed", "Events that were pruned before it took them."),
+            )
+        )
+        for one in self.states:
+            waited = time.time() - one.waiting_since.timestamp() if one.waiting_since else 0
+            failing.add_metric([one.name], one.failing_since is not None)
+            waiting.add_metric([one.name], max(waited, 0))
+            delivered.add_metric([one.name], one.delivered_count)
+            missed.add_metric([one.name], one.missed_count)
+        yield from (failing, waiting, delivered, missed)
 
 
 class _HubCollector(Collector):

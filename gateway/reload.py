@@ -8,7 +8,7 @@ from gateway.config import Config, ConfigError
 
 log = structlog.get_logger()
 
-RELOADED = ("api_keys", "oidc", "limits")
+RELOADED = ("api_keys", "oidc", "limits", "webhooks", "notifications")
 """To add a section, name it here and register with `Reloader.on_reload` what takes it up."""
 FIXED_LIMITS = ("vendor_reply_bytes",)
 

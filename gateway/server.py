@@ -104,6 +104,7 @@ async def serving(
         reloader.on_reload(lambda new: authenticator.reconfigure(new.api_keys, new.oidc))
         reloader.on_reload(lambda new: endpoint.reconfigure(new.limits))
         reloader.on_reload(lambda new: hub.reconfigure(hub_settings(new)))
+        reloader.on_reload(lambda new: hub.destinations.configure(new.destinations))
         reloader.on_reload(lambda new: setattr(http, "ws_max_size", new.limits.body_bytes))
         # Streams end first: the server waits for its connections, and they never end by themselves.
         stack.push_async_callback(endpoint.close)
@@ -137,6 +138,7 @@ def _hub_settings(
         targets_per_command=limits.targets_per_command,
         file_bytes=limits.file_bytes,
         key_names=frozenset(key.name for key in config.api_keys),
+        destinations=config.destinations,
     )
 
 

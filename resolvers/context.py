@@ -20,6 +20,7 @@ from resolvers.base.eventual import Eventual, then
 from resolvers.base.hints import Receipts
 from resolvers.base.ids import Identity, read_id
 from resolvers.base.paging import DEFAULT_PAGE_SIZE, Window
+from resolvers.delivery.destinations import Destinations
 from resolvers.services.access_tokens import AccessTokens
 from resolvers.services.alerts import OpenAlerts
 from resolvers.services.events import EventLog
@@ -39,6 +40,7 @@ class RequestServices(Services, Protocol):
     access_tokens: AccessTokens
     open_alerts: OpenAlerts
     judge: Judge
+    destinations: Destinations
     sources: dict[str, Source[Any]]
     finders: dict[str, Callable[["Context", str], Eventual[object]]]
     """For each kind of id that belongs to no source."""

@@ -15,7 +15,7 @@ from resolvers.operations.operation import find_operation
 from resolvers.runtime.vendor_parts import alert_kinds
 from resolvers.services.alerts import Alert as StoredAlert
 from resolvers.services.alerts import AlertChange
-from resolvers.services.conditions import RULE_BROKEN, Severity
+from resolvers.services.conditions import UNREVIEWED, Severity
 from resolvers.services.rules import rule as stored
 from schema.channels import Channel
 from schema.connections import After, Connection, First, Resume
@@ -39,7 +39,7 @@ from schema.operations import Operation
 from schema.payloads import UserError, payload, user_errors
 from schema.sources import Node, Source
 
-KINDS = alert_kinds() | {RULE_BROKEN: "A channel breaks one of the `alertRules`."}
+KINDS = alert_kinds() | UNREVIEWED
 
 if TYPE_CHECKING:  # A type checker cannot follow a class that is made as the program runs.
     AnyAlertKind = StrEnum
@@ -131,7 +131,7 @@ class Alert(Node):
 
     @resolved
     def source(self, info: Info, root: Parent) -> Source | None:
-        """The source that it is about. Null if that has left the configuration."""
+        """The source that it is about. Null if it has none, or that is no longer configured."""
         return answer(info.context.hub.sources.get(root.source_name))
 
     @resolved

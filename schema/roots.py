@@ -16,6 +16,7 @@ from schema import (
     channels,
     clients,
     commands,
+    destinations,
     devices,
     metering,
     operations,
@@ -44,7 +45,7 @@ def assemble_schema() -> strawberry.Schema:
     """A copy that nobody else holds, and that may be changed."""
     vendors = [vendor.module_in("schema") for vendor in Vendor]
     modules = [sources, sites, devices, *vendors, operations, commands, channels, metering]
-    modules += [alerts, alert_rules, clients, access]
+    modules += [alerts, alert_rules, destinations, clients, access]
     query, mutation, subscription = (
         _root(name, tuple(getattr(module, name) for module in modules if hasattr(module, name)))
         for name in ROOTS

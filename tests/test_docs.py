@@ -7,6 +7,7 @@ import pytest
 from graphql import build_schema as read_sdl
 from graphql import get_operation_ast, parse, validate
 
+from connectors.destinations.settings import NotificationSettings, WebhookSettings
 from connectors.errors import SourceErrorCode
 from gateway.config import Config
 from gateway.demo import demo
@@ -128,6 +129,7 @@ def test_every_error_code_is_explained():
 def test_every_setting_is_explained():
     manual = "".join(page.read_text() for page in PAGES)
     tables = [type(getattr(Config(), name)) for name in ("server", "limits", "retention", "alerts")]
+    tables += [WebhookSettings, NotificationSettings]
     tables += [source_class(vendor).client_class.settings_model for vendor in Vendor]
 
     assert [key for table in tables for key in table.model_fields if f"`{key}`" not in manual] == []

@@ -55,6 +55,16 @@ async def after(
     return [Event(*row) for row in await connection.execute(query)]
 
 
+async def between(
+    connection: AsyncConnection, seq: int, last: int, topics: Iterable[str], limit: int
+) -> list[Event]:
+    """After `seq` and up to `last`. Topic by topic, so that no reading's event is ever read."""
+    found = []
+    for topic in topics if seq < last else ():
+        found += [one for one in await after(connection, seq, limit, topic) if one.seq <= last]
+    return sorted(found, key=lambda event: event.seq)[:limit]
+
+
 async def head(connection: AsyncConnection) -> int:
     newest: int | None = await connection.scalar(select(func.max(events.c.seq)))
     return newest or await pruned_through(connection)
@@ -66,12 +76,18 @@ async def pruned_through(connection: AsyncConnection) -> int:
 
 async def prune(transaction: Transaction, before: float, limit: int) -> int:
     """Deletes up to `limit` of the oldest events, and says how many."""
+    last = await last_prunable(transaction.connection, before, limit)
+    return await prune_through(transaction, last) if last else 0
+
+
+async def last_prunable(connection: AsyncConnection, before: float, limit: int) -> int:
+    """The newest of the `limit` oldest events that is from before that time, or 0."""
     oldest = select(events.c.seq, events.c.at).order_by(events.c.seq).limit(limit).subquery()
-    last = await transaction.connection.scalar(
-        select(func.max(oldest.c.seq)).where(oldest.c.at < before)
-    )
-    if last is None:
-        return 0
+    return await connection.scalar(select(func.max(oldest.c.seq)).where(oldest.c.at < before)) or 0
+
+
+async def prune_through(transaction: Transaction, last: int) -> int:
+    """Says how many it deleted."""
     await _marks.put(transaction, {"pruned through": last})
     return (
         await transaction.connection.execute(delete(events).where(events.c.seq <= last))

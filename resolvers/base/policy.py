@@ -25,3 +25,4 @@ class SharedThresholds(Settings):
 
     source_unreachable_seconds: Amount = 10
     list_loss_seconds: Amount = 600
+    destination_failing_seconds: Amount = 300

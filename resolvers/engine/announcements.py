@@ -13,7 +13,7 @@ def operation_id(key: str) -> str:
 
 def announcement(task: Task) -> Document:
     """The data of a task's event: enough to filter by, and its state at that time."""
-    return {
+    data = {
         "key": task.key,
         "parent_key": task.parent_key,
         "kind": task.kind,
@@ -36,6 +36,9 @@ def announcement(task: Task) -> Document:
             "done_at": task.done_at,
         },
     }
+    # A done operation has more events, as when a vendor contradicts it. They end nothing.
+    has_ended = task.status.done and not (task.stored and task.status is task.stored_status)
+    return data | {"ended": True} if has_ended else data
 
 
 def columns_in(event: Document) -> Document:

@@ -29,6 +29,7 @@ from resolvers.episensor.drivers.gateway import GatewayDriver
 from resolvers.episensor.drivers.settings import SettingsDriver
 from resolvers.episensor.history_copier import HistoryCopier, readings_of
 from resolvers.episensor.network import NetworkFeeds
+from resolvers.episensor.notices import IN_SYNC
 from resolvers.episensor.sync import SyncBook
 from resolvers.episensor.warm_up import WarmUp
 from resolvers.episensor.watcher import Watcher
@@ -49,6 +50,7 @@ class EpiSensorSource(Source[EpiSensorClient]):
     summary = "Wireless sensor nodes."
     client_class = EpiSensorClient
     alert_kinds = alerts.KINDS
+    publications = (IN_SYNC,)
     thresholds_model = alerts.EpiSensorThresholds
     settings: EpiSensorSettings
 

@@ -8,12 +8,13 @@ from typing import Any, Protocol
 
 from connectors.store import alerts
 from connectors.store.alerts import Selection
-from resolvers.base.errors import Refusal, UserErrorCode
+from resolvers.base.errors import ClientError, ErrorCode, Refusal, UserErrorCode
 from resolvers.base.eventual import Eventual, settled
 from resolvers.base.ids import key_in, read_id
 from resolvers.base.paging import Page, Window, page_of_rows
 from resolvers.base.validation import check_text
 from resolvers.context import Context
+from resolvers.delivery.destinations import Destination
 from resolvers.fields.alert_rules import find_rule
 from resolvers.services.alerts import KIND, TOPIC, Alert, AlertChange, acknowledge_alert, change_in
 from resolvers.services.conditions import Severity
@@ -133,6 +134,13 @@ async def list_alerts(
             return await alerts.count(connection, selection)
 
     return page_of_rows([Alert(row) for row in rows], window, KIND, lambda alert: alert.seq, count)
+
+
+async def list_destinations(context: Context) -> list[Destination]:
+    if not context.caller.sees_everything:
+        message = "Destinations get the events of every source, and this credential sees only some."
+        raise ClientError(ErrorCode.FORBIDDEN, message)
+    return await context.hub.destinations.states()
 
 
 async def follow_alerts(

@@ -1,20 +1,25 @@
 """Everything that a running gateway has one of, and its life from start to stop."""
 
 import secrets
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from connectors.destinations.settings import DestinationSettings
 from connectors.settings import SourceSettings
 from connectors.store import Database, database_at, events
 from connectors.store.records import Records
 from connectors.transport import Transport
 from resolvers.base.background import Background, repeat
 from resolvers.base.eventual import Eventual
+from resolvers.base.ids import read_id
 from resolvers.base.policy import Retention, SharedThresholds
 from resolvers.context import Context
+from resolvers.delivery.destinations import Destinations
+from resolvers.delivery.post import Surroundings
+from resolvers.delivery.publications import publications_of
 from resolvers.engine.dispatcher import Dispatcher
 from resolvers.engine.ledger import Ledger
 from resolvers.engine.outbox import Outbox
@@ -32,6 +37,7 @@ from resolvers.services.metering import Metering
 from resolvers.services.rules.judge import Judge
 from resolvers.services.rules.rulebook import Rulebook
 from resolvers.services.sites import Sites
+from resolvers.sources.devices import Device
 from resolvers.sources.source import Source, source_class
 from resolvers.vendors import Vendor
 
@@ -52,6 +58,7 @@ class HubSettings:
     targets_per_command: int
     file_bytes: int
     key_names: frozenset[str] = frozenset()
+    destinations: Sequence[DestinationSettings] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +98,19 @@ class Hub:
         self.judge = Judge(database, Rulebook(database, self.sites, self.metering, self._words))
         self.history = History(database, settings.retention, self.judge)
         self.outbox = Outbox(self.ledger, self.sites, self.background, self._key_names)
+        vendors = [source_class(vendor) for vendor in Vendor]
+        around = Surroundings(
+            identity=installation.identity,
+            monitor_url=f"{settings.public_url or settings.own_url}/monitor",
+            publications=publications_of(vendors),
+            own_callers={name for vendor in vendors for name in vendor.own_callers},
+            sites=self.sites,
+            rules=self.judge.book,
+            listed_device=self._listed_device,
+        )
+        self.destinations = Destinations(
+            database, self.background, self.log, around, self.thresholds.destination_failing_seconds
+        )
         self.sources: dict[str, Source[Any]] = {}
         """In order of name."""
         self.finders: dict[str, Callable[[Context, str], Eventual[object]]] = {
@@ -100,12 +120,18 @@ class Hub:
             "AlertRule": find_rule,
         }
 
-    def _words(self, source: str, device_id: str) -> str | None:
-        """A device's name and number, if its list is at hand."""
+    def _listed_device(self, id: str, source: str | None = None) -> Device | None:
+        """From the list that is at hand, since a name is not worth waiting for a vendor."""
+        if source is None and (identity := read_id(id)):
+            source = identity.source
         for listed in self.sources[source].device_lists if source in self.sources else ():
-            if (roster := listed.feed.peek()) and (device := roster.by_id.get(device_id)):
-                return f"{device.name} {device.vendor_number}"
+            if (roster := listed.feed.peek()) and (device := roster.by_id.get(id)):
+                return device  # type: ignore[no-any-return]
         return None
+
+    def _words(self, source: str, device_id: str) -> str | None:
+        device = self._listed_device(device_id, source)
+        return f"{device.name} {device.vendor_number}" if device else None
 
     def reconfigure(self, settings: HubSettings) -> None:
         """Takes up the settings that can change while it runs."""
@@ -140,6 +166,7 @@ async def open_hub(settings: HubSettings) -> AsyncIterator[Hub]:
             hub.ledger.drivers |= {(name, driver.name): driver for driver in source.drivers}
 
         await stack.enter_async_context(hub.background)
+        await hub.destinations.configure(settings.destinations)
         dispatcher = Dispatcher(hub.ledger, hub.background)
         await dispatcher.start()
         stack.push_async_callback(dispatcher.drain)

@@ -55,10 +55,10 @@ class RuleWatch:
     async def _tick(self) -> None:
         now = time.monotonic()
         for name, source in self._hub.sources.items():
-            if source.health.reachable:
-                self._well_since.setdefault(name, now)
-            else:
+            if not source.health.reachable:
                 self._well_since.pop(name, None)
+            elif name not in self._well_since:
+                self._well_since[name] = self._tidy_at = now
         has_changed = self._edition != self._book.edition or (self._moved and self._book.rules)
         if has_changed and now >= self._rest_until:
             await self._read_all()
@@ -156,8 +156,10 @@ class RuleWatch:
         for chunk in in_chunks(ids, CHANNELS_PER_TRANSACTION):
             gone = list[str]()
             for id in chunk:
+                source = context.source_of(id)
                 try:
-                    (there if await settled(context.find(id)) else gone).append(id)
+                    is_unknown = source is not None and not source.health.reachable
+                    (there if is_unknown or await settled(context.find(id)) else gone).append(id)
                 except SourceError:
                     there.append(id)
             if gone:

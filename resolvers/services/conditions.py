@@ -22,7 +22,12 @@ MEANINGS: dict[str, str] = {
 }
 
 RULE_BROKEN = "RULE_BROKEN"
-"""The kind that users' rules raise. It is not among the others, which sources' reviews clear."""
+DESTINATION_FAILING = "DESTINATION_FAILING"
+UNREVIEWED = {
+    RULE_BROKEN: "A channel breaks one of the `alertRules`.",
+    DESTINATION_FAILING: "Nothing reaches one of the `destinations`.",
+}
+"""These are apart from the others, which each source's review raises and clears."""
 
 
 class Severity(StrEnum):

@@ -84,7 +84,7 @@ class Sites:
     def _reach(self, caller: Caller) -> Reach:
         """Its cost is that of the narrowest fence."""
         named = [
-            {site.key: site for name in fence.sites if (site := self._site_named(name))}
+            {site.key: site for name in fence.sites if (site := self.named(name))}
             for fence in caller.fences
         ]
         fences = list(zip(named, (fence.device_ids for fence in caller.fences), strict=True))
@@ -107,7 +107,7 @@ class Sites:
             dict(by_source),
         )
 
-    def _site_named(self, name: str) -> Site | None:
+    def named(self, name: str) -> Site | None:
         """What has the form of an id is never taken for a name."""
         key = key_in(name, KIND)
         return self._by_key.get(key) if key else self._named.get(name.casefold())

@@ -25,6 +25,7 @@ from resolvers.services.known_devices import KnownDevices
 from resolvers.services.links import Download, Links
 from resolvers.services.list_guard import ListGuard
 from resolvers.services.metering import Metering
+from resolvers.services.notices import Publication
 from resolvers.services.sites import Sites
 from resolvers.services.view import View
 from resolvers.sources.rosters import DeviceList
@@ -62,6 +63,10 @@ class Source(ABC, Generic[C]):
     """The kinds of alert that only this vendor raises, each with its description in the schema."""
     thresholds_model: ClassVar[type[Settings] | None] = None
     """Its keys of the configuration's `[alerts]` table."""
+    publications: ClassVar[Sequence[Publication]] = ()
+    """Its own topics of the event log that destinations can ask for."""
+    own_callers: ClassVar[Sequence[str]] = ()
+    """The names under which it submits reads by itself. Destinations are spared those."""
 
     client: C
     device_lists: Sequence[DeviceList] = ()

@@ -21,7 +21,7 @@ from resolvers.tuoqiang.accounts import Accounts
 from resolvers.tuoqiang.commands import cautions
 from resolvers.tuoqiang.devices import METERS, Collector, Collectors, MeterRegister, Target
 from resolvers.tuoqiang.drivers.attempts import task_key_in
-from resolvers.tuoqiang.drivers.balance_reads import BalanceReads
+from resolvers.tuoqiang.drivers.balance_reads import AFTER_PAYMENT, BEFORE_RESET, BalanceReads
 from resolvers.tuoqiang.drivers.money import MoneyDriver
 from resolvers.tuoqiang.drivers.reads import ReadDriver
 from resolvers.tuoqiang.drivers.registry import RegistryDriver
@@ -31,7 +31,7 @@ from resolvers.tuoqiang.last_set import LastSet
 from resolvers.tuoqiang.low_balances import LowBalances
 from resolvers.tuoqiang.meter_list import MeterListing
 from resolvers.tuoqiang.readouts import Readouts
-from resolvers.tuoqiang.schedule import Schedule
+from resolvers.tuoqiang.schedule import SCHEDULE, Schedule
 from resolvers.tuoqiang.whereabouts import Whereabouts
 from resolvers.vendors import Vendor
 
@@ -46,6 +46,7 @@ class TuoqiangSource(Source[TuoqiangClient]):
     summary = "Prepaid electricity and water meters, behind collectors."
     client_class = TuoqiangClient
     alert_kinds = alerts.KINDS
+    own_callers = (SCHEDULE.name, AFTER_PAYMENT.name, BEFORE_RESET.name)
     thresholds_model = alerts.TuoqiangThresholds
     settings: TuoqiangSettings
 

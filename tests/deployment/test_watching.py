@@ -11,6 +11,7 @@ from tests.gateway.test_observability import scrape, total
 from tests.harness import eventually
 from tests.plant import plant_of, sensor_ids
 from tests.process import ROOT
+from tests.resolvers.delivery.receivers import Receiver
 from tests.resolvers.test_sites import CREATE
 
 RULES = ROOT / "deploy/prometheus-rules.yml"
@@ -27,6 +28,8 @@ TROUBLE = {
     "IntertieDiskFilling": {"intertie_database_free_bytes": "90000000000x30 9e10-1e8x120"},
     "IntertieOperationsUncertain": {'intertie_operations,status="UNCERTAIN"': "0x30 1x120"},
     "IntertieSourceUnreachable": {"intertie_source_reachable": "1x30 0x120"},
+    "IntertieDestinationFailing": {"intertie_destination_failing": "0x30 1x120"},
+    "IntertieDestinationMissedEvents": {"intertie_destination_missed_events_total": "0x30 9x120"},
     "IntertieCacheUnreachable": {"intertie_cache_reachable": "1x30 0x120"},
     "IntertieReloadFailed": {"intertie_config_reload_successful": "1x30 0x120"},
     "IntertieOverloaded": {
@@ -59,7 +62,8 @@ async def test_each_rule_fires_in_its_trouble_on_metrics_that_exist(
     program, run, gateway, tmp_path
 ):
     program("promtool")
-    rig = await gateway({"plant": await run(plant_of())})
+    hook = (await run(Receiver())).webhook()
+    rig = await gateway({"plant": await run(plant_of())}, webhooks=[hook])
     await sensor_ids(rig)
     _, metrics = await scrape(rig)
     shutil.copy(RULES, tmp_path)

@@ -10,7 +10,7 @@ from tests.process import ROOT
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 PACKAGES = PYPROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
 EXTRAS = PYPROJECT["project"]["optional-dependencies"]
-FOR_USERS = [*PYPROJECT["project"]["dependencies"], *EXTRAS["tracing"]]
+FOR_USERS = [*PYPROJECT["project"]["dependencies"], *EXTRAS["tracing"], *EXTRAS["notifications"]]
 
 
 def names_in(requirements):

@@ -156,6 +156,18 @@ async def test_silence_raises_until_a_reading_comes(cold_store):
     assert await messages(rig) == []
 
 
+async def test_a_device_that_has_gone_keeps_no_alert(cold_store):
+    here = await cold_store(thermometer(0, 12), thermometer(1, 13), alerts={"list_loss_seconds": 0})
+    await make(here.rig, channels=THERMOMETERS, above=8)
+    assert len(await broken(here.rig)) == 2
+
+    await here.rig.shut_down()
+    del here.plant.nodes[serial(1)]
+    await here.rig.start_up()
+
+    await becomes(lambda: messages(here.rig), ["Air went above 8 C: it read 12 C."])
+
+
 async def test_a_rule_holds_for_another_vendors_channels(run, gateway):
     lab = Toa4Simulator([item("T1", sample("2023-01-01", h2=900), sample("2024-01-01", h2=150))])
     rig = await gateway({"lab": await run(lab)})

@@ -43,9 +43,10 @@ class Judge:
         """For channels whose latest reading is new. Only how the last one leaves matters counts."""
         if not self.book.rules:
             return
-        verdicts = self._on_arrival(advances, transaction.now)
-        # Another replica may just have changed a rule.
-        if verdicts and await self.book.refresh(transaction.connection):
+        edition, verdicts = self.book.edition, self._on_arrival(advances, transaction.now)
+        if verdicts:  # A rule may just have been changed.
+            await self.book.refresh(transaction.connection)
+        if self.book.edition != edition:
             verdicts = self._on_arrival(advances, transaction.now)
         await self._store(transaction, verdicts)
 

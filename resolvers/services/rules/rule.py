@@ -75,7 +75,7 @@ class Rule:
 
     @property
     def id(self) -> str:
-        return make_id(KIND, "", self.key)
+        return rule_id(self.key)
 
     @property
     def sort_key(self) -> str:
@@ -117,6 +117,10 @@ class Limit(NamedTuple):
     """1 for an upper limit, and -1 for a lower."""
     breaks: float
     clears: float
+
+
+def rule_id(key: str) -> str:
+    return make_id(KIND, "", key)
 
 
 def breach_name(rule_key: str, side: Side) -> str:

@@ -1,5 +1,6 @@
 """All the rules, held in memory, and which of them cover a channel."""
 
+import asyncio
 import math
 import secrets
 from collections.abc import Callable, Iterable, Mapping
@@ -65,16 +66,17 @@ class Rulebook:
         self._metering = metering
         self._device_words = device_words
         self._hold({})
+        self._refreshing = asyncio.Lock()
         self._wake = WakeSignal()
         database.listen(SIGNAL, self._wake.set)
 
-    async def refresh(self, connection: AsyncConnection) -> bool:
-        """Says whether the rules had changed. Within a write, they then stay as they are."""
-        edition = await _EDITIONS.get(connection, "")
-        if is_stale := edition != self.edition:
-            self._hold(await _RULES.all(connection))
-            self.edition = edition
-        return is_stale
+    async def refresh(self, connection: AsyncConnection) -> None:
+        """Within a write, the rules then stay as they are until that ends."""
+        async with self._refreshing:  # Or a slow read could put older rules back.
+            edition = await _EDITIONS.get(connection, "")
+            if edition != self.edition:
+                self._hold(await _RULES.all(connection))
+                self.edition = edition
 
     async def reload(self) -> None:
         async with self._database.read() as connection:

@@ -30,6 +30,7 @@ CLOSED = {
     "oilNorms",
     "oilDatabase",
     "databaseHealth",
+    "destinations",
 }
 
 

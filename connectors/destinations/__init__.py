@@ -1,0 +1,1 @@
+"""Where events are sent: webhooks, and email and chat."""
