@@ -4,7 +4,7 @@
 import { currentKey, useKey } from "./key.js";
 import { Run } from "./run.js";
 
-const { createElement: h, useEffect, useReducer, useState } = React;
+const { createElement: h, useEffect, useLayoutEffect, useMemo, useReducer, useState } = React;
 const { ExecutionContext, useAutoCompleteLeafs, useEditorContext } = GraphiQL.React;
 const { useHistoryContext, useSchemaContext } = GraphiQL.React;
 
@@ -70,19 +70,18 @@ export function Execution({ children }) {
 }
 
 function useResponsePane(run) {
-  const { responseEditor, tabs, activeTabIndex } = useEditorContext();
-  // GraphiQL writes this into the pane, over what is there. The bar at the top says it instead.
-  const { fetchError } = useSchemaContext();
-  useEffect(() => {
-    if (!responseEditor) return;
+  const { responseEditor } = useEditorContext();
+  const text = useMemo(() => run?.text ?? "", [run, run?.count]);
+  function show() {
+    if (!responseEditor || responseEditor.getValue() === text) return;
     const { left, top } = responseEditor.getScrollInfo();
-    responseEditor.setValue(run?.text ?? "");
+    responseEditor.setValue(text);
     if (run?.count > 1) responseEditor.scrollTo(left, top);
-  }, [responseEditor, run, run?.count, tabs.length, activeTabIndex, fetchError]);
-  // A click on the open tab, too, makes GraphiQL put back the response that it knows of.
-  useEffect(() => {
-    if (run?.count && responseEditor?.getValue() === "") responseEditor.setValue(run.text);
-  });
+  }
+  // GraphiQL writes into the pane too: at a click on a tab, and when the schema fails to load. The
+  // first is undone before it is painted. The second comes later, and the bar at the top says it.
+  useLayoutEffect(show);
+  useEffect(show, [useSchemaContext().fetchError]);
 }
 
 /** A subscription ends with its key and with its tab. A mutation's answer outlasts both. */
