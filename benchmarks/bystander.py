@@ -13,7 +13,7 @@ from benchmarks.scores import Scores
 MOST_MILLISECONDS = 100
 
 
-def _cpu_seconds(pid: int) -> float:
+def cpu_seconds(pid: int) -> float:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
@@ -22,11 +22,11 @@ async def beside(work: Awaitable[object], title: str, client: Client, scores: Sc
     """Asks a small query over and over, until the work is done."""
     task, waits, busy = asyncio.ensure_future(work), list[float](), list[float]()
     while not task.done():
-        began, cpu = time.perf_counter(), _cpu_seconds(client.server.pid)
+        began, cpu = time.perf_counter(), cpu_seconds(client.server.pid)
         await client.ask("{ sources { name } }")
         waits.append(time.perf_counter() - began)
         # On a shared machine, the rest of a wait goes to other programs.
-        busy.append(min(waits[-1], _cpu_seconds(client.server.pid) - cpu))
+        busy.append(min(waits[-1], cpu_seconds(client.server.pid) - cpu))
         await asyncio.sleep(0.005)
     await task
     print(f"\n{title}: {len(waits):,} other requests, in ms")

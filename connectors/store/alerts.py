@@ -4,14 +4,25 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, RowMapping, case, delete, func, insert, select, update
+from sqlalchemy import (
+    ColumnElement,
+    RowMapping,
+    bindparam,
+    case,
+    delete,
+    func,
+    insert,
+    select,
+    update,
+)
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import among
+from connectors.store.queries import among, execute_for_each
 from connectors.store.tables import alerts, placements
 
 c = alerts.c
+_CHANGE = update(alerts).where(c.seq == bindparam("row"))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -90,6 +101,14 @@ async def change(
             columns[column.name] = case((c.severity == severity, column))
     statement = update(alerts).where(among(connection, c.seq, seqs)).values(columns)
     return list((await connection.execute(statement.returning(alerts))).mappings())
+
+
+async def reword(transaction: Transaction, messages: Mapping[int, str]) -> None:
+    await execute_for_each(transaction.connection, _CHANGE, ("row", "message"), messages.items())
+
+
+async def open_sources(connection: AsyncConnection) -> list[str]:
+    return list(await connection.scalars(select(c.source).where(c.cleared_at.is_(None)).distinct()))
 
 
 async def prune(transaction: Transaction, before: float, limit: int) -> int:

@@ -68,9 +68,10 @@ async def in_breach(connection: AsyncConnection) -> list[str]:
     return list(await connection.scalars(select(c.id).where(c.breaches.is_not(None))))
 
 
-async def behind(connection: AsyncConnection) -> list[str]:
-    """The ids of those whose curves lack some readings."""
-    return list(await connection.scalars(select(c.id).where(c.dirty_from.is_not(None))))
+async def behind(connection: AsyncConnection, after: int, limit: int) -> dict[int, str]:
+    """By number, the ids of the next whose curves lack some readings."""
+    query = select(c.number, c.id).where(c.dirty_from.is_not(None), c.number > after)
+    return dict((await connection.execute(query.order_by(c.number).limit(limit))).all())
 
 
 async def add(transaction: Transaction, rows: Sequence[ChannelRow]) -> None:

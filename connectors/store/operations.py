@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
@@ -38,8 +38,16 @@ _LANE_ORDER = (func.coalesce(c.after_seq, c.seq), func.coalesce(c.not_before, 0)
 _ADD = insert(operations)
 _CHANGE = update(operations).where(c.seq == bindparam("row"))
 
-Queue = tuple[str, str, str]
-"""A source, a driver and a step."""
+PRIORITIES = (0, 1, 2)
+"""Named in a query, they let it use an index that starts with the priority."""
+PARTS_PER_PRUNING = 2000
+
+
+class Queue(NamedTuple):
+    source: str
+    driver: str
+    step: str
+    priority: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,11 +69,15 @@ class Selection:
     """Those that concern only these devices. `matches` leaves this to its caller."""
     key_or_devices: tuple[str, Collection[str]] | None = None
     """Those with this idempotency key, or for one of these devices. Not for `matches` either."""
+    unseen: bool = False
+    """Whether to include the open parts of rounds, which clients never see."""
     level: str = "top"
     """"top" for what was asked for, "leaf" for what goes to vendors, or "any"."""
 
     def where(self, connection: AsyncConnection) -> list[ColumnElement[bool]]:
         found = [_IN_SQL[test](c[name], wanted) for name, test, wanted in self._conditions]
+        if self.level != "top" and not self.unseen:
+            found.append(~c.brief | c.parent_key.is_(None) | c.done_at.is_not(None))
         if self.key_or_devices:
             key, ids = self.key_or_devices
             found.append((c.idempotency_key == key) | among(connection, c.device_id, ids))
@@ -110,6 +122,7 @@ def _only_for(connection: AsyncConnection, ids: Collection[str]) -> ColumnElemen
     is_anothers = _parts.device_id.is_(None) | ~among(connection, _parts.device_id, ids)
     wholes = select(whole.seq).where(
         whole.key.in_(select(own.parent_key).where(is_theirs)),
+        ~whole.brief,
         ~select(_parts.seq).where(_parts.parent_key == whole.key, is_anothers).exists(),
     )
     return c.seq.in_(select(own.seq).where(is_theirs).union_all(wholes))
@@ -160,7 +173,15 @@ async def parts_of(connection: AsyncConnection, key: str) -> list[Columns]:
 
 
 async def devices_of_parts(connection: AsyncConnection, key: str) -> frozenset[str | None]:
-    return frozenset(await connection.scalars(select(c.device_id).where(c.parent_key == key)))
+    """None stands for no device; and for all of a round, which keeps only some of its parts."""
+    whole = select(c.key).where(c.key == key, ~c.brief)
+    query = select(_parts.device_id).where(_parts.parent_key.in_(whole))
+    return frozenset(await connection.scalars(query)) or frozenset([None])
+
+
+async def priorities(connection: AsyncConnection, keys: Collection[str]) -> dict[str, int]:
+    query = select(c.key, c.priority).where(among(connection, c.key, keys))
+    return dict((await connection.execute(query)).all())
 
 
 async def in_lane(connection: AsyncConnection, lane: str) -> list[Columns]:
@@ -216,7 +237,7 @@ async def page(
     connection: AsyncConnection,
     selection: Selection,
     after: int | None,
-    limit: int,
+    limit: int | None,
     *,
     newest_first: bool,
 ) -> list[Columns]:
@@ -281,6 +302,12 @@ async def change(
     await execute_for_each(transaction.connection, _CHANGE, ("row", *names), rows)
 
 
+async def remove(transaction: Transaction, seqs: Collection[int]) -> None:
+    if seqs:
+        connection = transaction.connection
+        await connection.execute(delete(operations).where(among(connection, c.seq, seqs)))
+
+
 async def erase_payloads(transaction: Transaction, seqs: Collection[int]) -> int:
     if not seqs:
         return 0
@@ -332,31 +359,28 @@ async def raise_priority(
 
 
 async def next_due(connection: AsyncConnection) -> dict[Queue, float]:
-    query = (
-        select(c.source, c.driver, c.step, func.min(c.due_at))
-        .where(c.due_at.is_not(None))
-        .group_by(c.source, c.driver, c.step)
-    )
-    return {
-        (source, driver, step): at for source, driver, step, at in await connection.execute(query)
-    }
+    names = c[*Queue._fields]
+    query = select(*names, func.min(c.due_at)).where(c.due_at.is_not(None)).group_by(*names)
+    return {Queue(*row[:-1]): row[-1] for row in await connection.execute(query)}
 
 
 async def claim(
     transaction: Transaction, queue: Queue, now: float, limit: int, lease: str, until: float
 ) -> list[Columns]:
     """Leases what is due, oldest first. It falls due again by itself if the lease runs out."""
-    source, driver, step = queue
+    source, driver, step, priority = queue
     due = (
         select(c.seq)
-        .where(c.source == source, c.driver == driver, c.step == step, c.due_at <= now)
-        # Within a priority, sends keep their order, and questions take turns.
-        .order_by(c.priority, c.seq if step == "send" else c.due_at)
+        .where(c.source == source, c.driver == driver, c.step == step)
+        .where(c.priority == priority, c.due_at <= now)
+        # Sends keep their order, and questions take turns. The sum keeps PostgreSQL from walking
+        # the whole table in order of its key.
+        .order_by(c.seq + 0 if step == "send" else c.due_at)
         .limit(limit)
     )
     statement = update(operations).where(c.seq.in_(due)).values(lease=lease, due_at=until)
     rows = await transaction.connection.execute(statement.returning(*_COLUMNS, c.payload))
-    return sorted(as_columns(rows), key=lambda row: (row["priority"], row["seq"]))
+    return sorted(as_columns(rows), key=operator.itemgetter("seq"))
 
 
 async def renew(transaction: Transaction, leases: Collection[str], until: float) -> None:
@@ -417,18 +441,25 @@ async def overdue(
 ) -> list[Columns]:
     query = select(*_COLUMNS).where(
         c.done_at.is_(None),
+        c.priority.in_(PRIORITIES),
         c.deadline <= unsent_before,
         c.driver.is_not(None),
         ~c.maybe_sent | (c.deadline <= sent_before),
     )
-    return as_columns(await connection.execute(query.limit(limit)))
+    return as_columns(await connection.execute(query.order_by(c.priority, c.deadline).limit(limit)))
 
 
 async def prune(transaction: Transaction, before: float, limit: int) -> int:
-    """Deletes settled operations, with their parts, and says how many."""
+    """Deletes some settled operations, or some of their parts, and says how many."""
     old = select(c.key).where(c.parent_key.is_(None), c.done_at < before, ~c.keep, ~_UNCERTAIN)
     keys = list(await transaction.connection.scalars(old.limit(limit)))
-    await transaction.connection.execute(delete(operations).where(c.parent_key.in_(keys)))
+    parts = select(c.seq, c.parent_key).where(c.parent_key.in_(keys)).limit(PARTS_PER_PRUNING)
+    found = dict((await transaction.connection.execute(parts)).all())
+    await remove(transaction, found)
+    if len(found) == PARTS_PER_PRUNING:
+        lacking = update(operations).where(c.key.in_(set(found.values()))).values(brief=True)
+        await transaction.connection.execute(lacking)
+        return len(found)
     await transaction.connection.execute(delete(operations).where(c.key.in_(keys)))
     await transaction.connection.execute(delete(whole_inputs).where(whole_inputs.c.key.in_(keys)))
     return len(keys)

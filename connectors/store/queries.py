@@ -1,7 +1,7 @@
 """Statements about many rows at once."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -9,6 +9,7 @@ import orjson
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
+    Delete,
     Dialect,
     Insert,
     Result,
@@ -18,6 +19,7 @@ from sqlalchemy import (
     literal,
     literal_column,
     select,
+    text,
 )
 from sqlalchemy.ext.asyncio import AsyncConnection
 
@@ -40,6 +42,14 @@ def among(
     return column == any_(literal(listed, ARRAY(column.type)))
 
 
+async def select_for_each(
+    connection: AsyncConnection, queries: Mapping[str, str], given: Iterable[Sequence[object]]
+) -> Sequence[Any]:
+    """Runs this database's query, which looks up each of the lists in the JSON `:given`."""
+    parameters = {"given": orjson.dumps(list(given)).decode()}
+    return (await connection.execute(text(queries[connection.dialect.name]), parameters)).all()
+
+
 def as_columns(result: Result[Any]) -> list[Columns]:
     """Unlike SQLAlchemy's mappings, these are quick to pass as keyword arguments."""
     names = [sys.intern(str(name)) for name in result.keys()]  # noqa: SIM118 (not a dict)
@@ -48,7 +58,7 @@ def as_columns(result: Result[Any]) -> list[Columns]:
 
 async def execute_for_each(
     connection: AsyncConnection,
-    statement: Insert | Update,
+    statement: Insert | Update | Delete,
     names: Sequence[str],
     rows: Iterable[Sequence[Any]],
 ) -> None:
@@ -58,19 +68,19 @@ async def execute_for_each(
     """
     if columns := list(zip(*rows, strict=True)):
         given = dict(zip(names, columns, strict=True))
-        text, parameters = _compiled(statement, connection.dialect, tuple(names))
+        sql, parameters = _compiled(statement, connection.dialect, tuple(names))
         bound = [
             [None if value is None else convert(value) for value in given[name]]
             if convert
             else given[name]
             for name, convert in parameters
         ]
-        await connection.exec_driver_sql(text, list(zip(*bound, strict=True)))
+        await connection.exec_driver_sql(sql, list(zip(*bound, strict=True)))
 
 
 @lru_cache(maxsize=128)
 def _compiled(
-    statement: Insert | Update, dialect: Dialect, names: tuple[str, ...]
+    statement: Insert | Update | Delete, dialect: Dialect, names: tuple[str, ...]
 ) -> tuple[str, list[_Parameter]]:
     compiled = statement.compile(dialect=dialect, column_keys=list(names), for_executemany=True)
     return compiled.string, [

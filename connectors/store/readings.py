@@ -19,7 +19,7 @@ from sqlalchemy import (
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import among, execute_for_each
+from connectors.store.queries import among, execute_for_each, select_for_each
 from connectors.store.tables import channels, readings
 
 Point = tuple[int, str]
@@ -52,6 +52,17 @@ _AT_POSTGRES = text(
     LATERAL (SELECT channel, at, exact, rank FROM readings WHERE channel = n AND at = t LIMIT 1)
     AS found"""
 )
+_EACH_OLDEST = {
+    "sqlite": """SELECT channel, at, exact FROM json_each(:given) AS one CROSS JOIN readings AS own
+        WHERE own.channel = json_extract(one.value, '$[0]') AND own.at IN (
+            SELECT at FROM readings WHERE channel = json_extract(one.value, '$[0]')
+            AND at >= json_extract(one.value, '$[1]') AND at < json_extract(one.value, '$[2]')
+            ORDER BY at LIMIT {most})""",
+    "postgresql": """SELECT found.* FROM json_array_elements(CAST(:given AS json)) AS one, LATERAL (
+            SELECT channel, at, exact FROM readings WHERE channel = CAST(one->>0 AS BIGINT)
+            AND at >= CAST(one->>1 AS BIGINT) AND at < CAST(one->>2 AS BIGINT)
+            ORDER BY at LIMIT {most}) AS found""",
+}
 
 
 def replaces(new: int | None, old: int | None) -> bool:
@@ -118,6 +129,18 @@ async def oldest(
         return []
     given = {"number": number, "start": span[0], "end": span[1], "most": limit or 2**62}
     return [(at, exact) for at, exact in (await connection.execute(_OLDEST, given)).all()]
+
+
+async def oldest_of_each(
+    connection: AsyncConnection, spans: Mapping[int, tuple[int, int]], limit: int
+) -> dict[int, list[Point]]:
+    """As `oldest`, for each channel number and its span, in one statement."""
+    queries = {name: query.format(most=limit) for name, query in _EACH_OLDEST.items()}
+    given = ((number, *span) for number, span in spans.items())
+    found: dict[int, list[Point]] = {number: [] for number in spans}
+    for number, at, exact in await select_for_each(connection, queries, given):
+        found[number].append((at, exact))
+    return {number: sorted(points) for number, points in found.items()}
 
 
 async def latest_and_earlier(

@@ -1,5 +1,6 @@
 """The statements of sites, and of what users say about devices."""
 
+import secrets
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -7,9 +8,22 @@ from sqlalchemy import Row, delete, func, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
+from connectors.store.records import Records
 from connectors.store.tables import placements, sites
 
 SIGNAL = "sites"
+
+_editions = Records("", "sites", str)
+
+
+async def edition(connection: AsyncConnection) -> str:
+    """It is another after every change to a site or a placement."""
+    return await _editions.get(connection, "edition") or ""
+
+
+async def _note_change(transaction: Transaction) -> None:
+    await _editions.put(transaction, {"edition": secrets.token_hex(8)})
+    transaction.signal(SIGNAL)
 
 
 async def names(connection: AsyncConnection) -> dict[str, str]:
@@ -23,11 +37,18 @@ async def all_sites(connection: AsyncConnection) -> Sequence[Any]:
 async def set_time_zone(transaction: Transaction, key: str, zone: str | None) -> None:
     statement = update(sites).where(sites.c.key == key).values(time_zone=zone)
     await transaction.connection.execute(statement)
-    transaction.signal(SIGNAL)
+    await _note_change(transaction)
 
 
 async def all_placements(connection: AsyncConnection) -> Sequence[Row[Any]]:
     return (await connection.execute(select(placements))).all()
+
+
+async def placements_after(
+    connection: AsyncConnection, device_id: str, limit: int
+) -> Sequence[Row[Any]]:
+    query = select(placements).where(placements.c.device_id > device_id)
+    return (await connection.execute(query.order_by(placements.c.device_id).limit(limit))).all()
 
 
 async def device_ids(connection: AsyncConnection) -> Sequence[str]:
@@ -39,12 +60,12 @@ async def put(transaction: Transaction, key: str, name: str) -> None:
     await transaction.connection.execute(
         insert.on_conflict_do_update(index_elements=["key"], set_={"name": name})
     )
-    transaction.signal(SIGNAL)
+    await _note_change(transaction)
 
 
 async def remove(transaction: Transaction, key: str) -> None:
     await transaction.connection.execute(delete(sites).where(sites.c.key == key))
-    transaction.signal(SIGNAL)
+    await _note_change(transaction)
 
 
 async def describe(
@@ -57,7 +78,7 @@ async def describe(
             ),
             [{"device_id": id, **columns} for id in device_ids],
         )
-        transaction.signal(SIGNAL)
+        await _note_change(transaction)
 
 
 async def merge(transaction: Transaction, old_device_id: str, device_id: str) -> None:
@@ -70,4 +91,4 @@ async def merge(transaction: Transaction, old_device_id: str, device_id: str) ->
         await connection.execute(
             insert.on_conflict_do_update(index_elements=["device_id"], set_=kept)
         )
-        transaction.signal(SIGNAL)
+        await _note_change(transaction)

@@ -97,6 +97,7 @@ operations = Table(
     Column("not_before", Double),
     Column("scheduled", Json),  # Until that time, the lane and the load that it will have.
     Column("after_seq", BigInteger),  # The newest operation when that time came.
+    Column("brief", Boolean, nullable=False, server_default=false()),  # See `engine.rounds`.
     _partial_index(
         "operations_scheduled", "not_before", where="scheduled IS NOT NULL AND done_at IS NULL"
     ),
@@ -114,11 +115,13 @@ operations = Table(
     _partial_index("payments_newest", "seq", where="cents IS NOT NULL"),
     _partial_index("operations_by_lane", "lane", "seq", where="lane IS NOT NULL"),
     _partial_index(
-        "operations_due", "source", "driver", "step", "due_at", where="due_at IS NOT NULL"
+        "operations_due",
+        *("source", "driver", "step", "priority", "due_at"),
+        where="due_at IS NOT NULL",
     ),
     _partial_index("operations_by_status", "status", "seq", where="parent_key IS NULL"),
     _partial_index("operations_by_age", "keep", "done_at", where="parent_key IS NULL"),
-    _partial_index("operations_open", "deadline", where="done_at IS NULL"),
+    _partial_index("operations_open", "priority", "deadline", where="done_at IS NULL"),
     _partial_index("operations_uncertain", "seq", where="status = 'UNCERTAIN'"),
     sqlite_autoincrement=True,
 )

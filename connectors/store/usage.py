@@ -1,14 +1,14 @@
 """The statements of the curves that consumption is read from. Times are in milliseconds."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, delete, func, select
+from sqlalchemy import bindparam, delete, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Transaction
-from connectors.store.queries import among, execute_for_each
+from connectors.store.queries import among, execute_for_each, select_for_each
 from connectors.store.tables import curves
 
 FOR_EVER = 2**62
@@ -23,12 +23,19 @@ class BlockRow(NamedTuple):
 
 
 _OWN = (c.channel == bindparam("number"), c.basis == bindparam("kind"))
-_EARLIER = select(func.max(c.until)).where(*_OWN, c.until < bindparam("at")).scalar_subquery()
-_FROM_BEFORE = (
-    select(c.start, c.until, c.data)
-    .where(*_OWN, c.until >= func.coalesce(_EARLIER, bindparam("at")))
-    .order_by(c.until)
-)
+_FROM_BEFORE = """own.channel = {0} AND own.basis = {1} AND own.until >= coalesce(
+    (SELECT max(until) FROM curves WHERE channel = {0} AND basis = {1} AND until < {2}), {2})"""
+# Both are written so that the given channels lead, and each is looked up by the index.
+_EACH_FROM_BEFORE = {
+    "sqlite": """SELECT channel, start, until, data FROM json_each(:given) AS one
+        CROSS JOIN curves AS own WHERE """
+    + _FROM_BEFORE.format(*(f"json_extract(one.value, '$[{n}]')" for n in range(3))),
+    "postgresql": """SELECT found.* FROM json_array_elements(CAST(:given AS json)) AS one,
+        LATERAL (SELECT channel, start, until, data FROM curves AS own WHERE {} OFFSET 0) AS found
+        """.format(
+        _FROM_BEFORE.format("CAST(one->>0 AS BIGINT)", "one->>1", "CAST(one->>2 AS BIGINT)")
+    ),
+}
 _CUT = delete(curves).where(*_OWN, c.until > bindparam("at"))
 _ADD = curves.insert()
 
@@ -49,22 +56,29 @@ async def between(
 
 
 async def from_before(
-    connection: AsyncConnection, number: int, basis: str, at: int
-) -> list[BlockRow]:
-    """All blocks from the last that lies wholly before that time."""
-    rows = await connection.execute(_FROM_BEFORE, {"number": number, "kind": basis, "at": at})
-    return [BlockRow(*row) for row in rows]
+    connection: AsyncConnection, given: Iterable[tuple[int, str, int]]
+) -> dict[int, list[BlockRow]]:
+    """For each channel's number, basis and time: all blocks from the last wholly before that."""
+    found = defaultdict(list)
+    for number, *block in await select_for_each(connection, _EACH_FROM_BEFORE, given):
+        found[number].append(BlockRow(*block))
+    return {number: sorted(blocks) for number, blocks in found.items()}
 
 
-async def replace(
-    transaction: Transaction, number: int, basis: str, start: int, blocks: Iterable[BlockRow]
-) -> None:
-    """Puts these in place of all blocks from that start on."""
-    await transaction.connection.execute(_CUT, {"number": number, "kind": basis, "at": start})
-    rows = ((number, str(basis), *block) for block in blocks)
-    await execute_for_each(
-        transaction.connection, _ADD, ("channel", "basis", *BlockRow._fields), rows
-    )
+class Replacement(NamedTuple):
+    """Blocks that take the place of all from that start on."""
+
+    number: int
+    basis: str
+    start: int
+    blocks: Sequence[BlockRow]
+
+
+async def replace(transaction: Transaction, changes: Sequence[Replacement]) -> None:
+    connection = transaction.connection
+    await execute_for_each(connection, _CUT, ("number", "kind", "at"), (one[:3] for one in changes))
+    rows = ((one.number, one.basis, *block) for one in changes for block in one.blocks)
+    await execute_for_each(connection, _ADD, ("channel", "basis", *BlockRow._fields), rows)
 
 
 async def prune(transaction: Transaction, numbers: Collection[int], before: int) -> None:

@@ -4,18 +4,33 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from connectors.store import Transaction
+from connectors.store import Transaction, operations
+from resolvers.base.chunks import in_chunks
 from resolvers.engine.driver import Driver
 from resolvers.engine.ledger import Ledger, wake
 from resolvers.engine.lookups import read_tasks
 from resolvers.engine.outcomes import after_callbacks, contradict, release, reports_of
 from resolvers.engine.status import NOT_CARRIED_OUT
-from resolvers.engine.task import Document, Task
+from resolvers.engine.task import Document, Priority, Task
+
+BATCH = 200
+"""How many tasks' notices one transaction stores."""
 
 
 async def deliver(ledger: Ledger, source: str, notices: Mapping[str, Sequence[Document]]) -> None:
     """`notices` are by task key. Each waits in its task's inbox until the driver has read it."""
-    async with ledger.write() as transaction:
+    async with ledger.database.read() as connection:
+        priorities = await operations.priorities(connection, notices)
+    for priority in Priority:
+        for keys in in_chunks((key for key, its in priorities.items() if its == priority), BATCH):
+            some = {key: notices[key] for key in keys}
+            await _deliver(ledger, source, some, patient=priority is Priority.BACKGROUND)
+
+
+async def _deliver(
+    ledger: Ledger, source: str, notices: Mapping[str, Sequence[Document]], *, patient: bool
+) -> None:
+    async with ledger.write(patient=patient) as transaction:
         found = (await read_tasks(transaction.connection, notices)).values()
         tasks, overturned = [], []
         for task in (task for task in found if task.source == source and task.driver):

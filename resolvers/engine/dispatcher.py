@@ -1,7 +1,10 @@
 """Hands what is due to workers, keeps their leases, and ends what has passed its deadline."""
 
 import asyncio
+import math
 import time
+from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from connectors.precedence import Rank, ranked
@@ -17,19 +20,29 @@ from resolvers.engine.worker import Lease, Worker
 LEASE_SECONDS = 10.0
 TICK_SECONDS = 1.0
 REAP_SECONDS = 0.5
-REAP_BATCH = 500
+REAP_BATCH = 400
 DRAIN_SECONDS = 3.0
 IDLE_BEAT_SECONDS = 60.0
+STAGGER_SECONDS = 0.2
+"""A batch that takes longer than this is joined by another. Until then, what falls due gathers."""
+
+
+@dataclass(slots=True, eq=False)
+class _Shift:
+    """One worker's time on one batch."""
+
+    queue: Queue
+    claimed_at: float = math.inf
 
 
 class Dispatcher:
-    """Each driver has one worker that sends and one that asks, so neither holds up the other."""
+    """Each driver has workers for each step and priority, so that none holds up another."""
 
     def __init__(self, ledger: Ledger, background: Background) -> None:
         self._ledger = ledger
         self._database = ledger.database
         self._background = background
-        self._working: dict[Queue, asyncio.Task[None]] = {}
+        self._working: dict[_Shift, asyncio.Task[None]] = {}
         self._leases: set[Lease] = set()
         self._wake = WakeSignal()
         self._draining = False
@@ -71,34 +84,55 @@ class Dispatcher:
             await self._beat()
         async with self._database.read() as connection:
             due = await operations.next_due(connection)
-        for queue, at in due.items():
-            driver = self._ledger.drivers.get(queue[:2])
-            if driver is None or queue in self._working or self._draining:
+        for queue, at in sorted(due.items(), key=itemgetter(1)):
+            driver = self._ledger.drivers.get((queue.source, queue.driver))
+            if driver is None or self._draining:
                 continue
-            if (wait := at - self._database.now()) > 0:
+            if (wait := max(at - self._database.now(), self._until_room(queue, driver))) > 0:
                 self._wake_at = min(self._wake_at, time.monotonic() + wait)
             else:
-                self._working[queue] = self._background.start(self._work(queue, driver))
+                shift = _Shift(queue)
+                self._working[shift] = self._background.start(self._work(shift, driver))
 
-    async def _work(self, queue: Queue, driver: Driver[Any]) -> None:
-        lease = Lease(self._database.now)
-        limit = driver.send_batch if queue[2] == Step.SEND else driver.ask_batch
+    def _until_room(self, queue: Queue, driver: Driver[Any]) -> float:
+        """Seconds until it may have one more worker, unless one ends sooner."""
+        own = rivals = [shift for shift in self._working if shift.queue == queue]
+        most = driver.source.settings.max_concurrency
+        if queue.priority == Priority.BACKGROUND:
+            # One connection stays free, so that a person's command never waits for a slow call.
+            most = max(most - 1, 1)
+            rivals = [
+                shift
+                for shift in self._working
+                if (shift.queue.source, shift.queue.priority) == (queue.source, queue.priority)
+            ]
+        if len(rivals) >= most or (own and not driver.in_parallel):
+            return math.inf
+        return own[-1].claimed_at + STAGGER_SECONDS - time.monotonic() if own else 0
+
+    async def _work(self, shift: _Shift, driver: Driver[Any]) -> None:
+        queue, lease = shift.queue, Lease(self._database.now)
+        limit = driver.send_batch if queue.step == Step.SEND else driver.ask_batch
+        is_background = queue.priority == Priority.BACKGROUND
         try:
-            async with self._ledger.write() as transaction:
+            async with self._ledger.write(patient=is_background) as transaction:
                 lease.last_until(until := transaction.now + LEASE_SECONDS)
                 rows = await operations.claim(
                     transaction, queue, transaction.now, limit, lease.token, until
                 )
             self._leases.add(lease)
-            worker = Worker(self._ledger, driver, lease, stopping=lambda: self._draining)
-            tasks = [Task.from_row(row) for row in rows]
-            is_background = all(task.priority == Priority.BACKGROUND for task in tasks)
+            shift.claimed_at = time.monotonic()
+            if driver.in_parallel:
+                self._wake.set()
+            worker = Worker(
+                self._ledger, driver, lease, lambda: self._draining, patient=is_background
+            )
             with ranked(Rank.BACKGROUND if is_background else Rank.COMMAND):
-                await worker.run(tasks)
+                await worker.run([Task.from_row(row) for row in rows])
             self._wake.set()
         finally:
             self._leases.discard(lease)
-            del self._working[queue]
+            del self._working[shift]
 
     async def _renew(self) -> None:
         if self._leases:

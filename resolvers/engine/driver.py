@@ -96,6 +96,8 @@ class Driver(ABC, Generic[S]):
     deadline_seconds: ClassVar[int]
     send_batch: ClassVar[int] = 100
     ask_batch: ClassVar[int] = 500
+    in_parallel: ClassVar[bool] = False
+    """Whether a slow vendor gets several batches at once, up to the source's `max_concurrency`."""
     can_cancel: ClassVar[bool] = False
     reads_callbacks_at_once: ClassVar[bool] = False
     """Whether `read_callbacks` does no I/O, and so can run in a callback's own transaction."""

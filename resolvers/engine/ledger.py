@@ -16,6 +16,7 @@ from resolvers.engine import turns
 from resolvers.engine.announcements import TOPIC, announcement, operation_id
 from resolvers.engine.driver import Driver
 from resolvers.engine.lookups import read_tasks, tasks_in_lane
+from resolvers.engine.round_events import is_announced, is_unseen
 from resolvers.engine.status import (
     Failure,
     FailureCode,
@@ -47,9 +48,9 @@ class Ledger:
         self._asking = asyncio.Lock()
 
     @asynccontextmanager
-    async def write(self) -> AsyncIterator[Transaction]:
+    async def write(self, *, patient: bool = False) -> AsyncIterator[Transaction]:
         """A transaction in which no task's times are from before the clock was put back."""
-        async with self.database.write() as transaction:
+        async with self.database.write(patient=patient) as transaction:
             is_beat = abs(transaction.now - self._beat_at) > BEAT_SECONDS
             if is_beat:
                 await self.beat(transaction)
@@ -106,15 +107,17 @@ class Ledger:
         await self._keep_books(transaction, tasks)
         freed = {lane for task in tasks if (lane := self._leave_lane(task))}
         parents = await _roll_up(transaction, tasks)
-        changed = [task for task in (*tasks, *parents) if task.is_news]
+        changed = [task for task in (*tasks, *parents) if is_announced(task)]
         for task in changed:
             task.revision += 1
         ended = [task.seq for task in tasks if task.status.done and not task.stored_status.done]
 
-        for alike in filter(None, (tasks, parents)):
+        spent = {task.seq for task in tasks if task.status.done and is_unseen(task)}
+        await operations.remove(transaction, spent)
+        for alike in filter(None, ([task for task in tasks if task.seq not in spent], parents)):
             names = changed_columns(alike)
             await operations.change(transaction, names, map(attrgetter("seq", *names), alike))
-        if await operations.erase_payloads(transaction, ended):
+        if await operations.erase_payloads(transaction, set(ended) - spent):
             self.has_erased = True
         await turns.advance(transaction, freed, ended)
         await events.append(transaction, TOPIC, map(announcement, changed))
@@ -189,8 +192,9 @@ async def _roll_up(transaction: Transaction, tasks: Sequence[Task]) -> list[Task
     for parent in parents:
         own = [part for part in parts if part.parent_key == parent.key]
         tally = Tally({Status(name): count for name, count in parent.state["tally"].items()})
-        tally.subtract(part.stored_status for part in own)
-        tally.update(part.status for part in own)
+        for part in own:
+            tally[part.stored_status] -= part.stands_for
+            tally[part.status] += part.stands_for
         parent.state["tally"] = {status.value: count for status, count in tally.items() if count}
         parent.progress = asdict(progress_of(tally))
         parent.status = status_of(tally)

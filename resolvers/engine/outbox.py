@@ -75,6 +75,8 @@ class Command:
     warnings: Sequence[str] = ()
     """For the payload. `plan` may still add to a list."""
     priority: Priority = Priority.NORMAL
+    round_of: int = 0
+    """Makes it a round of this many parts. Its one job stands for them until `rounds.add`."""
     essence: Document | None = None
     """For a command with one job: the part of that job's input that makes it the same command.
 
@@ -158,6 +160,7 @@ class _Submission:
                 created_at=now,
                 not_before=start if start > now else None,
                 priority=command.priority.value,
+                brief=bool(command.round_of),
                 **columns,
             )
 
@@ -184,6 +187,7 @@ class _Submission:
                 leaves[0].key = hashlib.sha256(named).hexdigest()[:24]
             return leaves
         sources = sorted({job.driver.source.name for job in jobs})
+        size = command.round_of or len(leaves)
         parent = task(
             source=sources[0] if len(sources) == 1 else None,
             device_id=_common({job.device_id for job in jobs}),
@@ -191,8 +195,8 @@ class _Submission:
             idempotency_key=self._key,
             input=command.input,
             deadline=max(leaf.deadline for leaf in leaves),
-            progress=asdict(Progress(len(leaves))),
-            state={"sources": sources, "tally": {Status.QUEUED.value: len(leaves)}},
+            progress=asdict(Progress(size)),
+            state={"sources": sources, "tally": {Status.QUEUED.value: size}},
         )
         for leaf in leaves:
             leaf.parent_key = parent.key
@@ -217,7 +221,11 @@ class _Submission:
         top, leaves = tasks[0], tasks[-len(jobs) :]
         if top.not_before:
             scheduling.put_off(leaves, loads)
-            await self._add(transaction, tasks)
+            await add_tasks(transaction, tasks, self._fingerprint)
+        elif top.brief:
+            (rest,) = leaves
+            rest.state["stands_for"], top.state["rest"] = self._command.round_of, rest.key
+            await add_tasks(transaction, tasks, self._fingerprint)
         else:
             lanes = {job.lane for job in jobs if job.lane}
             held = await operations.held_lanes(transaction.connection, lanes)
@@ -225,9 +233,9 @@ class _Submission:
             for task, job, load in zip(leaves, jobs, loads, strict=True):
                 if job.driver.distrusts_store and not load:
                     task.due_at = transaction.now
-            await self._add(transaction, tasks)
+            await add_tasks(transaction, tasks, self._fingerprint)
             await turns.join(transaction, leaves, loads, held)
-        await events.append(transaction, TOPIC, map(announcement, tasks))
+        await events.append(transaction, TOPIC, map(announcement, [top] if top.brief else tasks))
         log.info(
             "operation",
             operation_id=operation_id(top.key),
@@ -236,21 +244,6 @@ class _Submission:
             caller=self._caller,
         )
         return top
-
-    async def _add(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
-        top, names = tasks[0], [name for name in NEW_COLUMNS if name != "input"]
-        columns = attrgetter(*names)
-        rows = (
-            (
-                self._fingerprint if task is top else None,
-                task.input if task.driver else None,
-                *columns(task),
-            )
-            for task in tasks
-        )
-        await operations.add(transaction, ("fingerprint", "input", *names), rows)
-        if not top.driver:
-            await operations.add_whole_input(transaction, top.key, top.input)
 
     async def _repeated(self, connection: AsyncConnection) -> Task | None:
         if self._key is None:
@@ -284,6 +277,21 @@ class _Submission:
             salt = f"{self._caller} {self._key}".encode()
             digest = hashlib.scrypt(digest, salt=salt, n=2**14, r=8, p=1, dklen=32)
         return digest.hex()
+
+
+async def add_tasks(
+    transaction: Transaction, tasks: Sequence[Task], fingerprint: str | None = None
+) -> None:
+    """The fingerprint is the first one's."""
+    top, names = tasks[0], [name for name in NEW_COLUMNS if name != "input"]
+    columns = attrgetter(*names)
+    rows = (
+        (fingerprint if task is top else None, task.input if task.driver else None, *columns(task))
+        for task in tasks
+    )
+    await operations.add(transaction, ("fingerprint", "input", *names), rows)
+    if not top.driver:
+        await operations.add_whole_input(transaction, top.key, top.input)
 
 
 def _as_json(value: object) -> bytes:

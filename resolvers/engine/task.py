@@ -71,6 +71,8 @@ class Task:
     not_before: float | None = None
     scheduled: Document | None = None
     after_seq: int | None = None
+    brief: bool = False
+    """Whether it is a round or a part of one: see `rounds`."""
 
     revision: int = 0
     status: Status = Status.QUEUED
@@ -127,6 +129,12 @@ class Task:
         """Tasks are carried out in this order. One with a set time takes its place at that time."""
         return self.after_seq or self.seq, self.not_before or 0, self.seq
 
+    @property
+    def stands_for(self) -> int:
+        """How many parts it counts as: more than one for the rest of a round."""
+        count: int = self.state.get("stands_for", 1) if self.brief else 1
+        return count
+
     def mark_stored(self) -> None:
         self.stored = _changing(self)
 
@@ -139,6 +147,11 @@ class Task:
     def stored_status(self) -> Status:
         status: Status = self.stored[0]
         return status
+
+    @property
+    def stored_progress(self) -> Document | None:
+        progress: Document | None = self.stored[_SHOWN.index("progress")]
+        return progress
 
 
 NEW_COLUMNS = tuple(each.name for each in fields(Task) if each.name not in ("seq", "stored"))

@@ -52,8 +52,15 @@ class Worker:
     """
 
     def __init__(
-        self, ledger: Ledger, driver: Driver[Any], lease: Lease, stopping: Callable[[], bool]
+        self,
+        ledger: Ledger,
+        driver: Driver[Any],
+        lease: Lease,
+        stopping: Callable[[], bool],
+        *,
+        patient: bool = False,
     ) -> None:
+        self._write = partial(ledger.write, patient=patient)
         self._ledger = ledger
         self._driver = driver
         self._lease = lease
@@ -104,7 +111,7 @@ class Worker:
 
     async def _send(self, group: Sequence[Task]) -> None:
         before: dict[str, transitions.SendMarks] = {}
-        async with self._ledger.write() as transaction:
+        async with self._write() as transaction:
             now = transaction.now
             tasks = await self._still_held(transaction, group)
             ready = [
@@ -147,7 +154,7 @@ class Worker:
 
     async def _commit(self, tasks: Sequence[Task], reports: Reports, weigh: Weigh) -> None:
         as_seen = {task.key: task for task in tasks}
-        async with self._ledger.write() as transaction:
+        async with self._write() as transaction:
             current = await self._still_held(transaction, tasks)
             for task in current:
                 seen = as_seen[task.key]

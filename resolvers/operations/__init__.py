@@ -4,6 +4,7 @@ This is also all that a vendor imports of the engine.
 """
 
 from connectors.store.operations import Selection
+from resolvers.engine import rounds
 from resolvers.engine.announcements import operation_id
 from resolvers.engine.callbacks import deliver
 from resolvers.engine.driver import NEVER, Driver, Report, Reports, SourceAccess
@@ -65,6 +66,7 @@ __all__ = [
     "payment_totals",
     "read_tasks",
     "result_type",
+    "rounds",
     "start_of",
     "submit",
     "tasks_in_lane",

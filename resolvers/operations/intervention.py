@@ -3,13 +3,13 @@
 import asyncio
 import time
 
-from sqlalchemy.ext.asyncio import AsyncConnection
-
+from connectors.store import Transaction
 from resolvers.base.access import Scope
 from resolvers.base.errors import Refusal, UserErrorCode
 from resolvers.base.eventual import settled
 from resolvers.base.validation import check_text
 from resolvers.context import Context
+from resolvers.engine import rounds
 from resolvers.engine.ledger import wake
 from resolvers.engine.lookups import parts_of, read_tasks
 from resolvers.engine.status import Failure, FailureCode, Status
@@ -25,10 +25,13 @@ LONGEST_NOTE = 2000
 async def cancel(context: Context, id: str, options: Document | None = None) -> Operation:
     """Cancels what it can, and waits a moment for the vendor's answer about the rest."""
     ledger, task = context.hub.ledger, await _permitted(context, id)
+    was_cut_short = _is_round(task) and await rounds.cancel_unsent(ledger, task)
     async with ledger.write() as transaction:
-        leaves = await _leaves(transaction.connection, task)
+        leaves = await _leaves(transaction, task)
         if all(leaf.status is Status.CANCELED for leaf in leaves):
-            return Operation((await read_tasks(transaction.connection, [task.key]))[task.key])
+            task = (await read_tasks(transaction.connection, [task.key]))[task.key]
+            if leaves or was_cut_short or task.status is Status.CANCELED:
+                return Operation(task)
         unsettled = [leaf for leaf in leaves if not leaf.status.settled]
         if not unsettled:
             raise _too_late(leaves[0] if len(leaves) == 1 else task)
@@ -48,8 +51,10 @@ async def cancel(context: Context, id: str, options: Document | None = None) -> 
     were_open = [leaf.key for leaf in unsettled if not leaf.status.done]
     while True:
         tasks = await ledger.by_keys([task.key, *keys])
+        # A part of a round that has succeeded meanwhile is gone.
+        keys, were_open = ([key for key in some if key in tasks] for some in (keys, were_open))
         if all(tasks[key].cancel is None for key in keys):
-            if any(tasks[key].status is Status.CANCELED for key in keys):
+            if was_cut_short or any(tasks[key].status is Status.CANCELED for key in keys):
                 return Operation(tasks[task.key])
             if any(tasks[key].status is Status.UNCERTAIN for key in were_open):
                 return Operation(
@@ -68,7 +73,7 @@ async def resolve(context: Context, id: str, carried_out: bool, note: str | None
     if note:
         check_text(note, LONGEST_NOTE, "note")
     async with ledger.write() as transaction:
-        leaves = await _leaves(transaction.connection, task)
+        leaves = await _leaves(transaction, task)
         uncertain = [leaf for leaf in leaves if leaf.status is Status.UNCERTAIN]
         if not uncertain:
             message = f"Only an UNCERTAIN operation can be resolved, and this one is {task.status}."
@@ -107,10 +112,17 @@ async def _permitted(context: Context, id: str) -> Task:
     return operation.task
 
 
-async def _leaves(connection: AsyncConnection, task: Task) -> list[Task]:
+def _is_round(task: Task) -> bool:
+    return task.brief and task.driver is None
+
+
+async def _leaves(transaction: Transaction, task: Task) -> list[Task]:
+    """Of a round, only those that are not settled."""
     if task.driver is not None:
-        return list((await read_tasks(connection, [task.key])).values())
-    return await parts_of(connection, task.key)
+        return list((await read_tasks(transaction.connection, [task.key])).values())
+    if _is_round(task):
+        return await rounds.unsettled_parts(transaction, task)
+    return await parts_of(transaction.connection, task.key)
 
 
 def _too_late(task: Task) -> Refusal:

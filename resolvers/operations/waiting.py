@@ -20,7 +20,7 @@ async def why_waiting(context: Context, task: Task) -> str | None:
             f"It is set for {datetime.fromtimestamp(task.not_before, UTC):%Y-%m-%d %H:%M:%S} UTC."
         )
     if task.driver is None:
-        parts = Selection(parent_key=task.key, statuses=OPEN, level="leaf")
+        parts = Selection(parent_key=task.key, statuses=OPEN, level="leaf", unseen=True)
         async with ledger.database.read() as connection:
             rows = await operations.page(connection, parts, None, 1, newest_first=False)
         return await why_waiting(context, Task.from_row(rows[0])) if rows else None

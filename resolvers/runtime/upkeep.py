@@ -10,7 +10,7 @@ from resolvers.base.background import repeat, survive, together
 from resolvers.base.chunks import in_chunks
 from resolvers.base.policy import DAY
 from resolvers.context import RequestServices
-from resolvers.runtime.alert_review import clear_abandoned, review
+from resolvers.runtime.alert_review import Review, clear_abandoned
 from resolvers.runtime.rule_watch import RuleWatch
 from resolvers.sources.source import Services, Source
 
@@ -46,7 +46,7 @@ async def _tend(source: Source[Any]) -> None:
 
     async def watch() -> None:
         await together(
-            repeat(poll_seconds, source.watch), repeat(review_seconds, partial(review, source))
+            repeat(poll_seconds, source.watch), repeat(review_seconds, Review(source).run)
         )
 
     await together(
@@ -83,7 +83,7 @@ async def _prune(hub: RequestServices) -> None:
     ):
         pruned = 1
         while pruned:
-            async with hub.database.write() as transaction:
+            async with hub.database.write(patient=True) as transaction:
                 pruned = await prune(transaction, now - days * DAY, PRUNE_BATCH)
     horizon = now - retention.readings_days * DAY
     async with hub.database.read() as connection:

@@ -153,7 +153,7 @@ class KnownDevices:
                 del self.by_mark[mark]
             else:  # Many devices are in one place, and share one copy of it.
                 place = self._places.setdefault(one.place, one.place)
-                self.by_mark[sys.intern(mark)] = Known(one.id, place, one.since)
+                self.by_mark[sys.intern(mark)] = Known(sys.intern(one.id), place, one.since)
         if changed:
             self.revision += 1
             for derived in ("by_id", "by_place"):

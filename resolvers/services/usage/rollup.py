@@ -9,7 +9,9 @@ from connectors.store import Database, Transaction, channels, readings, usage
 from connectors.store.channels import ChannelRow
 from connectors.store.readings import Point
 from connectors.store.usage import FOR_EVER, BlockRow
+from resolvers.base.chunks import in_chunks
 from resolvers.base.measures import Accumulation
+from resolvers.base.pace import paced
 from resolvers.base.units import convert
 from resolvers.services.usage import changes, intervals
 from resolvers.services.usage.counters import REACH, good_marks
@@ -17,7 +19,9 @@ from resolvers.services.usage.curve import MARKS_PER_BLOCK, Block, blocks_of
 from resolvers.services.usage.marks import QUARTER_HOUR, Mark, mark_of, thinned
 
 READINGS_PER_TRANSACTION = 10_000
-CHANNELS_PER_TRANSACTION = 25
+CHANNELS_PER_TRANSACTION = 40
+CHANNELS_PER_LOOK = 2000
+FEW_BLOCKS, FEW_READINGS = 3, 150
 INTERVALS_BACK = 2 * (intervals.NEIGHBOURS + 1)
 """In marks, of which an interval has up to two."""
 
@@ -28,27 +32,27 @@ class Rollup:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    async def catch_up(self, bases: Mapping[str, str | None]) -> None:
+    async def catch_up(self, bases: Mapping[str, str | None], *, patient: bool = False) -> None:
         """By channel id, how its readings accumulate; or None, for the way that they did."""
-        waiting = dict(bases)
-        while waiting:
-            async with self._database.write() as transaction:
-                ids, budget = list(waiting)[:CHANNELS_PER_TRANSACTION], READINGS_PER_TRANSACTION
-                rows = await channels.by_ids(transaction.connection, ids)
-                for id in ids:
-                    if row := rows.get(id):
-                        changes.use_basis(row, waiting[id])
-                        budget -= await _roll(transaction, row) if row.dirty_from is not None else 0
-                    if row is None or row.dirty_from is None:
-                        del waiting[id]
-                    if budget <= 0:
-                        break
-                await channels.save(transaction, rows.values(), channels.CURVE)
+        for ids in in_chunks(bases, CHANNELS_PER_TRANSACTION):
+            while ids:
+                async with self._database.write(patient=patient) as transaction:
+                    rows = (await channels.by_ids(transaction.connection, ids)).values()
+                    for row in rows:
+                        changes.use_basis(row, bases[row.id])
+                    await _roll(transaction, [row for row in rows if row.dirty_from is not None])
+                    await channels.save(transaction, rows, channels.CURVE)
+                ids = [row.id for row in rows if row.dirty_from is not None]
 
     async def keep_up(self) -> None:
-        async with self._database.read() as connection:
-            ids = await channels.behind(connection)
-        await self.catch_up(dict.fromkeys(ids))
+        after = 0
+        while True:
+            async with self._database.read() as connection:
+                ids = await channels.behind(connection, after, CHANNELS_PER_LOOK)
+            await self.catch_up(dict.fromkeys(ids.values()), patient=True)
+            if len(ids) < CHANNELS_PER_LOOK:
+                return
+            after = max(ids)
 
     async def prune(self, ids: Sequence[str], horizon: float, curve_horizon: float) -> None:
         """Deletes these channels' old readings, once their curves have them."""
@@ -71,31 +75,58 @@ class Rollup:
             await channels.save(transaction, moved, ["pruned_before"])
 
 
-async def _roll(transaction: Transaction, row: ChannelRow) -> int:
-    """Works in the next part of what has changed, and says how many readings that took."""
-    assert row.basis is not None
+async def _roll(transaction: Transaction, rows: Sequence[ChannelRow]) -> None:
+    """Those that are only a little behind, as a whole fleet is after a round, share statements."""
+    connection, made = transaction.connection, []
+    given = ((row.number, str(row.basis), row.dirty_from or 0) for row in rows)
+    found = await usage.from_before(connection, given)
+    stored = {row.number: found.get(row.number, []) for row in rows}
+    works, spans = {}, {}
+    async for (row,) in paced((row for row in rows if len(stored[row.number]) <= FEW_BLOCKS), 1):
+        work = works[row.number] = _Rework(row, stored[row.number])
+        spans[row.number] = min(work.needs_from, row.dirty_from or 0), _end_of(row)
+    recent = await readings.oldest_of_each(connection, spans, FEW_READINGS)
+    budget = READINGS_PER_TRANSACTION
+    async for (row,) in paced(rows, 1):
+        if (raw := recent.get(row.number)) is not None and len(raw) < FEW_READINGS:
+            work = works[row.number]
+            made.append(_finish(row, work, work.blocks(raw), None))
+        elif budget > 0:
+            work = works.get(row.number) or await asyncio.to_thread(
+                _Rework, row, stored[row.number]
+            )
+            raw, more_from = await _next_readings(transaction, row, work)
+            is_long, budget = len(raw) > 500, budget - len(raw)
+            blocks = await asyncio.to_thread(work.blocks, raw) if is_long else work.blocks(raw)
+            made.append(_finish(row, work, blocks, more_from))
+    await usage.replace(transaction, made)
+
+
+def _end_of(row: ChannelRow) -> int:
+    """Any readings from this time on are misdated."""
+    return -FOR_EVER if row.latest_at is None else row.latest_at + 1
+
+
+async def _next_readings(
+    transaction: Transaction, row: ChannelRow, work: "_Rework"
+) -> tuple[list[Point], int | None]:
+    """Those for the next part of what has changed, and where the part after that begins."""
     assert row.dirty_from is not None
-    connection, since = transaction.connection, row.dirty_from
-    stored = await usage.from_before(connection, row.number, row.basis, since)
-    work = (
-        await asyncio.to_thread(_Rework, row, stored) if len(stored) > 3 else _Rework(row, stored)
-    )
-    end = FOR_EVER if row.latest_at is None else row.latest_at + 1
-    raw = await readings.oldest(connection, row.number, (work.needs_from, min(since, end)), None)
+    connection, since, end = transaction.connection, row.dirty_from, _end_of(row)
+    old = await readings.oldest(connection, row.number, (work.needs_from, min(since, end)), None)
     new = await readings.oldest(connection, row.number, (since, end), READINGS_PER_TRANSACTION)
-    if row.latest_at is None:  # Any that it has are misdated.
-        raw = new = []
-    raw = [*raw, *new]
-    blocks = await asyncio.to_thread(work.blocks, raw) if len(raw) > 500 else work.blocks(raw)
-    await usage.replace(transaction, row.number, row.basis, work.replaces_from, blocks)
-    is_whole = len(new) < READINGS_PER_TRANSACTION
-    row.dirty_from = None if is_whole else new[-1][0] + 1
-    row.firm_until = work.firm_until if is_whole else None
+    return [*old, *new], None if len(new) < READINGS_PER_TRANSACTION else new[-1][0] + 1
+
+
+def _finish(
+    row: ChannelRow, work: "_Rework", blocks: Sequence[BlockRow], more_from: int | None
+) -> usage.Replacement:
+    row.dirty_from, row.firm_until = more_from, work.firm_until if more_from is None else None
     if row.notes:
         row.notes = {
             k: v for k, v in row.notes.items() if k not in ("erased", "curve_unit")
         } or None
-    return len(raw)
+    return usage.Replacement(row.number, str(row.basis), work.replaces_from, blocks)
 
 
 class _Rework:

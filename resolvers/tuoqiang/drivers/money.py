@@ -40,6 +40,7 @@ class MoneyDriver(SettingDriver):
 
     name = "money"
     distrusts_store = True
+    in_parallel = False  # Each batch reads the list of meters, so larger ones are better.
 
     def __init__(
         self,

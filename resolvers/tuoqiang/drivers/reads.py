@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 
 from connectors.store import Transaction
+from connectors.store.records import Records
 from connectors.tuoqiang.models import Action, OrderReport, Word
 from connectors.tuoqiang.quantities import READS, Medium, Quantity, decode
 from resolvers.operations import Failure, FailureCode, Job, Report, Status, Task
@@ -12,16 +13,25 @@ from resolvers.services.history import is_misdated
 from resolvers.tuoqiang.devices import Target
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End
 from resolvers.tuoqiang.drivers.orders import Access, OrderDriver, explain, unsuccessful
+from resolvers.tuoqiang.hardware import Hardware
 from resolvers.tuoqiang.readouts import Readouts
 from resolvers.tuoqiang.results import MeterAnswer, MeterReadout, MeterValue
 from resolvers.tuoqiang.whereabouts import Whereabouts
 
 RAW_READ = "meterRawRead"
 _ACTIONS = {Medium.ELECTRICITY: Action.READ_ELECTRICITY, Medium.WATER: Action.READ_WATER}
+_ANSWERED = (Status.SUCCEEDED, Status.PARTIALLY_SUCCEEDED, Status.FAILED)
+
+
+def had_its_turn(status: str, word: str | None) -> bool:
+    """Whether the collector got round to a read that ended like this."""
+    return status in _ANSWERED and word not in (Word.TIMEOUT, Word.CANCELED)
 
 
 class ReadDriver(OrderDriver):
     name = "reads"
+    in_parallel = True
+    ask_batch = 250
     reads_callbacks_at_once = True
 
     def __init__(
@@ -29,6 +39,8 @@ class ReadDriver(OrderDriver):
     ) -> None:
         super().__init__(source, notify_url, places)
         self._readouts = readouts
+        self.last_turns = Records(source.name, "last turn", int)
+        """By a meter's key, the `seq` of its last scheduled read that had its turn."""
 
     def job(self, meter: Target, quantities: Iterable[Quantity]) -> Job | None:
         """None if this kind of meter has none of the quantities."""
@@ -86,6 +98,8 @@ class ReadDriver(OrderDriver):
 
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
         await self._readouts.record(transaction, [task for task in tasks if task.result])
+        served = (one for one in tasks if one.brief and had_its_turn(one.status, one.vendor_status))
+        await self.last_turns.put(transaction, {Hardware.of(one).key: one.seq for one in served})
 
     @cached_property
     def _meanings(self) -> dict[tuple[str, int], Quantity]:

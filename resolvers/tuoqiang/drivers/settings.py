@@ -11,6 +11,8 @@ from resolvers.tuoqiang.whereabouts import Whereabouts
 
 
 class SettingDriver(ChangeDriver):
+    in_parallel = True
+
     def __init__(
         self, source: Access, notify_url: str | None, places: Whereabouts, last_set: LastSet
     ) -> None:

@@ -82,20 +82,20 @@ class Estate:
 
     def back_up(self):
         backup = sqlite3.connect(":memory:")
-        with closing(backup), closing(sqlite3.connect(self._file)) as database:
+        with closing(backup), closing(sqlite3.connect(self.file)) as database:
             database.backup(backup)
             return list(backup.iterdump())
 
     async def restore(self, backup, meanwhile=lambda: None):
         await self.rig.shut_down()
-        self._file.unlink()
-        with closing(sqlite3.connect(self._file)) as database:
+        self.file.unlink()
+        with closing(sqlite3.connect(self.file)) as database:
             database.executescript("\n".join(backup))
         meanwhile()
         await self.rig.start_up()
 
     @property
-    def _file(self):
+    def file(self):
         return Path(self.rig.document["server"]["database"].removeprefix("sqlite:///"))
 
     async def adopt(self, address=FLAT, number=ACCOUNT, count=4):
