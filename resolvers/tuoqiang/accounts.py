@@ -32,6 +32,7 @@ class AccountStart:
     at: float
     """Payments that start before this time are an earlier account's."""
     asked_at: float
+    """So are those that were asked for before this time, however late they were to start."""
 
 
 class PrepaidAccount:
@@ -73,10 +74,9 @@ class Accounts:
         async with self._database.read() as connection:
             return await self.doubts.all(connection)
 
-    async def begun_at(self, key: str) -> float | None:
+    async def start_of(self, key: str) -> AccountStart | None:
         async with self._database.read() as connection:
-            start = await self.since.get(connection, key)
-        return start.at if start else None
+            return await self.since.get(connection, key)
 
     async def others_with(self, number: str, key: str) -> list[str]:
         """The keys of the meters, but for this one, that have this account number."""

@@ -157,8 +157,10 @@ async def _meters_found(context: Context, text: str) -> list[str]:
 
 
 async def _narrowed(selection: Selection, meter: Target, current_account: bool) -> Selection:
-    since = await meter.source.accounts.begun_at(meter.key) if current_account else None
-    return replace(selection, device_id=meter.id, starts_from=since)
+    if current_account and (start := await meter.source.accounts.start_of(meter.key)):
+        asked_from = max(start.asked_at, selection.created_from or 0)
+        selection = replace(selection, starts_from=start.at, created_from=asked_from)
+    return replace(selection, device_id=meter.id)
 
 
 async def _page(context: Context, selection: Selection, window: Window) -> RechargePage:

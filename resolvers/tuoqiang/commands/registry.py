@@ -57,10 +57,9 @@ async def remove_collectors(
     targets = context.targets(ids, TuoqiangSource, {Collector.kind: 1}, "collectorIds").values()
     jobs = [_collector_job(source, identity.key[0], add=False) for source, identity in targets]
     behind = [
-        meter.target
-        for source, identity in targets
-        for listed in filter(None, (feed.peek() for feed in source.meters.values()))
-        for meter in listed.behind.get(identity.key[0], ())
+        meter
+        for source in dict.fromkeys(source for source, _ in targets)
+        for meter in _meters_behind(source, {it.key[0] for its, it in targets if its is source})
     ]
     return await _submit(context, "collectorRemove", Scope.ADMIN, jobs, key, options, behind)
 
@@ -119,6 +118,16 @@ async def move_meter(
     given = {"meter_id": id, "collector_number": collector, "model": model}
     command = Command(kind="meterCollectorSet", scope=Scope.ADMIN, input=given, plan=plan)
     return await submit(context, command, key, options)
+
+
+def _meters_behind(source: TuoqiangSource, collectors: set[str]) -> list[Target]:
+    """From what is stored, since the vendor may be down, or not have been asked yet."""
+    return [
+        Target(source, Medium(medium), known.place[0], address)
+        for key, known in source.known_devices.by_mark.items()
+        if collectors.issuperset(known.place)
+        for medium, _, address in [key.partition("/")]
+    ]
 
 
 def _check_size(context: Context, items: Sequence[object], argument: str) -> None:

@@ -4,6 +4,7 @@ import time
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from connectors.simulation import Fault
 from connectors.tuoqiang.simulator import Collector, Mishap
 from resolvers.base.ids import make_id
 from tests.harness import PAYLOAD, eventually
@@ -190,6 +191,20 @@ async def test_a_payment_for_later_never_goes_to_the_next_tenant(estate, skip_ah
     assert here.credits() == [(1, "5.00")]
     listed = (await here.meter("recharges { nodes { accountNumber } }"))["recharges"]["nodes"]
     assert listed == [{"accountNumber": "2"}, {"accountNumber": ACCOUNT}]
+    current = await here.meter("recharges(filter: {currentAccount: true}) { nodes { amount } }")
+    assert current["recharges"]["nodes"] == [{"amount": "5.00"}]
+
+
+async def test_removing_a_collector_warns_of_money_even_while_the_vendor_is_down(estate):
+    here = await estate()
+    await here.read("BALANCE")
+    here.vendor.misbehave(Fault(times=None, status=503))
+    await here.rig.restart()
+
+    id = make_id("Collector", "prepaid", CID)
+    removal = await here.mutate(f'collectorRemove(collectorIds: ["{id}"])')
+
+    assert f"{FLAT} held 50.00 CNY" in removal["warnings"][0]
 
 
 async def test_a_payment_for_later_is_not_in_doubt_after_a_restart_and_is_made_once(
