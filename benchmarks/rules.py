@@ -37,6 +37,9 @@ from resolvers.sources.channels import Channel
 
 NODES, SENSORS_PER_NODE, SITES = 1000, 20, 50
 REPORT_SECONDS = 900
+USUAL = 0.001
+"""The share of readings that raise an alert, up to which the target holds. As many clear one."""
+CASES = ((500, 0), (SENSORS_PER_WRITE, 0), (SENSORS_PER_WRITE, USUAL), (SENSORS_PER_WRITE, 0.01))
 
 
 def _rules(ids: Sequence[str], sites: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -103,20 +106,21 @@ async def measure(database: str, rounds: int) -> None:
 
         print("| Readings a write | Past a limit | No rules | 100 rules | Added |")
         print("|---|---|---|---|---|")
-        turn = 0
-        for size, too_warm in ((500, 0), (SENSORS_PER_WRITE, 0), (SENSORS_PER_WRITE, 0.001)):
-            results = [await report(turn := turn + 1, size, too_warm) for _ in range(rounds + 1)]
+        await report(turn := 0, 500, 0)
+        worst = 0.0
+        for size, too_warm in CASES:
+            results = [await report(turn := turn + 1, size, too_warm) for _ in range(rounds)]
             plain, judged = (
-                sum(side) * 2e6 / rounds / len(about) for side in zip(*results[1:], strict=True)
+                sum(side) * 2e6 / rounds / len(about) for side in zip(*results, strict=True)
             )
-            print(
-                f"| {size} | {too_warm:.1%} | {plain:.1f} µs | {judged:.1f} µs "
-                f"| {judged / plain - 1:.1%} |"
-            )
+            added = judged / plain - 1
+            worst = max(worst, added if too_warm <= USUAL else 0)
+            print(f"| {size} | {too_warm:.1%} | {plain:.0f} µs | {judged:.0f} µs | {added:.1%} |")
         async with hub.database.read() as connection:
             raised = await alerts.count(connection, alerts.Selection(open=None))
         require(raised > 0 and len(hub.judge.book.rules) == 100, "the rules raised nothing")
         print(f"\nThe figures are for one reading. {raised} alerts were raised.")
+        require(worst < 0.1, f"the rules add {worst:.0%}, and the target is under a tenth")
 
 
 async def main() -> None:

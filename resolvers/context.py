@@ -26,6 +26,7 @@ from resolvers.services.alerts import OpenAlerts
 from resolvers.services.events import EventLog
 from resolvers.services.rules.judge import Judge
 from resolvers.services.view import View
+from resolvers.sources.directory import Directory
 from resolvers.sources.source import Services, Source
 
 K = TypeVar("K", bound=Hashable)
@@ -39,6 +40,7 @@ class RequestServices(Services, Protocol):
     log: EventLog
     access_tokens: AccessTokens
     open_alerts: OpenAlerts
+    directory: Directory
     judge: Judge
     destinations: Destinations
     sources: dict[str, Source[Any]]

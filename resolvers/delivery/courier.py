@@ -67,6 +67,7 @@ class Courier:
             gather = 0 if self._failures else min(GATHER_SECONDS, sender.rest_seconds)
             await asyncio.sleep(max(sender.rest_seconds - max(rested, 0), gather))
             progress, letters, through = await self._collect(sender.most)
+        letters = await self.post.with_names(letters)
         if progress.untold:
             missed = of_missed(None if progress.is_uncounted else progress.untold)
             letters.insert(0, self.post.letter(progress.position, progress.missed_at or 0, missed))

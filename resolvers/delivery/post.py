@@ -1,7 +1,7 @@
 """The notices that one destination wants, with the names that a reader needs."""
 
 import hashlib
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 
 from connectors.destinations.settings import DestinationSettings
@@ -12,6 +12,7 @@ from resolvers.services.notices import Notice, Publication
 from resolvers.services.rules.rulebook import Rulebook
 from resolvers.services.sites import Site, Sites
 from resolvers.sources.devices import Device
+from resolvers.sources.directory import Directory
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +37,7 @@ class Surroundings:
     own_callers: Container[str]
     sites: Sites
     rules: Rulebook
-    listed_device: Callable[[str], Device | None]
+    directory: Directory
 
 
 class Post:
@@ -63,10 +64,17 @@ class Post:
         around, device_id = self._around, notice.device_id or ""
         mark = hashlib.sha256(f"{around.identity} {seq} {at!r}".encode()).hexdigest()
         rule = around.rules.rules.get(notice.alert.rule_key or "") if notice.alert else None
-        device, site = around.listed_device(device_id), around.sites.site_of(device_id)
+        device, site = around.directory.device(device_id), around.sites.site_of(device_id)
         return Letter(
             f"msg_{mark[:28]}", seq, at, notice, device, site, (rule and rule.name) or None
         )
+
+    async def with_names(self, letters: list[Letter]) -> list[Letter]:
+        unnamed = [one.notice for one in letters if one.notice.device_id and not one.device]
+        if not unnamed:
+            return letters
+        await self._around.directory.fetch({name for one in unnamed for name in one.sources})
+        return [self.letter(one.seq, one.at, one.notice) for one in letters]
 
     def unknown_sites(self) -> list[str]:
         names = self._settings.sites or ()

@@ -20,6 +20,8 @@ MOST_DETAILS = 20
 MOST_GROUPS = 8
 LONGEST_NAME = 80
 LONGEST_TEXT = 300
+TURNS = frozenset(map(chr, (*range(0x202A, 0x202F), *range(0x2066, 0x206A))))
+"""The characters that change the direction of writing."""
 STATES = {
     "alert.cleared": "Cleared",
     "alert.acknowledged": "Acknowledged",
@@ -123,10 +125,7 @@ def _link(letters: Sequence[Letter], monitor_url: str) -> str:
 def _line(text: str, longest: int) -> str:
     """Users' text must not start a line or a header of its own, nor turn what follows around."""
     shown = "".join(
-        " " if unicodedata.category(one) == "Cc" or one in _TURNS else one for one in text
+        " " if unicodedata.category(one) == "Cc" or one in TURNS else one for one in text
     )
     shown = " ".join(shown.split())
     return shown if len(shown) <= longest else f"{shown[: longest - 1]}…"
-
-
-_TURNS = frozenset(map(chr, (*range(0x202A, 0x202F), *range(0x2066, 0x206A))))

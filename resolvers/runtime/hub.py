@@ -14,7 +14,6 @@ from connectors.store.records import Records
 from connectors.transport import Transport
 from resolvers.base.background import Background, repeat
 from resolvers.base.eventual import Eventual
-from resolvers.base.ids import read_id
 from resolvers.base.policy import Retention, SharedThresholds
 from resolvers.context import Context
 from resolvers.delivery.destinations import Destinations
@@ -37,7 +36,7 @@ from resolvers.services.metering import Metering
 from resolvers.services.rules.judge import Judge
 from resolvers.services.rules.rulebook import Rulebook
 from resolvers.services.sites import Sites
-from resolvers.sources.devices import Device
+from resolvers.sources.directory import Directory
 from resolvers.sources.source import Source, source_class
 from resolvers.vendors import Vendor
 
@@ -95,7 +94,11 @@ class Hub:
         self.open_alerts = OpenAlerts(database)
         self.sites = Sites(database)
         self.metering = Metering(database)
-        self.judge = Judge(database, Rulebook(database, self.sites, self.metering, self._words))
+        self.sources: dict[str, Source[Any]] = {}
+        """In order of name."""
+        self.directory = Directory(self.sources)
+        rules = Rulebook(database, self.sites, self.metering, self.directory.words)
+        self.judge = Judge(database, rules)
         self.history = History(database, settings.retention, self.judge)
         self.outbox = Outbox(self.ledger, self.sites, self.background, self._key_names)
         vendors = [source_class(vendor) for vendor in Vendor]
@@ -105,33 +108,18 @@ class Hub:
             publications=publications_of(vendors),
             own_callers={name for vendor in vendors for name in vendor.own_callers},
             sites=self.sites,
-            rules=self.judge.book,
-            listed_device=self._listed_device,
+            rules=rules,
+            directory=self.directory,
         )
         self.destinations = Destinations(
             database, self.background, self.log, around, self.thresholds.destination_failing_seconds
         )
-        self.sources: dict[str, Source[Any]] = {}
-        """In order of name."""
         self.finders: dict[str, Callable[[Context, str], Eventual[object]]] = {
             "Operation": find_operation,
             "Site": lambda context, key: self.sites.find(context.caller, key),
             "Alert": find_alert,
             "AlertRule": find_rule,
         }
-
-    def _listed_device(self, id: str, source: str | None = None) -> Device | None:
-        """From the list that is at hand, since a name is not worth waiting for a vendor."""
-        if source is None and (identity := read_id(id)):
-            source = identity.source
-        for listed in self.sources[source].device_lists if source in self.sources else ():
-            if (roster := listed.feed.peek()) and (device := roster.by_id.get(id)):
-                return device  # type: ignore[no-any-return]
-        return None
-
-    def _words(self, source: str, device_id: str) -> str | None:
-        device = self._listed_device(device_id, source)
-        return f"{device.name} {device.vendor_number}" if device else None
 
     def reconfigure(self, settings: HubSettings) -> None:
         """Takes up the settings that can change while it runs."""

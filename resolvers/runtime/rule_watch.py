@@ -76,6 +76,7 @@ class RuleWatch:
             self._moved = False
             await self._hub.sites.reload()
             await self._hub.metering.reload()
+        await self._fetch_names()
         self._due, self._newest = [], 0
         if self._book.rules:
             await self._read_on()
@@ -143,8 +144,13 @@ class RuleWatch:
 
     async def _tidy(self) -> None:
         began = time.monotonic()
+        await self._fetch_names()
         await self._judge.reconsider(await self._still_there(await self._in_breach()))
         self._tidy_at += REST * (time.monotonic() - began)
+
+    async def _fetch_names(self) -> None:
+        if self._book.needs_names:
+            await self._hub.directory.fetch(self._hub.sources)
 
     async def _in_breach(self) -> list[str]:
         async with self._hub.database.read() as connection:

@@ -70,6 +70,10 @@ class Rulebook:
         self._wake = WakeSignal()
         database.listen(SIGNAL, self._wake.set)
 
+    @property
+    def needs_names(self) -> bool:
+        return bool(self._searches)
+
     async def refresh(self, connection: AsyncConnection) -> None:
         """Within a write, the rules then stay as they are until that ends."""
         async with self._refreshing:  # Or a slow read could put older rules back.

@@ -198,6 +198,7 @@ async def test_a_gateway_that_is_killed_before_a_delivery_makes_it_when_it_is_ba
 
     ids = [one.headers["webhook-id"] for one in receiver.requests]
     assert (len(ids), len(set(ids)), ids[0]) == (4, 3, ids[1])
+    assert {one["data"]["vendorNumber"] for one in events[1:]} == plant.nodes.keys()
     assert [one["sequence"] for one in events] == sorted(one["sequence"] for one in events)
 
 
