@@ -100,7 +100,7 @@ def test_a_mutation_is_open_to_the_confined_only_if_it_has_been_thought_about():
 
     assert others == {
         *("siteTimeZoneSet", "deviceMove", "deviceRename", "meterAccountAdopt"),
-        *("readingsDelete", "channelUpdate", "accessTokenCreate"),
+        *("readingsDelete", "readingsImport", "channelUpdate", "accessTokenCreate"),
         *("alertAcknowledge", "alertRuleCreate", "alertRuleUpdate", "alertRuleDelete"),
     }
 
