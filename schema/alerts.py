@@ -90,7 +90,7 @@ class ChannelSelection:
 
 @output(stored.Rule)
 class AlertRule(Node):
-    """A user's own condition for an alert. Each channel that breaks it has one."""
+    """A user's own condition. Each channel that meets it gets an alert."""
 
     name: str = field("What it is called.")
     channel_ids: list[strawberry.ID] | None = field("The channels that it watches, if named.")
@@ -168,7 +168,7 @@ class AlertEventFilter:
 
     kinds: list[AnyAlertKind] | None = field("Of any of these kinds.", default=None)
     severity: Severity | None = field(
-        "Of this severity. A stream follows an alert to its end, though that changes.", default=None
+        "Alerts that have or had this severity, each followed until it clears.", default=None
     )
     source: str | None = field("A source's name.", default=None)
     site_id: strawberry.ID | None = field("About the devices at this site.", default=None)
@@ -211,7 +211,7 @@ class Mutation:
         alert_id: Annotated[strawberry.ID, argument("The alert.")],
         note: Annotated[str | None, argument("For the others who see it.")] = None,
     ) -> AlertPayload:
-        """Says that someone has taken it up. It stays open for as long as it holds. The first
+        """Records that someone is dealing with an alert, which stays open until it clears. The first
         acknowledgement stands, unless the alert then becomes CRITICAL.
         """
         return payload(alert.acknowledge(info.context, alert_id, note))

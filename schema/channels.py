@@ -85,7 +85,7 @@ class Channel(Node):
 
     @resolved
     def change_per_day(self, info: Info, root: strawberry.Parent[channels.Channel]) -> float | None:
-        """Between the newest reading and the newest that is at least a day older, in its unit."""
+        """The change in a day, from the newest reading and the last one a day before it."""
         return answer(then(root.change_per_day(info.context), partial(value_of, info.context)))
 
     @resolved
@@ -97,7 +97,7 @@ class Channel(Node):
 
     @resolved
     def latest(self, info: Info, root: strawberry.Parent[channels.Channel]) -> Reading | None:
-        """The newest reading by its time, unless that time was still to come when it arrived."""
+        """The reading with the newest time. One that was dated in the future is left out."""
         return answer(root.latest_reading(info.context))
 
     @resolved
@@ -132,7 +132,7 @@ class Channel(Node):
         ],
         to: Until = None,
     ) -> list[ReadingBucket] | None:
-        """Its history in equal stretches of time, oldest first. Empty ones are left out."""
+        """Its history in equal spans of time, oldest first. Empty ones are left out."""
         return answer(history.list_buckets(info.context, root, start, to, seconds))
 
 

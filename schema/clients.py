@@ -80,7 +80,7 @@ class Query:
     @query
     @narrows
     def event_cursor(self, info: Info) -> str:
-        """The present, as an `after` for any stream but `sensorCalibration`.
+        """A cursor for now, to give as `after` to any stream but `sensorCalibration`.
 
         Ask for it, then query the state, then subscribe with it: nothing falls between the query
         and the stream, and a client that has had no event yet can still resume.

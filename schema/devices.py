@@ -103,7 +103,7 @@ class DeviceFilter:
     vendor: Vendor | None = field("Whose devices.", default=None)
     site_id: strawberry.ID | None = field("The site that they are at.", default=None)
     online: bool | None = field(
-        "Online or offline. Either leaves out those of which the vendor cannot say.", default=None
+        "Online or offline. Devices whose state is unknown match neither.", default=None
     )
     search: str | None = field(
         "Words in the name, the vendor's number, or a serial or account number, in any case.",

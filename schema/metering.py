@@ -124,5 +124,5 @@ class Mutation(reading_imports.Mutation):
         info: Info,
         device_id: Annotated[strawberry.ID, argument("The new device of a replacement.")],
     ) -> DevicePayload:
-        """Its consumption is its own again. Names and sites stay as they are."""
+        """Undoes `deviceReplace` for consumption. Names and sites stay as they are."""
         return payload(metering.undo_replacement(info.context, device_id))

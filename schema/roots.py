@@ -31,7 +31,7 @@ from schema.scopes import guard_with_scopes
 
 ROOTS = {
     "Query": "Reads. A source that fails costs only its own fields.",
-    "Mutation": "Object first, then the verb. Every command to a vendor returns one Operation.",
+    "Mutation": "Names are a noun and a verb. Every command to a vendor returns an Operation.",
     "Subscription": "Streams, over graphql-transport-ws or server-sent events.",
 }
 

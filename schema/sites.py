@@ -179,7 +179,7 @@ class Mutation:
             str | None, argument("An IANA name. Null, or left out, for its sources'.")
         ] = None,
     ) -> SitePayload:
-        """Says whose calendar a site's consumption follows, and that of its devices."""
+        """Sets the time zone for the consumption of a site and of its devices."""
         return payload(placement.set_time_zone(info.context, site_id, time_zone))
 
     @mutation(Scope.OPERATE)

@@ -73,7 +73,7 @@ ANYONE = Caller("anonymous", frozenset(Scope))
 
 
 def not_for_the_confined() -> ClientError:
-    message = "This reaches beyond single devices, and this credential is confined to some."
+    message = "This needs a credential that is not confined to some sites or devices."
     return ClientError(ErrorCode.FORBIDDEN, message)
 
 

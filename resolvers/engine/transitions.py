@@ -92,7 +92,7 @@ def apply_error(task: Task, error: SourceError, driver: Driver[Any], now: float)
     elif task.maybe_sent and not task.status.done:
         silent = now - task.state.setdefault("failing_since", now)
         if silent > driver.silence_seconds:
-            message = f"It may have been sent, and {silent / 60:.0f} minutes have brought no word."
+            message = f"It may have been sent, and {silent / 60:.0f} minutes brought no answer."
             message += f" {error}"
             finish(task, Status.UNCERTAIN, Failure(FailureCode.OUTCOME_UNKNOWN, message), now)
     pause = _pause(task.failures - 1)

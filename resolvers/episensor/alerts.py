@@ -7,7 +7,7 @@ OUT_OF_SYNC = "OUT_OF_SYNC"
 LOW_BATTERY = "LOW_BATTERY"
 
 KINDS = {
-    OUT_OF_SYNC: "A sensor node has long had a change pending.",
+    OUT_OF_SYNC: "A change has been waiting too long for a sensor node.",
     LOW_BATTERY: "A sensor node's battery is low.",
 }
 

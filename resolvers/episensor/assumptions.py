@@ -35,7 +35,7 @@ PLAIN = Plain(
     words=wire_names(GatewayStatus, NodeDetail, SensorRecord, LastData, LoosePoint) | _SETTINGS,
 )
 MOST_PRODUCTS = 12
-_OLDER_SOFTWARE = "Software before V04.01.00.01 lacks it, and the gateway makes a larger call."
+_OLDER_SOFTWARE = "Software before V04.01.00.01 lacks it, and Intertie makes a larger call."
 
 
 async def inspect(client: EpiSensorClient, inspection: Inspection) -> None:
@@ -90,7 +90,7 @@ def _paging(
         inspection.untried(Topic.PAGING, assumption, "The status gives no count.")
         return
     count = len({node.serial for node in nodes})
-    otherwise = f"It has {count} of {status.node_count}. The gateway would not know of the others."
+    otherwise = f"It has {count} of {status.node_count}. Intertie would not know of the others."
     inspection.expect(Topic.PAGING, assumption, count >= status.node_count, otherwise)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from connectors.episensor.properties import Value
 from resolvers.operations import FailureCode, Report, Status, result_type
 
-UNREADABLE = "The gateway reported no fault, but the effect cannot be read back."
+UNREADABLE = "The sensor gateway reported no fault, but the effect cannot be read back."
 
 
 @dataclass(frozen=True, slots=True)

@@ -74,7 +74,7 @@ async def create_rule(context: Context, given: Mapping[str, Any]) -> Warned:
         theirs = [one for one in book.rules.values() if one.is_for(caller)]
         most = MOST_RULES if caller.sees_everything else MOST_CONFINED_RULES
         if len(theirs) >= most or len(book.rules) >= MOST_RULES:
-            message = "There are as many rules as there can be. Let one rule cover more channels."
+            message = "The limit on rules has been reached. Let one rule cover more channels."
             raise Refusal.of(UserErrorCode.TOO_LARGE, message)
         await book.store(transaction, {blank.key: draft.rule})
     return await draft.put_in_force()

@@ -54,7 +54,7 @@ async def submit(
     operation = await wait_until_done(context, task, wait) if wait else Operation(task)
     operation.warnings = command.warnings
     if start != task.not_before and (start or task.starts_at) > context.hub.database.now():
-        warning = "This repeats an operation that keeps its own time. To change that, cancel it."
+        warning = "This is a repeat, so its time stays. For another time, cancel it first."
         operation.warnings = [*command.warnings, warning]
     return operation
 

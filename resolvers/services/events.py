@@ -77,7 +77,9 @@ class EventLog:
 
         async def check(connection: AsyncConnection) -> None:
             if not 0 <= seq <= await events.head(connection):
-                raise ClientError(ErrorCode.BAD_CURSOR, "That cursor is not a place in this log.")
+                raise ClientError(
+                    ErrorCode.BAD_CURSOR, "That cursor is not from this gateway's event log."
+                )
             _check_kept(seq, await events.pruned_through(connection))
 
         await self._patiently(check)

@@ -11,7 +11,7 @@ SCHEDULE_NOT_KEPT = "SCHEDULE_NOT_KEPT"
 
 KINDS = {
     LOW_BALANCE: "A prepaid meter's last known balance is low.",
-    COUNT_MISMATCH: "Someone else counts a prepaid meter's recharges. It stays until the meter is "
+    COUNT_MISMATCH: "A prepaid meter's recharge count is unexpected. It stays until the meter is "
     "adopted again or reset.",
     LISTED_TWICE: "A prepaid meter is listed under several collectors. Its payments wait.",
     SCHEDULE_NOT_KEPT: "The last round of scheduled reads had no time for some meters.",

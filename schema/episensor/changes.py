@@ -64,7 +64,7 @@ class Mutation:
         idempotency_key: IdempotencyKey = None,
         options: Options = None,
     ) -> OperationPayload:
-        """Works a switch, overwrites a register or sets a calibration constant. Never resent."""
+        """Operates a switch, overwrites a register or sets a calibration constant. Never resent."""
         return payload(commands.set_value(info.context, sensor_id, value, idempotency_key, options))
 
     @mutation(ANY_SCOPE)

@@ -52,7 +52,7 @@ class MeterTestFilter:
 
 @output()
 class MeterTestBatch:
-    """Tests that MTS got in one call. Only the middle generation of servers has batches."""
+    """Tests that MTS got in one call. Only some MTS servers have batches."""
 
     number: str = field("MTS's batch id.")
     total_count: int = field("How many tests it holds.")

@@ -89,7 +89,7 @@ class MeterBalance:
     currency: str = field(CURRENCY)
     read_at: datetime = field("When the meter said so.")
     older_than_payment: bool = field(
-        "A payment has succeeded since, or may have come after the read. The gateway reads the "
+        "A payment was, or may have been, credited after this read. The gateway reads the "
         "balance again after each one."
     )
 

@@ -70,7 +70,7 @@ class SwitchSetting(_Setting):
 
 @output()
 class PrepaidMeterSettings:
-    """What a meter last took through this gateway. Each is null until it has taken one.
+    """What was last set on a meter through this gateway. Each is null until then.
 
     The vendor cannot read them back, so a change that was made elsewhere does not show.
     """

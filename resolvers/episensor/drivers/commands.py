@@ -72,7 +72,7 @@ class CommandDriver(RadioWorkflow):
         effect = await self._effect(task, record)
         values = effect.values
         if task.status.done and values and flag.posted_at > (task.last_sent_at or 0):
-            return unknowable("A later command hides whether this one was carried out.", values)
+            return unknowable("A later command has replaced its effect, if it had one.", values)
         if all_match(values):
             return succeeded(values)
 
@@ -85,7 +85,9 @@ class CommandDriver(RadioWorkflow):
                 return unknowable("It is in sync again, and has not reported since.", values)
             return not_applied(values)
         if await self._boot(self.now()) != state["gateway_started_at"]:
-            return unknowable("The gateway restarted, and may have lost the command.", values)
+            return unknowable(
+                "The sensor gateway restarted, and may have lost the command.", values
+            )
         return succeeded(values)
 
     def _may_still_show(self, task: Task) -> bool:

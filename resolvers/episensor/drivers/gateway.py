@@ -36,7 +36,7 @@ class GatewayDriver(Workflow):
     async def look(self, task: Task) -> Report:
         accepted, settled = "receipt" in task.state, self.has_settled(task)
         if task.status.done:
-            return unknowable("The gateway showed no sign of it before the deadline.")
+            return unknowable("The sensor gateway showed no sign of it before the deadline.")
         status = await self._status()
         await self.feeds.gateway.evict(here=False)
         if task.input["command"] == GatewayCommand.RESTART:
@@ -50,7 +50,7 @@ class GatewayDriver(Workflow):
             return unknowable(LOST, values)
         interval = task.input["parameters"].get("interval")
         if differs(values) and interval and self.now() >= (task.last_sent_at or 0) + interval:
-            return succeeded(values, "The time was over before it could be read back.")
+            return succeeded(values, "The deadline passed before it could be read back.")
         return not_applied(values) if differs(values) else succeeded(values)
 
     def _judge_restart(self, task: Task, status: GatewayStatus, accepted: bool) -> Report:
@@ -63,7 +63,7 @@ class GatewayDriver(Workflow):
             return Report(Status.SUCCEEDED, result=SensorCommandReport(confirmed=True, note=note))
         patience = self.settle_seconds + POLLS_FOR_A_RESTART * self.source.settings.poll_seconds
         if not accepted and self.now() > task.state.setdefault("up_at", self.now()) + patience:
-            return unknowable("Its reply was lost, and the gateway has not restarted so far.")
+            return unknowable("Its reply was lost, and the sensor gateway has not restarted yet.")
         return self.waiting()
 
     async def _status(self) -> GatewayStatus:

@@ -75,7 +75,7 @@ class SettingsDriver(RadioWorkflow):
         if not settled:
             return self.waiting()
         if task.status.done and flag.posted_at > (task.last_sent_at or 0):
-            return unknowable("A later change hides whether this one was taken.", values)
+            return unknowable("A later change has replaced it, if it was taken.", values)
         if receipt is None:
             return self.waiting()  # A post that got no reply may yet be on its way.
         return not_applied(values)

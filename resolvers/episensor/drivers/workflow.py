@@ -155,7 +155,7 @@ class RadioWorkflow(Workflow):
         except Rejected as error:
             if error.status not in (404, 406):
                 raise
-            return unknowable(f"The gateway no longer knows its target: {error.reason}")
+            return unknowable(f"The sensor gateway no longer knows it: {error.reason}")
         if record.in_sync:
             await self.feeds.evict(task.input["node"])
         shown = Flag(task.input["node"], task.input["sensor"], record.in_sync)

@@ -88,4 +88,4 @@ async def test_a_time_too_far_ahead_is_refused_and_a_repeat_keeps_the_first(run,
     again = await rig.one(UPDATE, ids=ids, key="k")
 
     assert (error["field"], "400 days" in error["message"]) == (["options", "notBefore"], True)
-    assert (again["operation"]["id"], "its own time" in again["warnings"][0]) == (first, True)
+    assert (again["operation"]["id"], "time stays" in again["warnings"][0]) == (first, True)
