@@ -8,13 +8,12 @@ import asyncio
 import sys
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from sqlalchemy import text
 
@@ -29,7 +28,7 @@ from resolvers.base.ids import make_id
 from resolvers.base.policy import Retention
 from resolvers.services.history import History, Reading
 
-SIZES, ROUNDS, PAGE = (1_000, 10_000), 7, 1_000
+SIZES, ROUNDS, PAGE = (1_000, 10_000), 5, 1_000
 STEP = timedelta(minutes=15)
 THIS_MONTH = datetime.now(UTC).date().replace(day=1)
 LAST_MONTH = (THIS_MONTH - timedelta(days=1)).replace(day=1)
@@ -100,37 +99,78 @@ async def estate(size: int, server_url: str | None) -> AsyncIterator[Client]:
         )
 
 
-async def timed(client: Client, query: str, **variables: object) -> tuple[float, Any]:
-    began = time.perf_counter()
-    answer = await client.ask(query, **variables)
-    return (time.perf_counter() - began) * 1000, answer
+def cpu_seconds(pid: int) -> float:
+    """Of all of another process's threads. /proc counts it too coarsely for one small query."""
+    return time.clock_gettime(~pid << 3 | 2)  # As clock_getcpuclockid does on Linux.
+
+
+class Stopwatch:
+    """Milliseconds on the clock, and those of the gateway's CPU, which other programs sway less."""
+
+    def __init__(self) -> None:
+        self.clock, self.cpu = (
+            defaultdict[str, list[float]](list),
+            defaultdict[str, list[float]](list),
+        )
+
+    async def time(self, name: str, client: Client, work: Awaitable[object]) -> None:
+        began, cpu = time.perf_counter(), cpu_seconds(client.server.pid)
+        await work
+        self.clock[name].append((time.perf_counter() - began) * 1000)
+        self.cpu[name].append((cpu_seconds(client.server.pid) - cpu) * 1000)
+
+    def medians(self, title: str, scores: Scores) -> list[float]:
+        scores.medians(f"{title}: ms of the gateway's CPU", self.cpu)
+        return list(scores.medians(f"{title}: ms", self.clock).values())
 
 
 async def one_year(client: Client, scores: Scores) -> None:
-    times, start = defaultdict(list), midnight(A_YEAR_BEFORE)
+    watch, start = Stopwatch(), midnight(A_YEAR_BEFORE)
     span = {"from": start, "to": start + 10_000 * STEP}
+
+    async def by_day() -> None:
+        days = await client.ask(OF_CHANNEL, id=register(0), periods=periods(A_YEAR_BEFORE, "DAY"))
+        exacts = {day["exact"] for day in days["channel"]["consumption"]}
+        require(exacts == {"12"}, "a day is wrong")
+
     for _ in range(10 * ROUNDS):
-        asked = periods(A_YEAR_BEFORE, "DAY")
-        taken, days = await timed(client, OF_CHANNEL, id=register(0), periods=asked)
-        require(
-            {day["exact"] for day in days["channel"]["consumption"]} == {"12"}, "a day is wrong"
-        )
-        times["a year by day"].append(taken)
-        taken, _ = await timed(client, BUCKETS, id=register(0), **span)
-        times["10,000 readings in buckets"].append(taken)
-    year, buckets = scores.medians("One channel: milliseconds", times).values()
+        await watch.time("a year by day", client, by_day())
+        in_buckets = client.ask(BUCKETS, id=register(0), **span)
+        await watch.time("10,000 readings in buckets", client, in_buckets)
+    year, buckets = watch.medians("One channel", scores)
     scores.figure("times the time of the buckets", year / buckets, most=2)
 
 
-async def last_month(client: Client, size: int) -> float:
-    total, found, after = 0.0, list[str](), None
+async def last_month(client: Client, size: int) -> None:
+    found, after = list[str](), None
     while len(found) < size:
-        asked = periods(LAST_MONTH, "MONTH")
-        taken, answer = await timed(client, OF_METERS, periods=asked, after=after)
+        answer = await client.ask(OF_METERS, periods=periods(LAST_MONTH, "MONTH"), after=after)
         found += [meter["consumption"][0]["exact"] for meter in answer["meters"]["nodes"]]
-        total, after = total + taken, answer["meters"]["pageInfo"]["endCursor"]
+        after = answer["meters"]["pageInfo"]["endCursor"]
     require(set(found) == {str(12 * (THIS_MONTH - LAST_MONTH).days)}, "a month is wrong")
-    return total
+
+
+async def again(client: Client, size: int, times: int) -> None:
+    """Often enough to meet the cycle collector's rare full pass."""
+    for _ in range(times):
+        await last_month(client, size)
+
+
+async def download(client: Client, scores: Scores) -> None:
+    """Last month by the hour, for some of the meters."""
+    asked = periods(LAST_MONTH, "HOUR") | {"search": "0000000001"}
+    before, resident, rows = await client.resident_bytes(), list[float](), -1
+    began = time.perf_counter()
+    async with client.session.get("/exports/consumption.csv", params=asked) as reply:
+        async for chunk in reply.content.iter_any():
+            rows += chunk.count(b"\n")
+            if rows > 10_000 * len(resident):
+                resident.append(await client.resident_bytes())
+    hours = 24 * (THIS_MONTH - LAST_MONTH).days
+    require(rows >= 100 * hours and not rows % hours, "the file is not whole")
+    print(f"\nA CSV file of {rows:,} rows")
+    scores.figure("rows a second", rows / (time.perf_counter() - began))
+    scores.figure("MB that the gateway grew by", (max(resident) - before) / 2**20, most=20)
 
 
 async def measure(scores: Scores, server_url: str | None) -> None:
@@ -138,15 +178,20 @@ async def measure(scores: Scores, server_url: str | None) -> None:
         clients = {
             size: await stack.enter_async_context(estate(size, server_url)) for size in SIZES
         }
+        for size, client in clients.items():
+            await last_month(client, size)  # The first request lists the meters.
         await one_year(clients[SIZES[0]], scores)
-        times = defaultdict(list)
+        watch = Stopwatch()
         for size in SIZES * ROUNDS:
-            times[f"{size:,} meters"].append(await last_month(clients[size], size))
-        few, many = scores.medians("Last month for each meter: milliseconds", times).values()
+            await watch.time(f"{size:,} meters", clients[size], last_month(clients[size], size))
+        few, many = watch.medians("Last month for each meter", scores)
         scores.figure(f"milliseconds for {SIZES[0]:,} meters", few, most=1000)
         scores.figure("times the time, for ten times the meters", many / few, most=12)
-        largest = clients[SIZES[1]]
-        await beside(last_month(largest, SIZES[1]), "Last month", largest, scores)
+        for size, client in clients.items():
+            await beside(
+                again(client, size, 2 * SIZES[1] // size), f"{size:,} meters", client, scores
+            )
+        await beside(download(clients[SIZES[0]], scores), "That file", clients[SIZES[0]], scores)
 
 
 async def main() -> int:

@@ -8,7 +8,7 @@ import strawberry
 
 from resolvers.base.measures import Accumulation, Measure
 from resolvers.base.periods import MOST_PERIODS, Period
-from schema.declare import argument, enum, field, input_type, output
+from schema.declare import argument, enum, field, input_type, output, shared
 
 if TYPE_CHECKING:
     from schema.channels import Reading
@@ -64,6 +64,7 @@ enum(
 )
 
 
+@shared
 @input_type
 class PeriodsInput:
     """A range of days, cut into periods. `from` and `to` cut the first and the last."""

@@ -10,7 +10,7 @@ import strawberry
 from strawberry.types import get_object_definition
 
 from resolvers.base.access import Scope
-from resolvers.base.hints import ChecksModel
+from resolvers.base.hints import SHARED_INPUT, ChecksModel
 from resolvers.context import Context
 
 T = TypeVar("T", bound=type)
@@ -64,6 +64,12 @@ def interface(cls: T) -> T:
 
 def input_type(cls: T) -> T:
     return strawberry.input(cls, description=_description(cls))
+
+
+def shared(cls: T) -> T:
+    """For an input that a field of each item of a list takes, and that no resolver changes."""
+    setattr(cls, SHARED_INPUT, True)
+    return cls
 
 
 def enum(values: type[E], description: str, name: str | None = None, /, **meanings: str) -> None:

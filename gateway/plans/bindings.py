@@ -4,6 +4,7 @@ import dis
 import keyword
 from collections.abc import Callable, Container
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from types import FunctionType
 from typing import Any
@@ -12,11 +13,11 @@ from graphql import GraphQLArgument, GraphQLField, GraphQLSchema, get_nullable_t
 from strawberry import UNSET, Info, Schema
 from strawberry.relay import GlobalID
 from strawberry.schema.schema_converter import GraphQLCoreConverter
-from strawberry.types.arguments import StrawberryArgument
+from strawberry.types.arguments import StrawberryArgument, convert_argument
 from strawberry.types.base import StrawberryMaybe, StrawberryOptional
 from strawberry.types.field import StrawberryField
 
-from resolvers.base.hints import Guarded
+from resolvers.base.hints import SHARED_INPUT, Guarded
 
 _WRAPPERS = ("_get_basic_result", "_resolver", "_async_resolver")
 
@@ -30,7 +31,7 @@ class Attribute:
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """The field is a call that needs no converted argument, and of its info only the context."""
+    """The field is a call that needs of its info only the context, and no argument made anew."""
 
     function: Callable[..., Any]
     guard: Callable[[Any], object] | None
@@ -38,6 +39,8 @@ class Call:
     parent_parameters: tuple[str, ...]
     info_parameter: str | None
     parameter_of_argument: dict[str, str]
+    converters: dict[str, Callable[[Any], object]]
+    """By parameter, for inputs that are made once in an execution."""
 
 
 def bind(
@@ -68,9 +71,11 @@ def bind(
     function = resolver.wrapped_func
     info = resolver.info_parameter.name if resolver.info_parameter else None
     arguments = {owner.config.name_converter.from_argument(each): each for each in field.arguments}
+    shared = {name: one for name, one in arguments.items() if hasattr(one.type, SHARED_INPUT)}
     if not isinstance(function, FunctionType) or any(
         _is_converted(argument, definition.args[name], name in given)
         for name, argument in arguments.items()
+        if name not in shared
     ):
         return None
     if info and not (owner.config.info_class is Info and _reads_only_context(function, info)):
@@ -84,6 +89,15 @@ def bind(
         ),
         info_parameter=info,
         parameter_of_argument={name: each.python_name for name, each in arguments.items()},
+        converters={
+            each.python_name: partial(
+                convert_argument,
+                type_=each.type,
+                scalar_registry=owner.schema_converter.scalar_registry,
+                config=owner.config,
+            )
+            for each in shared.values()
+        },
     )
 
 

@@ -1,6 +1,6 @@
 """Variables and arguments. The usual values are passed on, and graphql-core coerces the rest."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 from graphql import (
@@ -49,7 +49,13 @@ class Variables:
 class Arguments:
     """A field's arguments, under the names of its function's parameters."""
 
-    def __init__(self, field: Field, parameters: dict[str, str]) -> None:
+    def __init__(
+        self,
+        field: Field,
+        parameters: dict[str, str],
+        converters: Mapping[str, Callable[[Any], object]],
+    ) -> None:
+        self._converters = converters
         self._field = field
         self._parameters = parameters
         nodes = {parameters[each.name.value]: each.value for each in field.nodes[0].arguments or ()}
@@ -77,9 +83,12 @@ class Arguments:
         values = get_argument_values(self._field.definition, self._field.nodes[0], variables)
         named = {self._parameters[name]: value for name, value in values.items()}
         # A resolver could change a mutable value, such as a JSON scalar, under the next one.
-        if all(isinstance(value, Hashable) for value in named.values()):
+        is_safe = all(isinstance(v, Hashable) or k in self._converters for k, v in named.items())
+        for name in self._converters.keys() & named.keys():
+            named[name] = self._converters[name](named[name])
+        if is_safe:
             known[self] = named
-            if not self._may_hide_variables:
+            if not (self._may_hide_variables or self._converters):
                 self._constants = {k: v for k, v in named.items() if k not in self._variables}
         return named
 

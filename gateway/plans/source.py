@@ -135,7 +135,7 @@ class _Writer:
                     # The function reads only `info.context`, which the run has too.
                     arguments.append(f"{call.info_parameter}=run")
                 if call.parameter_of_argument:
-                    given = Arguments(place.field, call.parameter_of_argument)
+                    given = Arguments(place.field, call.parameter_of_argument, call.converters)
                     self.line(f"{value} = {self._constant(given)}.coerce(run.variables, run.known)")
                     arguments.append(f"**{value}")
                 if call.guard:

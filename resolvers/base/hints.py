@@ -61,3 +61,7 @@ class ChecksModel(Protocol):
     """An `is_type_of` that is just `isinstance(value, model)`."""
 
     model: type | tuple[type, ...]
+
+
+SHARED_INPUT = "is_shared_input"
+"""Set on an input type that no resolver changes, so that one object serves a whole list."""

@@ -12,6 +12,7 @@ from connectors.store.usage import FOR_EVER
 from resolvers.base.errors import ClientError, ErrorCode, over_limit
 from resolvers.base.eventual import settled
 from resolvers.base.measures import PART, USE_UNITS, Measure, adds_up
+from resolvers.base.pace import paced
 from resolvers.base.periods import PeriodsAsked, periods_of
 from resolvers.context import Context
 from resolvers.services.sites import Site
@@ -21,6 +22,9 @@ from resolvers.sources.devices import Device
 
 MOST_FIGURES = 1_000_000
 """Channels times periods, in one request."""
+LINES_PER_TURN = 200
+CATCH_UPS_AT_ONCE = 8
+CATCH_UP_SECONDS = 10.0
 
 Tenure = tuple[Channel, int, int]
 """A channel, and from and until when it counts."""
@@ -132,7 +136,10 @@ async def _lines_at(context: Context, site: Site, measure: Measure) -> list[list
 
     check_measure(measure)
     ids = site.device_ids & context.view.device_ids if context.view else site.device_ids
-    return list(filter(None, await asyncio.gather(*map(counted, sorted(ids)))))
+    lines: list[list[Tenure]] = []
+    async for some in paced(sorted(ids), LINES_PER_TURN):
+        lines += filter(None, await asyncio.gather(*map(counted, some)))
+    return lines
 
 
 async def _answer(
@@ -150,17 +157,41 @@ async def _answer(
             "period. Ask for fewer, or use a longer `by`."
         )
         raise over_limit("figures", MOST_FIGURES, message)
-    for line in lines:
-        with suppress(SourceError):  # What is stored is served, and coverage says how much that is.
-            await line[-1][0].catch_up()
+    if behind := tuple(one for *_, (one, _, _) in lines if _may_be_behind(one)):
+        await context.load(_catch_up, behind)
     since = -FOR_EVER if context.caller.since is None else math.ceil(context.caller.since * 1000)
-    meters = [
-        [part for one, start, end in line for part in _stretches(one, max(start, since), end)]
-        for line in lines
-    ]
+    meters = [_stretches_of(line, since) for line in lines[:LINES_PER_TURN]]
+    if len(lines) > LINES_PER_TURN:
+        async for some in paced(lines[LINES_PER_TURN:], LINES_PER_TURN):
+            meters += [_stretches_of(line, since) for line in some]
     return await context.load(
         context.hub.history.totals.answer, Question(periods, USE_UNITS[measure], meters)
     )
+
+
+def _may_be_behind(channel: Channel) -> bool:
+    return type(channel).catch_up is not Channel.catch_up
+
+
+async def _catch_up(groups: Sequence[tuple[Channel, ...]]) -> dict[tuple[Channel, ...], None]:
+    """If a vendor fails or hangs, what is stored is served, and coverage says how much that is."""
+    waiting = iter(dict.fromkeys(channel for group in groups for channel in group))
+
+    async def work() -> None:
+        for channel in waiting:
+            with suppress(SourceError):
+                await channel.catch_up()
+
+    background = groups[0][0].source.hub.background
+    workers = [background.spawn(work()) for _ in range(CATCH_UPS_AT_ONCE)]
+    done, _ = await asyncio.wait(workers, timeout=CATCH_UP_SECONDS)
+    for worker in done:
+        worker.result()
+    return {}
+
+
+def _stretches_of(line: Sequence[Tenure], since: int) -> list[Stretch]:
+    return [part for one, start, end in line for part in _stretches(one, max(start, since), end)]
 
 
 def _stretches(channel: Channel, start: int, end: int) -> list[Stretch]:

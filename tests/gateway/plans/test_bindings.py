@@ -34,6 +34,7 @@ def test_every_field_with_no_resolver_is_read_as_an_attribute():
         ("Query.sensorNodes", ["first"], True),
         ("Query.node", ["id"], True),
         ("SensorNode.openAlerts", [], False),
+        ("ElectricityMeter.consumption", ["measure", "periods"], False),
     ],
 )
 def test_a_resolver_is_called_directly_and_keeps_its_scope(path, given, is_guarded):

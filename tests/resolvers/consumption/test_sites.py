@@ -8,6 +8,8 @@ from connectors.episensor.simulator import EpiSensorSimulator, Node, Sensor
 from connectors.episensor.simulator.products import product
 from connectors.mts.simulator import Meter, MtsSimulator
 from connectors.toa4.simulator import Toa4Simulator
+from connectors.tuoqiang.simulator import Collector, ElectricityMeter, TuoqiangSimulator
+from resolvers.fields.consumption import LINES_PER_TURN
 from tests.plant import key
 from tests.resolvers.consumption.meters import (
     COUNTERS,
@@ -143,6 +145,20 @@ async def test_every_vendors_channels_say_what_they_are_and_a_site_counts_each_m
 
     warned = await everyone.one(REPLACE, old=here.ids[estate.FLAT], new=here.ids[estate.WORKSHOP])
     assert "held 50.00 CNY" in warned["warnings"][0]
+
+
+async def test_a_site_of_many_meters_counts_each_once(run, gateway):
+    count = 2 * LINES_PER_TURN + 1
+    meters = [ElectricityMeter(address=f"{number:012}") for number in range(count)]
+    rig = await gateway({"plant": await run(TuoqiangSimulator([Collector("1" * 11, meters)]))})
+    found = (await rig.one("{ channels(first: 1000) { nodes { id device { id } } } }"))["nodes"]
+    site = (await rig.one(CREATE, name="Estate"))["site"]["id"]
+    await rig.one(MOVE, ids=[one["device"]["id"] for one in found], site=site)
+    for one in (found[0], found[LINES_PER_TURN], found[-1]):
+        await give(rig, one["id"], hourly(range(100, 125)))
+
+    (day,) = await used(rig, site, zone="UTC", measure="ACTIVE_ENERGY_IMPORT")
+    assert (day["exact"], day["coverage"]) == ("72", 3 / count)
 
 
 async def test_a_survey_of_use_for_each_half_hour_is_told_from_one_of_totals(run, gateway):
