@@ -1,18 +1,25 @@
 import re
 
+import asyncpg
 from playwright.async_api import expect
 
 from connectors.episensor.simulator import EpiSensorSimulator, Node, Sensor
 from tests.gateway.pages.monitor import open_device, panel, rows
-from tests.harness import PAYLOAD, Rig, source
+from tests.gateway.test_database_health import FILL
+from tests.harness import PAYLOAD, Rig, eventually, source
 
 MARKUP = "<img src=x onerror=alert(1)><b>Boiler</b>"
 SET_INTERVAL = f"""mutation($id: ID!) {{
     sensorUpdate(sensorIds: [$id], changes: {{reportingIntervalMinutes: 7}}) {{ {PAYLOAD} }} }}"""
+HOOK_SECRET = "whsec_" + "k" * 44
 
 
 def node(number=1, name="Boiler", **options):
     return Node(serial=f"000D6F{number:010X}", name=name, sensors=[Sensor(id=350)], **options)
+
+
+async def is_failing(rig):
+    return (await rig.one("{ destinations { failingSince } }"))[0]["failingSince"]
 
 
 def key(name, *scopes):
@@ -97,9 +104,11 @@ async def test_it_asks_for_a_key_and_offers_only_what_that_allows(page, gateway,
     await expect(panel(page, "Commands")).to_contain_text('lacks the "operate" scope')
 
 
-async def test_markup_in_a_name_stays_text_and_an_outage_shows(page, gateway, run):
+async def test_markup_in_a_name_stays_text_and_outages_show(page, gateway, run):
     plant = await run(EpiSensorSimulator([node(name=MARKUP, online=False)]))
-    rig = await gateway({"plant": plant})
+    hook = {"name": "pager", "url": f"{plant.url}/no-such-path", "secret": HOOK_SECRET}
+    rig = await gateway({"plant": plant}, webhooks=[hook | {"events": ["alert.raised"]}])
+    await eventually(lambda: is_failing(rig))
     await open_device(page, rig, MARKUP)
 
     await expect(panel(page, "Alerts").get_by_role("link")).to_have_text(MARKUP)
@@ -109,6 +118,9 @@ async def test_markup_in_a_name_stays_text_and_an_outage_shows(page, gateway, ru
     await plant.go_down()
     await expect(page.get_by_role("list", name="Source health")).to_have_text("plant down")
     await expect(page.get_by_role("main")).to_contain_text("The source plant is down")
+    await expect(page.get_by_text("Messages are not reaching pager.")).to_be_visible()
+    await page.get_by_role("link", name="Intertie").click()
+    await expect(panel(page, "Destinations")).to_contain_text("pagerWebhookFailing")
 
 
 async def test_a_large_fleet_is_paged_and_searched_on_a_phone_by_keyboard(page, gateway, run):
@@ -150,3 +162,22 @@ async def test_a_failing_transformer_shows_its_duval_zone_and_its_gases(page, ga
     await expect(hydrogen).to_contain_text(f"{newest['gases']['h2']['value']:,g} ppm")
     await hydrogen.get_by_role("slider").press("ArrowLeft")
     await expect(hydrogen).to_contain_text(f"{previous['gases']['h2']['value']:,g} ppm")
+
+
+async def test_a_full_disk_shows_and_what_was_typed_is_not_lost(postgres, page, gateway, run):
+    plant = await run(EpiSensorSimulator([node()]))
+    rig = await gateway({"plant": plant}, server={"database": postgres})
+    await open_device(page, rig, "Boiler")
+    admin = await asyncpg.connect(postgres)
+    await admin.execute(FILL)
+
+    await page.get_by_role("button", name="Name and site").click()
+    await page.get_by_label("name of a new site").fill("Quay")
+    await page.keyboard.press("Enter")
+
+    await expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("database")
+    await expect(page.get_by_text("The gateway's disk is full.")).to_be_visible()
+    await admin.execute("DROP FUNCTION full_disk CASCADE")
+    await admin.close()
+    await page.get_by_role("button", name="Save").click()
+    await expect(page.get_by_role("main").get_by_role("link", name="Quay")).to_be_visible()

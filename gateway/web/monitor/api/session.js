@@ -5,7 +5,8 @@ import { GatewayError, refusalsIn, request } from "./request.js";
 import { Streams } from "./streams.js";
 
 const PAGE_SIZE = 500;
-const LEAST_PAUSE_MS = 1000;
+const FIRST_PAUSE_MS = 125;
+const LONGEST_PAUSE_MS = 1000;
 
 export class Session {
   #key;
@@ -77,14 +78,20 @@ export class Session {
    */
   poll(load, { seconds, onError, signal = this.signal }) {
     let timer;
+    let lastRun = -Infinity;
     let resting = false;
     let wanted = false;
+    let pause = FIRST_PAUSE_MS;
     const run = async () => {
       clearTimeout(timer);
       resting = wanted = false;
       if (signal.aborted) return;
       await load().catch((error) => signal.aborted || onError(error));
-      await new Promise((resolve) => setTimeout(resolve, LEAST_PAUSE_MS));
+      // One piece of news is answered at once, and a flood of it once a second.
+      const isBusy = performance.now() - lastRun < 2 * LONGEST_PAUSE_MS;
+      pause = isBusy ? Math.min(2 * pause, LONGEST_PAUSE_MS) : FIRST_PAUSE_MS;
+      lastRun = performance.now();
+      await new Promise((resolve) => setTimeout(resolve, pause));
       resting = true;
       timer = setTimeout(run, wanted ? 0 : seconds * 1000);
     };

@@ -1,9 +1,9 @@
-// The sources' and the database's health, the sites, and the fleet's totals.
+// The health of the gateway's parts, the sites, and the fleet's totals.
 
 import { followDevices as alertsFollow } from "./alerts.js";
 import { answer, tell } from "./answers.js";
 import { followDevices as operationsFollow } from "./operations.js";
-import { update } from "./store.js";
+import { state, update } from "./store.js";
 
 // Health is asked for by itself: it needs no vendor, so a slow one cannot hold it up.
 const HEALTH = `
@@ -24,6 +24,10 @@ const SITES = `
       nodes { id name timeZone }
       pageInfo { hasNextPage endCursor }
     }
+  }`;
+const DESTINATIONS = `
+  query Destinations {
+    destinations { name kind deliveredAt failingSince failure missedCount warnings }
   }`;
 const PLACEMENTS = `subscription Placements { placements { __typename } }`;
 
@@ -50,6 +54,10 @@ export function watchFleet(session, caller) {
     },
   });
 }
+
+/** There are none for a caller who does not see every source. */
+export const destinations = () =>
+  (!state.caller.confined && answer(DESTINATIONS, {}, { seconds: 15 }).data?.destinations) || [];
 
 export const totals = () => answer(TOTALS, {}, { seconds: 15 });
 

@@ -12,7 +12,7 @@ export const DEVICE_FIELDS = `
   }`;
 export const DEVICES = `
   query Devices($filter: DeviceFilter, $first: Int, $after: String) {
-    devices(filter: $filter, first: $first, after: $after) {
+    devices(filter: $filter, orderBy: NAME, first: $first, after: $after) {
       nodes { ...DeviceFields }
       totalCount
       unavailable { name }

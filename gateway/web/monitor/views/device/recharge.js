@@ -1,6 +1,7 @@
 import { h } from "../../dom.js";
 import { money } from "../../format.js";
-import { openDevice } from "../../state/device.js";
+import { tell } from "../../state/answers.js";
+import { commandsTo, openDevice } from "../../state/device.js";
 import { isPayment, isUnsettled } from "../../state/operations.js";
 import { dropRecharge, recharge, retryRecharge, unansweredRecharge } from "../../state/recharge.js";
 import { state } from "../../state/store.js";
@@ -48,6 +49,7 @@ function checkAmount(text, { account: { maxRecharge }, balance }) {
 }
 
 function confirm(meter, amount, unitPrice, element) {
+  tell(commandsTo(meter.id)); // It may have gone offline since the page last asked.
   ask({
     grave: true,
     title: `Put ${money(amount, meter.balance?.currency)} on ${meter.name}?`,

@@ -19,7 +19,7 @@ export function askToSend(document, variables, { at, ...question }) {
     if (!at) go(operationHref(outcome.operation.id));
     return [];
   }
-  ask({ ...question, submit });
+  ask({ ...question, submit, onRepeating: "Sending it again from here cannot do it twice." });
 }
 
 export function notBeforeField() {

@@ -37,7 +37,7 @@ export function dialogView(dialog) {
     try {
       dialog.refusals = (await dialog.submit(fields)) ?? [];
     } catch (error) {
-      const advice = " It may have been stored. Sending it again from here is safe.";
+      const advice = ` It may have been stored all the same. ${dialog.onRepeating ?? ""}`;
       dialog.refusals = [error.message + (error.code === "NO_ANSWER" ? advice : "")];
     }
     dialog.isSending = false;

@@ -6,6 +6,7 @@ import { href, route } from "../../route.js";
 import { isTakenUp, openAlerts } from "../../state/alerts.js";
 import { forgetKey, hasKey } from "../../state/start.js";
 import { isTenant, state } from "../../state/store.js";
+import { destinationNotice } from "../destinations.js";
 import { dialogView } from "../dialogs/dialog.js";
 import { empty, notice, status, tally } from "../parts.js";
 import { databaseNotice, sourceStrip } from "../sources.js";
@@ -29,7 +30,12 @@ export function app() {
   const pane = isWhole ? (route().pane ?? "main") : "alone";
   return [
     topBar(page, isWhole),
-    h("div", { role: "alert" }, staleNotice(), state.lostAt === null && databaseNotice()),
+    h(
+      "div",
+      { role: "alert" },
+      staleNotice(),
+      state.lostAt === null && [databaseNotice(), destinationNotice()],
+    ),
     h(
       "div",
       { class: "panes", "data-pane": pane, "data-stale": state.lostAt !== null },
@@ -67,7 +73,8 @@ function topBar(page, isWhole) {
     isWhole ? [pageLinks(page), sourceStrip()] : h("span", { class: "spacer" }),
     state.lostAt === null ? status("good", "Live") : status("critical", "Reconnecting"),
     isWhole && h("a", { class: "wide-only", href: "graphql" }, "GraphiQL"),
-    hasKey() && h("button", { class: "link", onclick: forgetKey, title: state.caller.name }, "Sign out"),
+    hasKey() &&
+      h("button", { class: "link", onclick: forgetKey, title: state.caller.name }, "Sign out"),
   );
 }
 

@@ -7,6 +7,7 @@ import { isCritical, openAlerts } from "../../state/alerts.js";
 import { deviceCounts, totals } from "../../state/fleet.js";
 import { isForLater } from "../../state/operations.js";
 import { state } from "../../state/store.js";
+import { destinationTable } from "../destinations.js";
 import {
   aside,
   empty,
@@ -29,7 +30,7 @@ export function overview() {
   const alerts = openAlerts();
   const sections = [sites(alerts), sourceTable()];
   if (state.sources.some(isDown)) sections.reverse(); // An outage must not hide below many sites.
-  return [heading("Overview"), headlines(alerts), sections];
+  return [heading("Overview"), headlines(alerts), sections, destinationTable()];
 }
 
 function headlines(alerts) {
