@@ -211,8 +211,8 @@ class Mutation:
         alert_id: Annotated[strawberry.ID, argument("The alert.")],
         note: Annotated[str | None, argument("For the others who see it.")] = None,
     ) -> AlertPayload:
-        """Records that someone is dealing with an alert, which stays open until it clears. The first
-        acknowledgement stands, unless the alert then becomes CRITICAL.
+        """Records that someone is dealing with an alert, which stays open until it clears.
+        The first acknowledgement stands, unless the alert then becomes CRITICAL.
         """
         return payload(alert.acknowledge(info.context, alert_id, note))
 
