@@ -21,6 +21,7 @@ from gateway.endpoint import Endpoint
 from gateway.export_routes import export_routes
 from gateway.metrics import Metrics
 from gateway.probes import probe_routes
+from gateway.protocols import protocols
 from gateway.reload import Reloader
 from gateway.tracing import tracing, vendor_span
 from resolvers.context import Context
@@ -160,6 +161,7 @@ async def _http_server(
         ws_max_size=config.limits.body_bytes,
         ws_per_message_deflate=False,  # Its buffers would be half of a subscriber's memory.
         timeout_graceful_shutdown=REQUESTS_GRACE_SECONDS,
+        **protocols(),
     )
     options.load()
     http = uvicorn.Server(options)

@@ -85,7 +85,10 @@ class Selection:
 
     def matches(self, row: Mapping[str, Any]) -> bool:
         """The same for an operation's event, which has the columns that a stream's filter needs."""
-        return all(_IN_PYTHON[test](row, name, wanted) for name, test, wanted in self._conditions)
+        for name, test, wanted in self._conditions:  # noqa: SIM110 (each subscriber runs this)
+            if not _IN_PYTHON[test](row, name, wanted):
+                return False
+        return True
 
     @cached_property
     def _conditions(self) -> list[tuple[str, str, Any]]:

@@ -14,6 +14,7 @@ from gateway.auth import Authenticator
 from gateway.auth.settings import ApiKeySettings
 from gateway.endpoint import Endpoint
 from gateway.endpoint.limits import Limits
+from gateway.protocols import protocols
 from tests.gateway.endpoint.toy import SCHEMA, Context, World
 from tests.harness import pull_cable
 
@@ -176,7 +177,12 @@ async def serving(keys=KEYS, oidc=None, limits=None, **options):
             **options,
         )
         config = uvicorn.Config(
-            endpoint, port=0, lifespan="off", log_config=None, ws_max_size=Limits().body_bytes
+            endpoint,
+            port=0,
+            lifespan="off",
+            log_config=None,
+            ws_max_size=Limits().body_bytes,
+            **protocols(),
         )
         config.load()
         server = uvicorn.Server(config)
