@@ -1,7 +1,7 @@
 """Saying what channels measure, and that one device has replaced another."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -13,7 +13,7 @@ from resolvers.base.eventual import settled
 from resolvers.base.measures import USE_UNITS, adds_up
 from resolvers.base.units import conversion
 from resolvers.context import Context
-from resolvers.fields.consumption import channels_of
+from resolvers.fields.consumption import channels_of, main_among
 from resolvers.fields.readings import channel_named
 from resolvers.services.history import is_misdated, milliseconds
 from resolvers.services.metering import (
@@ -131,13 +131,16 @@ async def replace_device(context: Context, old_id: str, new_id: str, at: datetim
     if at and is_misdated(at):
         raise Refusal.of(UserErrorCode.INVALID, "at: cannot be in the future.", "at")
     replacement = Replacement(old_id, new.id, milliseconds(at or datetime.now(UTC)))
-    warnings = _cautions(before, await channels_of(context, new.id, new))
+    after = await channels_of(context, new.id, new)
+    heirs = _heirs_of_sub_meters(before, after)
+    warnings = _cautions(before, after, heirs)
     warnings += await source.left_on(old_id)
     async with hub.database.write() as transaction:
         known = await REPLACEMENTS.all(transaction.connection)
         _check_line(known, replacement)
         if new.id not in known:
             await _hand_over(context, transaction, old_id, new.id)
+            await _leave_out(transaction, list(heirs.values()))
         elif at is None:
             replacement = known[new.id]  # It is a repeat.
         await REPLACEMENTS.put(transaction, {new.id: replacement})
@@ -191,12 +194,27 @@ async def _hand_over(context: Context, transaction: Transaction, old_id: str, ne
         await sites.describe(transaction, [old_id], site_key=None)
 
 
-def _cautions(old: Sequence[Channel], new: Sequence[Channel]) -> list[str]:
+def _heirs_of_sub_meters(old: Sequence[Channel], new: Sequence[Channel]) -> dict[str, str]:
+    """By an old channel's id, the new one's."""
+    pairs = ((main_among(old, measure), main_among(new, measure)) for measure in USE_UNITS)
+    return {one.id: heir.id for one, heir in pairs if one and heir and not one.in_site_totals}
+
+
+async def _leave_out(transaction: Transaction, ids: Sequence[str]) -> None:
+    """Or their site's totals would gain all of the old meter's past."""
+    stored = await SETTINGS.get_many(transaction.connection, ids)
+    unsaid = {id: one for id in ids if (one := stored.get(id, UNSAID)).in_site_totals is None}
+    await SETTINGS.put(
+        transaction, {id: replace(one, in_site_totals=False) for id, one in unsaid.items()}
+    )
+
+
+def _cautions(old: Sequence[Channel], new: Sequence[Channel], heirs: Container[str]) -> list[str]:
     warnings = [
         f'What was said of "{one.name}" stays with the old device. Give the new one its own '
         "settings with `channelUpdate`."
         for one in old
-        if one.said != UNSAID
+        if (replace(one.said, in_site_totals=None) if one.id in heirs else one.said) != UNSAID
     ]
     used = [{one.measure for one in own if one.measure in USE_UNITS} for own in (old, new)]
     if all(used) and used[0].isdisjoint(used[1]):

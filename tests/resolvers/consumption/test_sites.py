@@ -147,6 +147,19 @@ async def test_every_vendors_channels_say_what_they_are_and_a_site_counts_each_m
     assert "held 50.00 CNY" in warned["warnings"][0]
 
 
+async def test_a_sub_meter_s_successor_is_a_sub_meter(run, gateway):
+    rig = await gateway({"plant": await run(plant(3))})
+    site = (await rig.one(CREATE, name="Quay"))["site"]["id"]
+    await rig.one(MOVE, ids=NODES[:2], site=site)
+    await give(rig, COUNTERS[0], hourly([100, 110]))
+    await give(rig, COUNTERS[1], hourly([100, 103]))
+    await update(rig, COUNTERS[1], inSiteTotals=False)
+
+    assert (await rig.one(REPLACE, old=NODES[1], new=NODES[2]))["warnings"] == []
+    for id, use in ((site, "10"), (NODES[2], "3")):
+        assert exacts(await used(rig, id, zone="UTC", measure=ENERGY)) == [use]
+
+
 async def test_a_site_of_many_meters_counts_each_once(run, gateway):
     count = 2 * LINES_PER_TURN + 1
     meters = [ElectricityMeter(address=f"{number:012}") for number in range(count)]
@@ -157,7 +170,7 @@ async def test_a_site_of_many_meters_counts_each_once(run, gateway):
     for one in (found[0], found[LINES_PER_TURN], found[-1]):
         await give(rig, one["id"], hourly(range(100, 125)))
 
-    (day,) = await used(rig, site, zone="UTC", measure="ACTIVE_ENERGY_IMPORT")
+    (day,) = await used(rig, site, zone="UTC", measure=ENERGY)
     assert (day["exact"], day["coverage"]) == ("72", 3 / count)
 
 
