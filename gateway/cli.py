@@ -178,7 +178,7 @@ def import_(
     *,
     options: ImportOptions | None = None,
 ) -> None:
-    """Import a lab's file into TOA4, through a running gateway."""
+    """Import a lab's file into TOA4, or readings into a channel, through a running gateway."""
     from gateway.importing.run import import_file
 
     sys.exit(run(import_file(file, options or ImportOptions())))

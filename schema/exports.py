@@ -1,7 +1,7 @@
 """Links to CSV files."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import strawberry
 
@@ -13,11 +13,8 @@ from schema import files  # noqa: F401 (it declares DecimalMark)
 from schema.channels import Until
 from schema.consumption import Periods, UsedMeasure
 from schema.declare import Info, answer, argument, field, given, input_type, narrows, output, query
+from schema.metering import ChannelFilter
 
-if TYPE_CHECKING:
-    from schema.metering import ChannelFilter
-
-Channels = Annotated["ChannelFilter", strawberry.lazy("schema.metering")]
 Mark = Annotated[DecimalMark | None, argument("With COMMA, semicolons separate the cells.")]
 MOST = f"At most {MOST_IDS}."
 
@@ -50,7 +47,7 @@ class Query:
         self,
         info: Info,
         channel_ids: Annotated[list[strawberry.ID] | None, argument(MOST)] = None,
-        filter: Annotated[Channels | None, argument("In place of `channelIds`.")] = None,
+        filter: Annotated[ChannelFilter | None, argument("In place of `channelIds`.")] = None,
         start: Annotated[datetime | None, argument("From this time on.", "from")] = None,
         to: Until = None,
         time_zone: Annotated[

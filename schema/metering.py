@@ -9,7 +9,6 @@ import strawberry
 from resolvers.base.access import Scope
 from resolvers.fields import metering
 from resolvers.fields.channel_list import ChannelOrder, list_channels
-from schema import exports, reading_imports
 from schema.channels import Channel
 from schema.connections import After, First, SourcedConnection
 from schema.consumption import Accumulation, Measure
@@ -77,7 +76,7 @@ class ChannelsPayload:
 
 
 @strawberry.type
-class Query(exports.Query):
+class Query:
     @query
     @narrows
     def channels(
@@ -94,7 +93,7 @@ class Query(exports.Query):
 
 
 @strawberry.type
-class Mutation(reading_imports.Mutation):
+class Mutation:
     @mutation(Scope.OPERATE)
     @narrows
     def channel_update(

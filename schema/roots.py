@@ -18,8 +18,10 @@ from schema import (
     commands,
     destinations,
     devices,
+    exports,
     metering,
     operations,
+    reading_imports,
     sites,
     sources,
 )
@@ -45,6 +47,7 @@ def assemble_schema() -> strawberry.Schema:
     """A copy that nobody else holds, and that may be changed."""
     vendors = [vendor.module_in("schema") for vendor in Vendor]
     modules = [sources, sites, devices, *vendors, operations, commands, channels, metering]
+    modules += [exports, reading_imports]
     modules += [alerts, alert_rules, destinations, clients, access]
     query, mutation, subscription = (
         _root(name, tuple(getattr(module, name) for module in modules if hasattr(module, name)))

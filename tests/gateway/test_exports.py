@@ -4,7 +4,8 @@ import csv
 import io
 from decimal import Decimal
 
-from aiohttp import encode_basic_auth
+import pytest
+from aiohttp import ClientPayloadError, encode_basic_auth
 
 from connectors.episensor.simulator import EpiSensorSimulator
 from resolvers.fields.exports import ROWS_PER_PAGE
@@ -162,3 +163,26 @@ async def test_each_page_counts_as_a_request(run, gateway):
         assert (await fetch(rig, address))[0] == 429
         reply.close()
     await eventually(lambda: rig.running.endpoint.subscribers == 0)
+
+
+async def test_a_file_that_fails_on_its_way_does_not_end_as_a_whole_one(run, gateway, logs):
+    limits = {"request_burst": 1, "requests_per_second": 1}
+    rig = await gateway({"plant": await run(plant())}, limits=limits)
+    await give(rig, COUNTERS[0], hourly(range(12 * ROWS_PER_PAGE), start="2024-01-01"))
+
+    async with rig.session.get(f"{rig.url}/exports/readings.csv") as reply:
+        async with rig.running.hub.database.write() as transaction:
+            await transaction.connection.exec_driver_sql("ALTER TABLE readings RENAME TO lost")
+        with pytest.raises(ClientPayloadError):
+            await reply.read()
+    await rig.shut_down()
+    logs.clear()
+
+
+async def test_with_an_allow_list_only_a_listed_query_leads_to_a_file(run, gateway, tmp_path):
+    (folder := tmp_path / "allowed").mkdir()
+    (folder / "file.graphql").write_text(query := f"query File {{ readingsCsv {LINK} }}")
+    rig = await gateway({"plant": await run(plant())}, server={"allowed_operations": str(folder)})
+
+    link = await rig.one(query)
+    assert [(await fetch(rig, url))[0] for url in link.values()] == [200, 403]
