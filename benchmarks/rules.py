@@ -5,6 +5,7 @@ one that has no rules, to the same database. It counts this process's CPU time.
 """
 
 import argparse
+import asyncio
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack
@@ -36,7 +37,9 @@ from resolvers.services.history import History, Reading
 from resolvers.sources.channels import Channel
 
 NODES, SENSORS_PER_NODE, SITES = 1000, 20, 50
-REPORT_SECONDS = 900
+REPORT_SECONDS = 60
+SETTLE_SECONDS = 10
+"""For the gateway to read all channels once more after the last new rule."""
 USUAL = 0.001
 """The share of readings that raise an alert, up to which the target holds. As many clear one."""
 CASES = ((500, 0), (SENSORS_PER_WRITE, 0), (SENSORS_PER_WRITE, USUAL), (SENSORS_PER_WRITE, 0.01))
@@ -88,6 +91,7 @@ async def measure(database: str, rounds: int) -> None:
         about = {channel.id: channel.description for channel in channels}
         histories = (History(hub.database, hub.retention), hub.history)
         random, start = Random(1), time.time() - 86400
+        await asyncio.sleep(SETTLE_SECONDS)
         settle_collector()
 
         async def report(turn: int, size: int, too_warm: float) -> tuple[float, float]:
@@ -109,9 +113,10 @@ async def measure(database: str, rounds: int) -> None:
         await report(turn := 0, 500, 0)
         worst = 0.0
         for size, too_warm in CASES:
-            results = [await report(turn := turn + 1, size, too_warm) for _ in range(rounds)]
+            turns = rounds * (1 if size == SENSORS_PER_WRITE else 4)  # Few writes are more noisy.
+            results = [await report(turn := turn + 1, size, too_warm) for _ in range(turns)]
             plain, judged = (
-                sum(side) * 2e6 / rounds / len(about) for side in zip(*results, strict=True)
+                sum(side) * 2e6 / turns / len(about) for side in zip(*results, strict=True)
             )
             added = judged / plain - 1
             worst = max(worst, added if too_warm <= USUAL else 0)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-from connectors.store import alerts, events, operations, readings
+from connectors.store import alerts, operations, readings
 from resolvers.base.background import repeat, survive, together
 from resolvers.base.chunks import in_chunks
 from resolvers.base.policy import DAY
@@ -74,10 +74,10 @@ async def _erase_remnants(hub: Services) -> None:
 
 async def _prune(hub: RequestServices) -> None:
     """In short transactions, so that commands are not held up."""
-    await clear_abandoned(hub.database, hub.sources)
+    await clear_abandoned(hub.database, {*hub.sources, ""})  # The last is the gateway itself.
     now, retention = time.time(), hub.retention
     for prune, days in (
-        (events.prune, retention.events_days),
+        (hub.destinations.prune_events, retention.events_days),
         (alerts.prune, retention.alerts_days),
         (operations.prune, retention.operations_days),
     ):

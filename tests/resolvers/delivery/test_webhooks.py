@@ -169,6 +169,41 @@ async def test_a_dead_receiver_shows_holds_up_no_other_and_then_gets_all(run, ga
     ]
 
 
+async def test_pruning_waits_for_a_slow_receiver_and_tells_a_dead_one_its_loss(
+    database, run, gateway
+):
+    dead, slow = await run(Receiver()), await run(Receiver())
+    dead.status = 503
+    slow.open.clear()
+    rig = await gateway(
+        {"plant": await run(plant_of(3))},
+        server={"database": database},
+        webhooks=[dead.webhook("dead"), slow.webhook("slow", timeout_seconds=60)],
+        retention={"events_days": 0.3 / 86400},
+    )
+    rule = await break_a_rule(rig)
+    await eventually(lambda: len(dead.requests) >= 2)
+    assert (await state_of(rig, "dead"))["missedCount"] == 0
+    slow.open.set()
+
+    async def missed():
+        return [one["missedCount"] for one in await rig.one(DESTINATIONS)]
+
+    await becomes(missed, [3, 0])
+    assert total((await scrape(rig))[1], "intertie_destination_missed_events_total") == 3
+    dead.status = 200
+    assert [(one["type"], one["data"]) for one in await dead.has(1)] == [
+        ("events.missed", {"count": 3})
+    ]
+    await becomes(lambda: _failure(rig), None)
+    await rig.one(DROP, id=rule)
+    assert types(await dead.has(4))[1:] == types(await slow.has(6))[3:] == ["alert.cleared"] * 3
+
+
+async def _failure(rig):
+    return (await state_of(rig, "dead"))["failure"]
+
+
 async def test_a_gateway_that_is_killed_before_a_delivery_makes_it_when_it_is_back(
     run, session, tmp_path
 ):
