@@ -113,6 +113,8 @@ class Context:
         """Those that the caller may see, in order of name; or the one with this name."""
         if name is not None:
             return [self.source(name, Source)]  # type: ignore[type-abstract]
+        if self.caller.sees_everything:
+            return [*self.hub.sources.values()]
         return [source for source in self.hub.sources.values() if self.sees(source.name)]
 
     def sources_of(self, vendor: type[S], name: str | None = None) -> list[S]:

@@ -63,6 +63,8 @@ _UNUSUAL: dict[object, str] = {
 }
 # Python refuses more than 20 nested loops and try blocks.
 _MAX_INDENT = 18
+# Of an interface or a union. With more, each type's function is written when it is first met.
+_MAX_INLINED_TYPES = 3
 # An item is sealed if this stood still. To seal a kept encoding would only copy it once more.
 _UNSEALED = "run.room.unfinished + run.recalled"
 
@@ -192,8 +194,13 @@ class _Writer:
                 self.line(f"{value} = {self.fields(place.selections[type_], value, path)}")
         elif place.selections:
             known = next(self._variables)
-            found = f"({known} := {self._constant(place.classes)}.get(type({value})))"
-            with self.block(f"if {found} and {known}.function:"):
+            self.line(f"{known} = {self._constant(place.classes)}.get(type({value}))")
+            word, few = "if", 1 < len(place.selections) <= _MAX_INLINED_TYPES
+            for selection in filter(self._inlines, place.selections.values() if few else ()):
+                with self.block(f"{word} {known} is {self._constant(selection)}:"):
+                    self.line(f"{value} = {self.fields(selection, value, path)}")
+                word = "elif"
+            with self.block(f"{word} {known} and {known}.function:"):
                 self.line(f"{value} = {known}.function({value}, run, ({path}))")
         else:
             return False

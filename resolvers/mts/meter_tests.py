@@ -52,6 +52,9 @@ class MeterTest:
         second = int(summary.received_at.timestamp()) if summary.received_at else 0
         self.position: Position = (second, source.name, int(summary.number))
         self._findings = findings
+        self._lacks_findings = summary.finished and not findings
+        offset = findings.clock_offset if findings else None
+        self._clock_offset = offset if offset is not None and abs(offset) < 2**31 else None
 
     @classmethod
     def of_row(cls, source: "MtsSource", row: Summary) -> "MeterTest":
@@ -63,7 +66,7 @@ class MeterTest:
 
     @property
     def findings(self) -> Eventual[Findings | None]:
-        if self._findings or not self.summary.finished:
+        if not self._lacks_findings:
             return self._findings
         return then(self.source.test(self.number), _findings_of)
 
@@ -101,8 +104,8 @@ class MeterTest:
     @property
     def clock_offset_seconds(self) -> Eventual[int | None]:
         # Not by way of `findings`: to ask a pydantic model whether it is awaitable is slow.
-        if self._findings or not self.summary.finished:
-            return _clock_offset_of(self)
+        if not self._lacks_findings:
+            return self._clock_offset
         return then(self.source.test(self.number), _clock_offset_of)
 
     @property
@@ -123,8 +126,7 @@ def _findings_of(whole: MeterTest | None) -> Findings | None:
 
 
 def _clock_offset_of(whole: MeterTest | None) -> int | None:
-    offset = whole._findings.clock_offset if whole and whole._findings else None
-    return offset if offset is not None and abs(offset) < 2**31 else None
+    return whole._clock_offset if whole else None
 
 
 class KnownTests:
