@@ -34,7 +34,7 @@ from schema.scopes import guard_with_scopes
 ROOTS = {
     "Query": "Reads. A source that fails costs only its own fields.",
     "Mutation": "Names are a noun and a verb. Every command to a vendor returns an Operation.",
-    "Subscription": "Streams, over graphql-transport-ws or server-sent events.",
+    "Subscription": "Streams, over graphql-transport-ws, server-sent events or multipart HTTP.",
 }
 
 
