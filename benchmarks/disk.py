@@ -11,6 +11,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import partial
 from random import Random
 from tempfile import TemporaryDirectory
 from uuid import uuid4
@@ -27,6 +28,7 @@ from resolvers.services.history import History, Reading
 
 CHANNELS, REPORTS, REPORT_SECONDS = 200, 1_000, 900
 METERS, COLLECTORS, ROUNDS = 500, 25, 10
+SCHEDULED_METERS, SCHEDULED_ROUNDS = 1000, 5
 
 SQLITE_SIZES = """SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name)
                   GROUP BY tbl_name"""
@@ -44,7 +46,7 @@ ADOPT = """mutation($id: ID!) {
 PAY = """mutation($id: ID!, $key: String!) {
   meterRecharge(meterId: $id, amount: "50.00", idempotencyKey: $key) { userErrors { code } }
 }"""
-PAID = "{ operations(filter: {statuses: [SUCCEEDED]}) { totalCount } }"
+SUCCEEDED = "{ operations(filter: {statuses: [SUCCEEDED]}) { totalCount } }"
 
 Work = Callable[[str], Awaitable[int]]
 """Fills a database, and says how many of its things it stored."""
@@ -73,25 +75,37 @@ async def read_meters(url: str) -> int:
     return METERS * ROUNDS
 
 
+async def read_on_schedule(url: str, rounds: range = range(2, 2 + SCHEDULED_ROUNDS)) -> int:
+    """Each start has another interval, and so begins one round."""
+    for round in rounds:
+        every = {"read_every_seconds": 10**9 + round}
+        vendors = {"prepaid": _estate(SCHEDULED_METERS)}
+        async with gateway(vendors, database=url, settings=every) as client:
+            await until(partial(_have_succeeded, client, round + 1), pause=0.25)
+        await _sizes(url)  # It vacuums, as a server does between rounds.
+    return SCHEDULED_METERS * len(rounds)
+
+
+async def _have_succeeded(client: Client, count: int) -> bool:
+    return bool((await client.ask(SUCCEEDED))["operations"]["totalCount"] == count)
+
+
 async def pay(url: str) -> int:
-    async with gateway({"prepaid": _estate()}, database=url) as client:
+    alone = {"read_after_payment": False}
+    async with gateway({"prepaid": _estate()}, database=url, settings=alone) as client:
         ids = await _meter_ids(client)
         for id in ids:
             await client.ask(ADOPT, id=id)
         for id in ids * ROUNDS:
             await client.ask(PAY, id=id, key=str(uuid4()))
-
-        async def all_are_paid() -> bool:
-            return bool((await client.ask(PAID))["operations"]["totalCount"] == METERS * ROUNDS)
-
-        await until(all_are_paid, pause=1)
+        await until(partial(_have_succeeded, client, METERS * ROUNDS), pause=1)
     return METERS * ROUNDS
 
 
-def _estate() -> TuoqiangSimulator:
+def _estate(size: int = METERS) -> TuoqiangSimulator:
     meters = [
         ElectricityMeter(address=f"{number:012}", account_id="700101", count=4)
-        for number in range(METERS)
+        for number in range(size)
     ]
     return TuoqiangSimulator(
         Collector(f"{one:011}", meters[one::COLLECTORS]) for one in range(COLLECTORS)
@@ -122,6 +136,8 @@ async def measure(work: Work, server_url: str | None) -> dict[str, float]:
         url = f"sqlite:///{stack.enter_context(TemporaryDirectory(prefix='intertie-'))}/disk.db"
         if server_url:
             url = await stack.enter_async_context(scratch_database(server_url))
+        if work is read_on_schedule:  # A meter's first rounds also store what it needs only once.
+            await read_on_schedule(url, range(2))
         empty, count = await _sizes(url), await work(url)
         return {kind: size / count for kind, size in (await _sizes(url) - empty).items()}
 
@@ -129,20 +145,25 @@ async def measure(work: Work, server_url: str | None) -> dict[str, float]:
 async def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--database", help="a PostgreSQL server, to measure beside SQLite")
-    server_url = parser.parse_args().database
+    parser.add_argument("--only", default="", help="a word of the row to measure")
+    given = parser.parse_args()
+    server_url = given.database
     servers = [None, server_url] if server_url else [None]
     works: list[tuple[Work, str, str, str]] = [
         (report_readings, "A reading", readings.name, "`readings_days`"),
         (read_meters, "A read of two quantities from one meter", "the rest", "`operations_days`"),
+        (read_on_schedule, "A scheduled read of the same", "the rest", "`operations_days`"),
         (pay, "A payment", "the rest", "Ever"),
     ]
-    for work, title, own, kept in works:
+    for work, title, own, kept in (one for one in works if given.only in one[1]):
         found = [await measure(work, server) for server in servers]
         for name, kind, days in (
             (title, own, kept),
             ("... its events", events.name, "`events_days`"),
         ):
             print(f"| {name} | {days} |", *(f"{one[kind]:,.0f} |" for one in found), flush=True)
+        if work is read_on_schedule:
+            print("All that it stores:", *(f"{sum(one.values()):,.0f}" for one in found))
     print(f"\n{hardware()}")
 
 

@@ -8,6 +8,7 @@ import asyncio
 import sys
 import time
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from itertools import count, pairwise
 from statistics import median
 from typing import Any
@@ -66,49 +67,44 @@ Figures = dict[str, float]
 
 
 async def lists(rig: Rig, client: Client, scores: Scores) -> Figures:
-    """Each request is another page or another search, so that no earlier answer could serve."""
+    """The kinds take turns, so that the machine's own load falls on all alike."""
     numbers = [one * (rig.size // (REPEATS + 1)) + 7 for one in range(REPEATS + 1)]
 
-    async def pages(order: str | None) -> float:
-        waits, after, nodes = Waits(client), None, list[Any]()
-        for _ in numbers:
-            page = (await waits.time(client.ask(PAGE, order=order, after=after)))["meters"]
-            after, nodes = page["pageInfo"]["endCursor"], nodes + page["nodes"]
-        if order == "LOWEST_BALANCE_FIRST":
-            lowest = sorted(map(balance, range(rig.size)))[: len(nodes)]
-            amounts = [float(one["balance"]["amount"]) for one in nodes]
-            require(amounts == list(map(float, lowest)), "the balances are out of order")
-        firsts.append(waits.seconds[0])
-        return median(waits.seconds[1:])
-
-    async def searches(texts: list[str], order: str | None = None) -> float:
-        waits = Waits(client)
-        for text, number in zip(texts, numbers, strict=True):
-            page = await waits.time(client.ask(PAGE, filter={"search": text}, order=order))
-            found = [one["vendorNumber"] for one in page["meters"]["nodes"]]
-            require(address(number) in found or len(found) == 100, f"{text} finds {found}")
-        firsts.append(waits.seconds[0])
-        return median(waits.seconds[1:])
-
-    firsts: list[float] = []
-    page, streets = await pages(None), [name(one).split()[0] for one in numbers]
-    print("\n A page of 100 meters with their balances, and the others as multiples of that")
-    scores.figure("a page, in ms", page * 1000)
-    times = {
-        "by name": await pages("NAME"),
-        "by number": await pages("NUMBER"),
-        "by balance": await pages("LOWEST_BALANCE_FIRST"),
-        "search for a meter's number": await searches([address(one) for one in numbers]),
-        "search for an account number": await searches([account(one) for one in numbers]),
-        "search for a house": await searches([name(one).split(" flat")[0] for one in numbers]),
-        "search that finds an eighth": await searches(streets),
-        "... by balance": await searches(streets, "LOWEST_BALANCE_FIRST"),
-        "search that finds all": await searches(["flat"] * len(numbers)),
+    streets = [name(one).split()[0] for one in numbers]
+    lowest = "LOWEST_BALANCE_FIRST"
+    kinds: dict[str, tuple[str | None, list[str] | None]] = {
+        "a page": (None, None),
+        "by name": ("NAME", None),
+        "by number": ("NUMBER", None),
+        "by balance": (lowest, None),
+        "search for a meter's number": (None, [address(one) for one in numbers]),
+        "search for an account number": (None, [account(one) for one in numbers]),
+        "search for a house": (None, [name(one).split(" flat")[0] for one in numbers]),
+        "search that finds an eighth": (None, streets),
+        "... by balance": (lowest, streets),
+        "search that finds all": (None, ["flat"] * len(numbers)),
     }
+    waits, cursors, amounts = {title: Waits(client) for title in kinds}, dict[str, str](), []
+    for turn, number in enumerate(numbers):
+        for title, (order, texts) in kinds.items():
+            given = {"filter": {"search": texts[turn]}} if texts else {"after": cursors.get(title)}
+            page = (await waits[title].time(client.ask(PAGE, order=order, **given)))["meters"]
+            cursors[title] = page["pageInfo"]["endCursor"]
+            found = [one["vendorNumber"] for one in page["nodes"]]
+            require(address(number) in found or len(found) == 100, f"{title} finds {found}")
+            if title == "by balance":
+                amounts += [Decimal(one["balance"]["amount"]) for one in page["nodes"]]
+    require(amounts == sorted(map(balance, range(rig.size)))[: len(amounts)], "a wrong order")
+
+    times = {title: median(own.seconds[1:]) for title, own in waits.items()}
+    usual = times.pop("a page")
+    print("\n A page of 100 meters with their balances, and the others as multiples of that")
+    scores.figure("a page, in ms", usual * 1000)
     for title, seconds in times.items():
-        scores.figure(title, seconds / page, most=1.5 if title.startswith("by") else 3)
-    scores.figure("slowest first use of an index, in ms", max(firsts) * 1000)
-    return {"a page's time": page, "the slowest search's time": max(times.values())}
+        scores.figure(title, seconds / usual, most=1.5 if title.startswith("by") else 3)
+    first = max(own.seconds[0] for own in waits.values())
+    scores.figure("slowest first use of an index, in ms", first * 1000)
+    return {"a page's time": usual, "the slowest search's time": max(times.values())}
 
 
 async def register(rig: Rig, client: Client, scores: Scores) -> Figures:
@@ -182,6 +178,7 @@ async def round_(rig: Rig, client: Client, scores: Scores, most_seconds: float) 
 
         await until(is_sent, pause=0.05)
 
+    await client.ask(PAGE, filter={"search": "flat"}, order="LOWEST_BALANCE_FIRST")  # For memory.
     async with writes.meanwhile(write, pause=0.2), by_hand.meanwhile(read_by_hand, pause=2):
         state = await _ended(client, await _round_id(client), most_seconds)
     seconds, done = time.perf_counter() - began, state["progress"]["done"]

@@ -46,13 +46,14 @@ async def all_placements(connection: AsyncConnection) -> Sequence[Row[Any]]:
 
 async def placements_after(
     connection: AsyncConnection, device_id: str, limit: int
-) -> Sequence[Row[Any]]:
+) -> Sequence[Any]:
     query = select(placements).where(placements.c.device_id > device_id)
     return (await connection.execute(query.order_by(placements.c.device_id).limit(limit))).all()
 
 
-async def device_ids(connection: AsyncConnection) -> Sequence[str]:
-    return (await connection.scalars(select(placements.c.device_id))).all()
+async def device_ids(connection: AsyncConnection, after: str, limit: int) -> Sequence[str]:
+    id = placements.c.device_id
+    return (await connection.scalars(select(id).where(id > after).order_by(id).limit(limit))).all()
 
 
 async def put(transaction: Transaction, key: str, name: str) -> None:

@@ -1,7 +1,8 @@
 """The calls of Tuoqiang's API v2. Every one takes a batch."""
 
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -34,6 +35,7 @@ SHORTEST_TIME_OUT = 5
 READ_RETRIES = 1
 """Each more would hold the collector for one more timeout, for a meter that is dead."""
 SIGNATURE_WARNING_SECONDS = 3600
+REPORTS_PER_PIECE = 100
 NOWHERE = "http://none.invalid/"
 """For a vendor that insists on a `notify_url` when we have none. No host can have this name."""
 
@@ -149,8 +151,17 @@ class TuoqiangClient(Client[TuoqiangSettings]):
         ]
 
     def read_callback(self, body: bytes) -> list[OrderReport]:
+        return [report for piece in self.callback_pieces(body) for report in piece]
+
+    def callback_pieces(self, body: bytes) -> Iterator[list[OrderReport]]:
+        """Each is read only when it is asked for. A merged callback may have thousands of items."""
         content = signed_content(body, self.settings.secret.get_secret_value())
-        return self._read(content, OrderReport, "callback")
+        items = envelope.parsed(content)
+        if not isinstance(items, list) or (count := len(items) // REPORTS_PER_PIECE) < 2:
+            yield self._read(items, OrderReport, "callback")
+            return
+        for start, end in pairwise(len(items) * one // count for one in range(count + 1)):
+            yield self._read(items[start:end], OrderReport, "callback")
 
     async def _list(
         self, medium: Medium | None, collectors: Sequence[str], model: type[M], what: str

@@ -71,9 +71,13 @@ def content_of(body: Mapping[str, Any]) -> object:
     raise BadReply(f"its reply has an unknown status ({said})")
 
 
+def parsed(content: object) -> Any:
+    return load_json(content or "[]") if isinstance(content, str) else content
+
+
 def items_in(content: object, zone: ZoneInfo) -> Any:
     """The items, with their times in UTC."""
-    items = load_json(content or "[]") if isinstance(content, str) else content
+    items = parsed(content)
     for item in items if isinstance(items, list) else ():
         for name in _TIMES:
             if isinstance(item, dict) and name in item:

@@ -13,7 +13,7 @@ from resolvers.engine.outcomes import after_callbacks, contradict, release, repo
 from resolvers.engine.status import NOT_CARRIED_OUT
 from resolvers.engine.task import Document, Priority, Task
 
-BATCH = 200
+BATCH = 100
 """How many tasks' notices one transaction stores."""
 
 

@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import Any
 
 from connectors.precedence import Rank, ranked
-from connectors.store import operations
+from connectors.store import deadlines, operations
 from connectors.store.operations import Queue
 from resolvers.base.background import Background, WakeSignal, repeat, survive
 from resolvers.engine import scheduling, transitions
@@ -150,10 +150,7 @@ class Dispatcher:
         """
         while True:
             async with self._database.read() as connection:
-                if not (
-                    await operations.scheduled_by(connection, self._database.now(), limit=1)
-                    or await operations.overdue(connection, *self._limits(), limit=1)
-                ):
+                if not await deadlines.any_reached(connection, *self._limits()):
                     return
             async with self._ledger.write() as transaction:
                 await scheduling.start_due(transaction)

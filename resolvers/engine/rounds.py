@@ -19,7 +19,7 @@ from resolvers.engine.status import OPEN, Status
 from resolvers.engine.task import Task
 from resolvers.engine.transitions import finish
 
-BATCH = 400
+BATCH = 250
 """How many parts one transaction adds or cancels."""
 
 

@@ -17,7 +17,15 @@ from resolvers.base.eventual import Eventual, settled, then
 from resolvers.base.ids import make_cursor, read_cursor
 from resolvers.base.paging import Page
 from resolvers.context import Context
-from resolvers.services.history import EPOCH, MILLISECOND, TOPIC, Reading, milliseconds, reading_at
+from resolvers.services.history import (
+    EPOCH,
+    MILLISECOND,
+    TOPIC,
+    Reading,
+    milliseconds,
+    reading_at,
+    readings_in,
+)
 from resolvers.sources.channels import Channel, FormerChannel
 
 log = structlog.get_logger()
@@ -215,11 +223,10 @@ async def follow_readings(
     # One event may hold several readings; a cursor counts how many of them were delivered.
     async with aclosing(events.follow(TOPIC, start - 1 if delivered else start)) as stream:
         async for event in stream:
-            if (id := event.data["channel"]) in wanted:
-                points = event.data["points"]
-                for item in range(delivered if event.seq == start else 0, len(points)):
-                    cursor = events.cursor(event.seq, (item + 1) % len(points))
-                    yield ReadingEvent(cursor, id, reading_at(points[item]), wanted[id])
+            for item, id, point in readings_in(event.data, wanted):
+                if event.seq != start or not 0 < item <= delivered:
+                    cursor = events.cursor(event.seq, item)
+                    yield ReadingEvent(cursor, id, reading_at(point), wanted[id])
 
 
 async def _catch_up(context: Context, channel: Channel) -> None:

@@ -3,10 +3,10 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from connectors.health import Health
 from connectors.store import Database, Transaction, channels, events, readings
@@ -28,6 +28,7 @@ from resolvers.services.usage.totals import Totals
 
 TOPIC = "reading"
 READINGS_PER_EVENT = 100
+CHANNELS_PER_EVENT = 20
 READINGS_PER_TRANSACTION = 2000
 WARNING_SECONDS = 3600
 IMPORTS = Records("", "imports", list[str])
@@ -100,12 +101,7 @@ class History:
         for warning in recording.warnings if source in self.healths else ():
             self.healths[source].note("unit", warning, WARNING_SECONDS)
         if announce:
-            data = (
-                {"channel": id, "points": chunk}
-                for id, stored in news.items()
-                for chunk in in_chunks(stored, READINGS_PER_EVENT)
-            )
-            await events.append(transaction, TOPIC, data)
+            await events.append(transaction, TOPIC, _as_events(news))
         return news
 
     async def import_in(
@@ -215,6 +211,25 @@ class History:
         if health := self.healths.get(source):
             text = f"it dates a reading {at:%Y-%m-%d}, ahead of now; check its clock and time zone"
             health.note("misdated", text, WARNING_SECONDS)
+
+
+def _as_events(news: Mapping[str, list[Point]]) -> Iterator[dict[str, Any]]:
+    """Channels with one new reading share events: a row of the log costs more than a reading."""
+    singles = [(id, *points[0]) for id, points in news.items() if len(points) == 1]
+    for some in in_chunks(singles, CHANNELS_PER_EVENT):
+        yield {"each": some}
+    for id, points in news.items():
+        for chunk in in_chunks(points, READINGS_PER_EVENT) if len(points) > 1 else ():
+            yield {"channel": id, "points": chunk}
+
+
+def readings_in(event: Mapping[str, Any], wanted: Container[str]) -> list[tuple[int, str, Point]]:
+    """Those of these channels, each after its number among all of the event's; 0 for the last."""
+    if each := event.get("each"):
+        found = ((n, one) for n, one in enumerate(each, 1) if one[0] in wanted)
+        return [(n % len(each), id, (at, exact)) for n, (id, at, exact) in found]
+    id, points = event["channel"], event["points"]
+    return [(n % len(points), id, one) for n, one in enumerate(points, 1)] if id in wanted else []
 
 
 def as_served(row: ChannelRow | None, unit: str | None, given: Iterable[Reading]) -> list[Reading]:

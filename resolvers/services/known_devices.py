@@ -3,7 +3,7 @@
 import asyncio
 import sys
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Collection, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -87,7 +87,8 @@ class KnownDevices:
             return revision(stored)
 
         async with self._turn:
-            await self._store(changes, await self._ids_in_use(), lasting_id)
+            ids = {id async for page in self._ids_in_use() for id in page}
+            await self._store(changes, ids, lasting_id)
 
     async def revise_each(
         self,
@@ -101,12 +102,14 @@ class KnownDevices:
         `revision` gives None for no change, and `mark_in` the mark that an id names.
         """
         async with self._turn:
-            ids, new = defaultdict(list), {mark for mark in marks if mark not in self.by_mark}
+            ids = defaultdict(set)
             # A device that is known keeps its id, so nothing of it has to follow.
-            async for some in paced(await self._ids_in_use() if new else ()):
-                for id in some:
-                    if (mark := mark_in(id)) in new:
-                        ids[mark].append(id)
+            if any(mark not in self.by_mark for mark in marks):
+                known = {one.id async for some in paced(self.by_mark.values()) for one in some}
+                async for page in self._ids_in_use():
+                    for id in page:
+                        if id not in known and (mark := mark_in(id)) in marks:
+                            ids[mark].add(id)
             for chunk in in_chunks(marks, BATCH):
 
                 async def changes(
@@ -120,9 +123,19 @@ class KnownDevices:
                 theirs = [id for mark in chunk for id in ids.get(mark, ())]
                 await self._store(changes, theirs, lasting_id)
 
-    async def _ids_in_use(self) -> set[str]:
+    async def _ids_in_use(self) -> AsyncIterator[Sequence[str]]:
         async with self._database.read() as connection:
-            return {*await operations.device_ids(connection), *await sites.device_ids(connection)}
+            ids = await operations.device_ids(connection)
+        async for some in paced(ids):
+            yield some
+        after = ""
+        while True:
+            async with self._database.read() as connection:
+                page = await sites.device_ids(connection, after, BATCH)
+            yield page
+            if len(page) < BATCH:
+                return
+            after = page[-1]
 
     async def _store(
         self,

@@ -1,8 +1,9 @@
 """Sites, and users' own names for devices. All are held in memory, for the hot path."""
 
 import asyncio
+import sys
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import AsyncIterator, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from resolvers.base.ids import key_in, make_id, read_id
 KIND = "Site"
 RELOAD_SECONDS = 60.0
 REACHES_KEPT = 10_000
+PAGE = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +58,7 @@ class Sites:
         self._reaches: dict[Hashable, Reach] = {}
         self._database = database
         self._reloading = asyncio.Lock()
+        self._edition: str | None = None
         self._wake = WakeSignal()
         database.listen(sites.SIGNAL, self._wake.set)
 
@@ -113,30 +116,42 @@ class Sites:
         return self._by_key.get(key) if key else self._named.get(name.casefold())
 
     async def reload(self) -> None:
-        async with self._reloading, self._database.read() as connection:
-            placements = await sites.all_placements(connection)
-            found = [
-                Site(key, make_id(KIND, "", key), name, set(), zone)
-                for key, name, zone in await sites.all_sites(connection)
-            ]
-            self._by_key = {
-                site.key: site for site in sorted(found, key=lambda site: site.sort_key)
-            }
-            self._named, self._reaches = {site.name.casefold(): site for site in found}, {}
-            names = {row.device_id: row.name for row in placements if row.name}
+        """It reads them only if they have changed, and lets other requests by meanwhile."""
+        async with self._reloading:
+            async with self._database.read() as connection:
+                if (edition := await sites.edition(connection)) == self._edition:
+                    return
+                found = [
+                    Site(key, make_id(KIND, "", key), name, set(), zone)
+                    for key, name, zone in await sites.all_sites(connection)
+                ]
+            by_key = {site.key: site for site in sorted(found, key=lambda site: site.sort_key)}
+            names, by_device = dict[str, str](), dict[str, Site]()
+            async for id, site_key, name in self._placements():
+                if name:
+                    names[id] = name
+                if site := by_key.get(site_key):
+                    by_device[id] = site
+                    site.device_ids.add(id)
+                    if identity := read_id(id):
+                        site.sources.add(identity.source)
             if names != self.names:  # Lists' indexes look for changes when this is another object.
                 self.names = names
-            self._by_device = {
-                row.device_id: self._by_key[row.site_key]
-                for row in placements
-                if row.site_key in self._by_key
-            }
-            for id, site in self._by_device.items():
-                site.device_ids.add(id)
-                if identity := read_id(id):
-                    site.sources.add(identity.source)
+            self._by_key, self._by_device, self._edition = by_key, by_device, edition
+            self._named, self._reaches = {site.name.casefold(): site for site in found}, {}
             self.revision += 1
             self.reloaded.wake_all()
+
+    async def _placements(self) -> AsyncIterator[tuple[str, str, str | None]]:
+        after = ""
+        while True:
+            async with self._database.read() as connection:
+                rows = await sites.placements_after(connection, after, PAGE)
+            for id, site_key, name in rows:
+                yield sys.intern(id), site_key, name
+            if len(rows) < PAGE:
+                return
+            after = rows[-1].device_id
 
     async def run(self) -> None:
         """Follows the changes that other replicas make."""

@@ -11,6 +11,7 @@ from connectors.tuoqiang.models import CollectorRecord
 from connectors.tuoqiang.quantities import REGISTERS, Medium
 from resolvers.base.eventual import Eventual, then
 from resolvers.base.ids import Identity, read_id
+from resolvers.base.pace import paced
 from resolvers.operations import deliver
 from resolvers.services.conditions import Condition, Severity
 from resolvers.services.feed import Feed
@@ -134,8 +135,9 @@ class TuoqiangSource(Source[TuoqiangClient]):
 
     async def receive(self, body: bytes) -> str:
         notices = defaultdict(list)
-        for report in self.client.read_callback(body):
-            notices[task_key_in(report.id)].append(report.model_dump(mode="json"))
+        async for (reports,) in paced(self.client.callback_pieces(body), 1):
+            for report in reports:
+                notices[task_key_in(report.id)].append(report.model_dump(mode="json"))
         await deliver(self.hub.ledger, self.name, notices)
         return "SUCCESS"  # It acknowledges the callback, whatever that reports.
 

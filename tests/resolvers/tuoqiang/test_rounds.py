@@ -1,5 +1,6 @@
 """A round of scheduled reads is stored in pieces, and keeps only what went wrong."""
 
+import asyncio
 import sqlite3
 from contextlib import closing
 
@@ -126,3 +127,26 @@ async def test_a_hung_round_takes_all_connections_but_one_and_people_get_that(ru
 
     assert (await here.read("VOLTAGE_A"))["status"] == "SUCCEEDED"
     assert len(here.sent("ele_read")) == 260 + 1
+
+
+async def test_readings_that_share_an_event_resume_from_each_of_them(estate):
+    here = await estate()
+    await here.read("BALANCE, VOLTAGE_A, CURRENT_A")
+    ids = [one["id"] for one in (await here.meter("channels { id name }"))["channels"]]
+    document = """subscription($ids: [ID!]!, $after: String) {
+      readings(channelIds: $ids, after: $after) { cursor channel { id } }
+    }"""
+
+    async def heard(count, after):
+        async with here.rig.subscribe(document, ids=ids, after=after) as stream:
+            return [await stream.next() for _ in range(count)]
+
+    async with here.rig.subscribe(document, ids=ids) as stream:
+        await asyncio.sleep(1)  # The vendor dates its answers in whole seconds.
+        await here.read("BALANCE, VOLTAGE_A, CURRENT_A")
+        live = [await stream.next() for _ in range(3)]
+    await here.read("ACTIVE_ENERGY_IMPORT")
+
+    assert len({one["channel"]["id"] for one in live}) == 3
+    assert await heard(2, live[0]["cursor"]) == live[1:]
+    assert (await heard(1, live[2]["cursor"]))[0] not in live
