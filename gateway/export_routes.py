@@ -77,13 +77,14 @@ class _Download:
             else:
                 caller, parameters = await self._admit(request)
                 caller.require(access.Scope.READ)
+                footing = self._authenticator.footing_of(caller)
                 with self._endpoint.downloading(caller):
                     export = self._kind.asked_by(parameters)
                     pages = await export.open(Context(self._hub, caller))
                     first: Rows = await anext(pages, [])
                     has_begun = True
                     await self._begin(send, export, first, headers)
-                    return await self._go_on(request, send, export, pages, caller)
+                    return await self._go_on(request, send, export, pages, caller, footing)
         except Exception as error:
             reply = _refusal(error, request_id, discreet=bool(caller and caller.fences))
             if has_begun:
@@ -97,7 +98,10 @@ class _Download:
             signed = self._hub.links.read_export(query["link"])
             try:
                 if signed and signed.file_name == self._kind.file_name:
-                    caller = self._authenticator.honour(signed.grant, needs=access.Scope.READ)
+                    # A key has no allowance, so this link was made by one of its tokens.
+                    is_delegated = signed.allowance and signed.grant.key_proof
+                    needs = access.Scope.DELEGATE if is_delegated else access.Scope.READ
+                    caller = self._authenticator.honour(signed.grant, needs=needs)
                     return replace(caller, allowance=signed.allowance), signed.parameters
             except Unauthenticated:
                 pass
@@ -134,6 +138,7 @@ class _Download:
         export: Export,
         pages: AsyncIterator[Rows],
         caller: access.Caller,
+        footing: object,
     ) -> None:
         """A page is not read until the last is sent, so nothing piles up for a slow client."""
         while request.method == "GET" and (rows := await anext(pages, None)) is not None:
@@ -143,6 +148,8 @@ class _Download:
                 await asyncio.sleep(TURN_SECONDS)
             else:
                 return
+            if self._authenticator.footing_of(caller) != footing:
+                return  # With no end, as after an error.
             await _write(send, export.text_of(rows))
             await asyncio.sleep(0)
         await send({"type": "http.response.body"})

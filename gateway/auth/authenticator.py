@@ -65,6 +65,10 @@ class Authenticator:
             raise Unauthenticated("The credential that made this token is no longer accepted.")
         return grant.caller(key)
 
+    def footing_of(self, caller: Caller) -> object:
+        """What its credential stands on. If that changes, what it has begun must end."""
+        return self._keys.get(caller.key_digest) if caller.key_digest else (self._oidc, self.open)
+
     async def slow(self, error: Unauthenticated, authorization: str | None, client: Any) -> None:
         """Await it before a refusal is sent. `client` is ASGI's pair of address and port."""
         if authorization and client and not isinstance(error, TokenExpired | ProviderUnavailable):

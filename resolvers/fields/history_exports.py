@@ -128,10 +128,11 @@ class ConsumptionExport(Export):
         async def pages() -> AsyncIterator[Rows]:
             for part in in_chunks(subjects, max(min(ROWS_PER_PAGE // count, SUBJECTS_PER_PAGE), 1)):
                 own = Context(context.hub, context.caller)  # Each page has a request's limits.
-                answers = await asyncio.gather(*(self._use(own, one, asked) for one in part))
+                seen = await settled(own.seen_among(part))  # One may have left its site since.
+                answers = await asyncio.gather(*(self._use(own, one, asked) for one in seen))
                 rows = [
                     row
-                    for subject, figures in zip(part, answers, strict=True)
+                    for subject, figures in zip(seen, answers, strict=True)
                     if figures
                     for row in _rows(own, subject, _names_of(own, subject), figures)
                 ]

@@ -10,6 +10,7 @@ from aiohttp import ClientPayloadError, encode_basic_auth
 from connectors.episensor.simulator import EpiSensorSimulator
 from resolvers.fields.exports import ROWS_PER_PAGE
 from tests.gateway.confinement.building import OURS, SECRETS, build, holder, now, token_for
+from tests.gateway.test_reload import reload
 from tests.harness import eventually
 from tests.plant import key
 from tests.resolvers.consumption.meters import COUNTERS, NODES, give, hourly, periods, plant
@@ -186,3 +187,36 @@ async def test_with_an_allow_list_only_a_listed_query_leads_to_a_file(run, gatew
 
     link = await rig.one(query)
     assert [(await fetch(rig, url))[0] for url in link.values()] == [200, 403]
+
+
+@pytest.mark.parametrize("change", ["key removed", "key narrowed", "device moved"])
+async def test_a_download_under_way_loses_what_its_caller_has_lost(run, gateway, change):
+    agent = key("agent", "read", sites=["Quay"])
+    stalled = {"request_burst": 1, "requests_per_second": 0.001}
+    rig = await gateway({"plant": await run(plant(4))}, api_keys=[*KEYS, agent])
+    desk = holder(rig, "desk")
+    await desk.one(MOVE, ids=NODES[:4], site=(await desk.one(CREATE, name="Quay"))["site"]["id"])
+    await reload(rig, limits=stalled)
+    address = f"{rig.url}/exports/consumption.csv?days={ROWS_PER_PAGE}"
+
+    async with rig.session.get(address, headers=holder(rig, "agent").headers) as reply:
+        if change == "device moved":
+            await desk.one(MOVE, ids=NODES[3:4], site=None)
+            await reload(rig)
+            text = await reply.text()
+            assert [id in text for id in NODES[:4]] == [True, True, True, False]
+        else:
+            left = [agent | {"sites": ["Elsewhere"]}] if change == "key narrowed" else []
+            await reload(rig, api_keys=KEYS + left)
+            with pytest.raises(ClientPayloadError):
+                await reply.read()
+
+
+async def test_a_tokens_link_ends_with_the_token_when_its_key_may_no_longer_delegate(run, gateway):
+    rig = await gateway({"plant": await run(plant())}, api_keys=KEYS)
+    tenant = await token_for(holder(rig, "desk"), deviceIds=NODES[:1])
+    links = [(await one.one(READINGS))["url"] for one in (holder(rig, "desk"), tenant)]
+
+    assert [(await fetch(rig, url))[0] for url in links] == [200, 200]
+    await reload(rig, api_keys=[key("desk", "read")])
+    assert [(await fetch(rig, url))[0] for url in links] == [200, 403]
