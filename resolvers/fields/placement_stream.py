@@ -1,6 +1,6 @@
 """Telling a client when the sites, or its devices' names and places, have changed."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Set
 from dataclasses import dataclass
 
 from resolvers.base.access import Caller
@@ -33,15 +33,19 @@ async def follow_placements(context: Context) -> AsyncGenerator[Placements]:
 def _as_seen(sites: Sites, caller: Caller) -> object:
     """A change to what a caller cannot see is no news to it."""
 
-    def sees(id: str) -> bool:
+    def seen(ids: Set[str]) -> Set[str]:
         if caller.fences:
-            return id in sites.reach_of(caller).device_ids
-        return caller.sources is None or bool((one := read_id(id)) and caller.sees(one.source))
+            # Every tenant's stream wakes at each reload, so this must cost only what it sees.
+            fewer, more = sorted((ids, sites.reach_of(caller).device_ids), key=len)
+            return {id for id in fewer if id in more}
+        if caller.sources is None:
+            return ids
+        return {id for id in ids if (one := read_id(id)) and caller.sees(one.source)}
 
     return (
-        {id: name for id, name in sites.names.items() if sees(id)},
+        {id: sites.names[id] for id in seen(sites.names.keys())},
         [
-            (site.key, site.name, site.time_zone, set(filter(sees, site.device_ids)))
+            (site.key, site.name, site.time_zone, seen(site.device_ids))
             for site in sites.visible(caller)
         ],
     )
