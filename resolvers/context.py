@@ -206,4 +206,4 @@ class Context:
         for listed in source.device_lists:
             if listed.model.kind == identity.kind:
                 return listed.find(id, source.lasting_id)
-        return source.find(identity)
+        return source.find_in(self.view, identity) if self.view else source.find(identity)

@@ -44,6 +44,11 @@ class MeterTestFilter(Protocol):
     stage: Stage | None
 
 
+def find_test(context: Context, source_name: str, number: str) -> Eventual[MeterTest | None]:
+    source = context.source(source_name, MtsSource)
+    return source.test_in(context.view, number) if context.view else source.test(number)
+
+
 def list_tests(
     context: Context, filter: MeterTestFilter | None, window: Window
 ) -> Eventual[Page[MeterTest]]:

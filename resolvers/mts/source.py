@@ -11,7 +11,7 @@ from connectors.errors import SourceError
 from connectors.mts import MtsClient, MtsSettings
 from connectors.mts.models import Outcome, Search, SearchPage, ServiceStatus, is_number
 from connectors.store import Transaction
-from resolvers.base.eventual import Eventual, then
+from resolvers.base.eventual import Eventual, settled, then
 from resolvers.base.ids import Identity, make_id
 from resolvers.mts import alerts
 from resolvers.mts.devices import RemoteMeter, RemoteMeterChannel
@@ -24,6 +24,7 @@ from resolvers.mts.meter_tests import KnownTests, MeterTest, MeterTestBatch
 from resolvers.mts.recent_searches import RecentSearches
 from resolvers.services.conditions import Condition
 from resolvers.services.feed import EVERY_KEY, Feed
+from resolvers.services.view import View
 from resolvers.sources.rosters import DeviceList, Roster
 from resolvers.sources.source import Source
 from resolvers.vendors import Vendor
@@ -119,6 +120,20 @@ class MtsSource(Source[MtsClient]):
                     return next((c for c in meter.channels if c.id == id), None) if meter else None
 
                 return then(self.meters.get(), among)
+        return None
+
+    def find_in(self, view: View, identity: Identity) -> Eventual[object | None]:
+        if identity.kind == MeterTest.kind and len(identity.key) == 1:
+            return self.test_in(view, identity.key[0])
+        return self.find(identity)
+
+    async def test_in(self, view: View, number: str) -> MeterTest | None:
+        """MTS is asked only about the tests that the caller's own meters are known to have."""
+        if is_number(number):
+            meters, known = await self.meters.load(), await self.known.load()
+            for meter in filter(None, map(meters.by_id.get, view.ids_at(self.name))):
+                if any(int(test.number) == int(number) for test in known.of(meter)):
+                    return await settled(self.test(number))
         return None
 
     async def _evict(

@@ -100,6 +100,10 @@ class Source(ABC, Generic[C]):
     def find(self, identity: Identity) -> Eventual[object | None]:
         """What one of this source's ids names, for kinds that are not in `device_lists`."""
 
+    def find_in(self, view: View, identity: Identity) -> Eventual[object | None]:
+        """For a confined caller. Override it if a made-up id would cost `find` a vendor's call."""
+        return self.find(identity)
+
     def lasting_id(self, id: str) -> str:
         """A device's own id, given any that it has had. See `known_devices`."""
         return id

@@ -1,4 +1,4 @@
-"""The lists of oil-filled equipment. TOA4 itself applies the filters, with its own wildcards."""
+"""The lists of oil-filled equipment. TOA4 itself applies the filters of unconfined callers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
@@ -17,25 +17,26 @@ from resolvers.services.links import Link
 from resolvers.sources.rosters import by_sort_key
 from resolvers.toa4.archive import Archive
 from resolvers.toa4.devices import Equipment, Tank
-from resolvers.toa4.samples import OilResult, OilSample
+from resolvers.toa4.filter_check import OwnFilter
+from resolvers.toa4.samples import OilResult, OilSample, TankRow
 from resolvers.toa4.source import Greeting, Toa4Source
 
-T = TypeVar("T")
+T = TypeVar("T", bound=TankRow)
 V = TypeVar("V")
 
 Filter = Mapping[str, Any] | None
 
 
+def _criteria(filter: Filter) -> dict[str, str]:
+    return {
+        name: one.astimezone(UTC).strftime(TIMESTAMP) if isinstance(one, datetime) else str(one)
+        for name, one in (filter or {}).items()
+        if one and name != "source"
+    }
+
+
 def _query(filter: Filter) -> str:
-    return urlencode(
-        sorted(
-            (name, value.astimezone(UTC).strftime(TIMESTAMP))
-            if isinstance(value, datetime)
-            else (name, str(value))
-            for name, value in (filter or {}).items()
-            if value and name != "source"
-        )
-    )
+    return urlencode(sorted(_criteria(filter).items()))
 
 
 def _page(
@@ -46,12 +47,17 @@ def _page(
     window: Window,
     kind: str,
 ) -> Eventual[Page[T]]:
+    own = OwnFilter(_criteria(filter)) if context.view else None
+
     def page(found: tuple[list[V], list[Any]]) -> Eventual[Page[T]]:
         items = context.seen_among(joined([items_of(answer) for answer in found[0]]))
+        if own:
+            items = then(items, own.among)
         return then(items, lambda seen: page_of(seen, window, kind, by_sort_key, found[1]))
 
     sources = context.sources_of(Toa4Source, (filter or {}).get("source"))
-    return then(across([(source, feed_of(source)) for source in sources], _query(filter)), page)
+    feeds = [(source, feed_of(source)) for source in sources]
+    return then(across(feeds, "" if own else _query(filter)), page)
 
 
 def list_equipment(
@@ -63,6 +69,9 @@ def list_equipment(
 ) -> Eventual[Page[Equipment]]:
     if not (query := matching and _query(matching)):
         return list_devices(context, Equipment, filter, window, order=order)
+    if context.view:
+        wanted = OwnFilter(_criteria(matching)).has_item
+        return list_devices(context, Equipment, filter, window, wanted, order=order)
 
     def narrowed(found: tuple[list[set[str]], list[Any]]) -> Eventual[Page[Equipment]]:
         ids = set[str]().union(*found[0])
@@ -82,7 +91,7 @@ def list_equipment(
 
 def list_samples(context: Context, filter: Filter, window: Window) -> Eventual[Page[OilSample]]:
     kind = OilSample.kind
-    if _query(filter):
+    if context.view is None and _query(filter):
         return _page(context, lambda s: s.sample_search, lambda found: found, filter, window, kind)
 
     def samples_in(archive: Archive) -> Sequence[OilSample]:

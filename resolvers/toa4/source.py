@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from typing import TypeVar
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 from zoneinfo import ZoneInfo
 
 from connectors.toa4 import Toa4Client, Toa4Settings
@@ -41,6 +41,8 @@ GREETING_SECONDS = 3600
 """TOA4 may block an account that calls `welcome` or `timestamp` often."""
 GREETING_FAILURE_SECONDS = 600
 SEARCHES_KEPT = 8
+REPORTS_KEPT = 32
+"""A link needs no key and may be opened any number of times."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +115,16 @@ class Toa4Source(Source[Toa4Client]):
         self.results = self._search("results", client.results, results_in)
         self.monitor_results = self._search("monitor results", client.monitor_results, results_in)
 
-        searches = (self.vendor_keys, self.equipment_search, self.sample_search)
+        self._reports: Feed[Download] = Feed(
+            self,
+            "reports",
+            fetch=self._fetch_report,
+            shape=None,
+            build=lambda _, report, at: report,
+            capacity=REPORTS_KEPT,
+        )
+
+        searches = (self.vendor_keys, self.equipment_search, self.sample_search, self._reports)
         exports = Exports(
             self.equipment, self.archive, (*searches, self.results, self.monitor_results), guards
         )
@@ -160,6 +171,11 @@ class Toa4Source(Source[Toa4Client]):
         return self.hub.links.download(self.name, {"monitor_id": monitor_id})
 
     async def download(self, request: Mapping[str, str]) -> Download:
+        key = urlencode(request)
+        return await self._reports.refresh(key, self.hub.database.now() - self.feeds.seconds)
+
+    async def _fetch_report(self, query: str) -> Download:
+        request = dict(parse_qsl(query, keep_blank_values=True))
         if "monitor_id" in request:
             content = await self.client.monitor_report(request["monitor_id"])
         else:

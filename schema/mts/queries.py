@@ -85,7 +85,7 @@ class Query:
         self, info: Info, source: SourceName, number: Annotated[str, argument("MTS's test id.")]
     ) -> MeterTest | None:
         """One test, by the vendor's own number, so one requested elsewhere is found too."""
-        return answer(info.context.source(source, MtsSource).test(number))
+        return answer(queries.find_test(info.context, source, number))
 
     @query
     @narrows

@@ -7,6 +7,9 @@ from functools import partial
 from graphql import get_named_type
 
 from connectors.simulation import Fault
+from connectors.store.tables import operations
+from connectors.toa4.simulator import Toa4Simulator
+from resolvers.base.ids import key_in
 from schema import build_schema
 from tests.gateway.confinement.building import (
     DISCONNECT,
@@ -21,6 +24,7 @@ from tests.gateway.confinement.building import (
 from tests.harness import PAYLOAD, eventually
 from tests.plant import key, plant_of
 from tests.resolvers.test_sites import CREATE, MOVE
+from tests.resolvers.toa4.lab import item
 from tests.resolvers.tuoqiang.estate import CANCEL, CID, Estate, refusal, simulator
 from tests.resolvers.watching import becomes
 
@@ -132,6 +136,35 @@ async def test_streams_carry_only_the_callers_own_and_follow_a_device_between_si
         await here.owner.reaches(await here.owner.start(DISCONNECT, ids=[ours]))
         await here.owner.start(DISCONNECT, ids=[theirs])
         assert await next_device(stream) == THEIRS["meter"]
+
+
+async def test_an_operation_that_names_no_device_or_has_lost_its_parts_is_nobodys(run, gateway):
+    vendor = await run(simulator())
+    rig = await gateway({"prepaid": vendor, "lab": await run(Toa4Simulator([item("T1")]))})
+    listed = await rig.one("{ devices { nodes { id } } }")
+    tenant = await token_for(rig, deviceIds=[one["id"] for one in listed["nodes"]])
+    meters = list((await Estate(rig, vendor).list_meters()).ids.values())
+    start = await rig.one("{ eventCursor }")
+    analysis = f'mutation {{ oilSamplesAnalyze(source: "lab") {{ {PAYLOAD} }} }}'
+    ids = [await rig.start(analysis)]
+    ids += [await rig.start(DISCONNECT, ids=meters[:2]) for _ in range(2)]
+    for id in ids:
+        await rig.reaches(id)
+    async with rig.running.hub.database.write() as transaction:  # As pruning does, piece by piece.
+        parts = operations.c.parent_key == key_in(ids[1], "Operation")
+        await transaction.connection.execute(operations.delete().where(parts))
+
+    async def seen_by(client):
+        both = "query($id: ID!) { operation(id: $id) { id } node(id: $id) { id } }"
+        found = [[*map(bool, (await client.query(both, id=id)).values())] for id in ids]
+        listed = await client.one("{ operations(filter: {scheduled: false}) { nodes { id } } }")
+        return [[*one, {"id": id} in listed["nodes"]] for id, one in zip(ids, found, strict=True)]
+
+    assert await seen_by(rig) == [[True] * 3] * 3
+    assert await seen_by(tenant) == [[False] * 3, [False] * 3, [True] * 3]
+    events = "subscription($after: String) { operationEvents(after: $after) { operation { id } } }"
+    async with tenant.subscribe(events, after=start) as stream:
+        assert await stream.next() == {"operation": {"id": ids[2]}}
 
 
 async def test_a_vendors_words_reach_no_confined_caller(run, gateway):
