@@ -51,6 +51,8 @@ def _literal(value, column):
         return "NULL"
     if isinstance(column.type, Boolean):
         return "TRUE" if value else "FALSE"
+    if isinstance(value, bytes):
+        return f"X'{value.hex()}'"
     if isinstance(value, str):
         assert "\n" not in value, "a row must stay on its line"
         return "'{}'".format(value.replace("'", "''"))

@@ -30,9 +30,11 @@ async def start_vendors(run, first_test=1000):
     dialled = [Meter(address=LINE), Meter(address=DEAD_LINE, answers=False)]
     nodes = [Node(serial=serial, sensors=[Sensor(id=SENSOR)]) for serial in (HALL, ROOF)]
     sample = {"sampledate": "2024-03-01", "h2": "22", "ch4": "14", "c2h2": "< 1"}
+    # A frozen database knows it by its key, so that must not depend on what ran before.
+    transformer = Item(dict(TRANSFORMER), [Tank(samples=[sample])], key=1)
     return SimpleNamespace(
         prepaid=await run(TuoqiangSimulator(collectors)),
         tests=await run(MtsSimulator(dialled, first_id=first_test)),
         plant=await run(EpiSensorSimulator(nodes)),
-        lab=await run(Toa4Simulator([Item(dict(TRANSFORMER), [Tank(samples=[sample])])])),
+        lab=await run(Toa4Simulator([transformer])),
     )

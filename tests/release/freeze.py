@@ -23,6 +23,7 @@ from tests.release.dump import sql_files
 from tests.release.fleet import start_vendors
 from tests.release.frozen import FOLDER, Release
 from tests.release.story import Story
+from tests.resolvers.delivery.receivers import Receiver
 
 STORED = Path(__file__).with_name("stored.graphql").read_text("utf-8")
 EVENTS = """subscription($after: String) {
@@ -30,7 +31,7 @@ EVENTS = """subscription($after: String) {
 }"""
 SHAPES = {
     # How the source declares each kind of stored document, and where the database names it.
-    "record": (r'(?:\.records\(|Records\("",)\s*"([^"]+)"', "SELECT kind FROM records"),
+    "record": (r'\bRecords\([^,()]+,\s*"([^"]+)"', "SELECT kind FROM records"),
     "result": (
         r"(?ms)^@result_type$.*?^class (\w+)",
         "SELECT json_extract(result, '$.type') FROM operations",
@@ -62,6 +63,7 @@ async def live(stack):
     sources = tables(vars(vendors))
     assert {one["vendor"] for one in sources.values()} == set(Vendor), "add it to fleet.py"
     document = {"server": {"database": f"sqlite:///{path}"}, "sources": sources}
+    document["webhooks"] = [(await run(Receiver())).webhook()]
     brief = {"retention": {"events_days": 1e-6}}
     rig = Rig(document | brief, await run(aiohttp.ClientSession()), callbacks=False)
     stack.push_async_callback(rig.shut_down)
@@ -78,6 +80,8 @@ async def live(stack):
     await story.meet_devices()
     cursor = await rig.one("{ eventCursor }")
     await story.finished_work()
+    await story.read_every_meter()
+    await story.run_the_estate()
     answer = await rig.query(STORED)
     drivers = set(rig.running.hub.ledger.drivers)
     unfinished = await story.unfinished_work()

@@ -1,6 +1,7 @@
 """What each release has left in `releases/`. scripts/freeze writes it, and nobody edits it."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,6 +34,8 @@ class Release:
         dialect = url.get_backend_name()
         driver = "sqlite+aiosqlite" if dialect == "sqlite" else "postgresql+asyncpg"
         script = self.read(f"tables.{dialect}.sql") + self.read("rows.sql") + then
+        if dialect == "postgresql":
+            script = re.sub(r", X'([0-9a-f]*)'", r", decode('\1', 'hex')", script)
         engine = create_async_engine(url.set(drivername=driver))
         async with engine.begin() as connection:
             for statement in filter(None, script.split(END_OF_STATEMENT)):
