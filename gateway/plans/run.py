@@ -170,8 +170,8 @@ class Run:
 
     def keep(self, place: Place, items: WatchedList[Any], output: list[Any]) -> None:
         """Called just after a list was built with no error and no gap, or was passed over."""
-        keeper, item = self.room.keeper, cast(Place, place.item)
-        if keeper and keeper.most_bytes and output and can_be_kept(item, items):
+        keeper, item = self.room.keeper, place.item
+        if keeper and keeper.most_bytes and item and output and can_be_kept(item, items):
             encoded = keeper.encode(output)
             size = size_of(len(items) * item.width, len(encoded))
             keeper.keep(items, (self.room.rights, place.token), encoded, size)
