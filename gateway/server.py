@@ -138,6 +138,7 @@ def _hub_settings(
         page_size=limits.page_size,
         targets_per_command=limits.targets_per_command,
         file_bytes=limits.file_bytes,
+        answer_limit=limits.of_answers_to,
         key_names=frozenset(key.name for key in config.api_keys),
         destinations=config.destinations,
     )

@@ -1,10 +1,12 @@
 """What one request, or one event of a stream, knows."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence, Sized
+from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Mapping, Sequence, Sized
+from contextlib import asynccontextmanager
 from difflib import get_close_matches
 from typing import Any, Protocol, TypeVar
 
+from sqlalchemy.ext.asyncio import AsyncConnection
 from strawberry.dataloader import DataLoader
 
 from resolvers.base.access import Caller, not_for_the_confined
@@ -17,6 +19,7 @@ from resolvers.base.errors import (
     over_limit,
 )
 from resolvers.base.eventual import Eventual, then
+from resolvers.base.forecast import Forecast
 from resolvers.base.hints import Receipts
 from resolvers.base.ids import Identity, read_id
 from resolvers.base.paging import DEFAULT_PAGE_SIZE, Window
@@ -49,12 +52,13 @@ class RequestServices(Services, Protocol):
     page_size: int
     targets_per_command: int
     file_bytes: int
+    answer_limit: Callable[[Caller], tuple[int, str]]
 
 
 class Context:
     """Every way to a source leads through here, so a confined caller never meets another."""
 
-    __slots__ = ("_loaders", "caller", "figures", "hub", "receipts", "view")
+    __slots__ = ("_forecast", "_loaders", "caller", "figures", "hub", "receipts", "view")
 
     def __init__(self, hub: RequestServices, caller: Caller) -> None:
         self.hub = hub
@@ -66,6 +70,24 @@ class Context:
         self.receipts: Receipts | None = None
         """None until a mutation begins."""
         self._loaders: dict[object, DataLoader[Any, Any]] = {}
+        self._forecast: Forecast | None = None
+
+    @property
+    def forecast(self) -> Forecast:
+        self._forecast = self._forecast or Forecast(*self.hub.answer_limit(self.caller))
+        return self._forecast
+
+    async def check_forecast(self) -> None:
+        await asyncio.sleep(0)  # The pages beside this one are expected too by then.
+        if self.forecast.is_in_doubt:
+            await self.load(self.forecast.settle, None)
+
+    @asynccontextmanager
+    async def loading_rows(self) -> AsyncIterator[AsyncConnection]:
+        """For a page that the `forecast` has been told to expect."""
+        await self.check_forecast()
+        async with self.forecast.turns, self.hub.database.read() as connection:
+            yield connection
 
     def load(
         self, batch: Callable[[Sequence[K]], Awaitable[Mapping[K, V]]], key: K

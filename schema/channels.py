@@ -31,6 +31,7 @@ from schema.declare import (
 )
 from schema.payloads import Payload, UserError, payload, user_errors
 from schema.sources import Node
+from schema.widths import values_per_row
 
 if TYPE_CHECKING:
     from schema.devices import Device
@@ -114,11 +115,9 @@ class Channel(Node):
         before: Annotated[str | None, argument("End before this cursor.")] = None,
     ) -> UncountedConnection[Reading] | None:
         """Its stored history, oldest first."""
-        return answer(
-            history.list_readings(
-                info.context, root, start, to, first=first, after=after, last=last, before=before
-            )
-        )
+        paging = history.Paging(first, after, last, before)
+        width = values_per_row(info, "nodes", "edges")
+        return answer(history.list_readings(info.context, root, start, to, paging, width))
 
     @resolved
     def buckets(
@@ -133,7 +132,8 @@ class Channel(Node):
         to: Until = None,
     ) -> list[ReadingBucket] | None:
         """Its history in equal spans of time, oldest first. Empty ones are left out."""
-        return answer(history.list_buckets(info.context, root, start, to, seconds))
+        width = values_per_row(info)
+        return answer(history.list_buckets(info.context, root, start, to, seconds, width))
 
 
 @output(channels.FormerChannel)

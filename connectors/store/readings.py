@@ -63,6 +63,18 @@ _EACH_OLDEST = {
             AND at >= CAST(one->>1 AS BIGINT) AND at < CAST(one->>2 AS BIGINT)
             ORDER BY at LIMIT {most}) AS found""",
 }
+_EACH_SIZE = {
+    "sqlite": """SELECT (SELECT count(*) FROM (SELECT {what} FROM readings
+            WHERE channel = (SELECT number FROM channels WHERE id = json_extract(one.value, '$[0]'))
+            AND at >= json_extract(one.value, '$[1]') AND at < json_extract(one.value, '$[2]')
+            LIMIT {most})) FROM json_each(:given) AS one ORDER BY one.key""",
+    "postgresql": """SELECT (SELECT count(*) FROM (SELECT {what} FROM readings
+            WHERE channel = (SELECT number FROM channels WHERE id = one->>0)
+            AND at >= CAST(one->>1 AS BIGINT) AND at < CAST(one->>2 AS BIGINT)
+            LIMIT {most}) AS found)
+        FROM json_array_elements(CAST(:given AS json)) WITH ORDINALITY AS given(one, place)
+        ORDER BY place""",
+}
 
 
 def replaces(new: int | None, old: int | None) -> bool:
@@ -182,6 +194,23 @@ async def page(
 async def count(connection: AsyncConnection, id: str, span: Span) -> int:
     query = select(func.count()).select_from(readings).where(*_within(id, span))
     return await connection.scalar(query) or 0
+
+
+async def sizes(
+    connection: AsyncConnection,
+    spans: Iterable[tuple[str, Span]],
+    limit: int,
+    grid: tuple[int, int] | None = None,
+) -> list[int]:
+    """For each channel id and span, how many readings it has, up to a limit. Or how many buckets,
+    given their start and width."""
+    what = "DISTINCT (at - ({:d})) / {:d}".format(*grid) if grid else "1"
+    queries = {name: query.format(what=what, most=limit) for name, query in _EACH_SIZE.items()}
+    given = (
+        (id, -(2**62) if low is None else low, 2**62 if high is None else high)
+        for id, (low, high) in spans
+    )
+    return [size for (size,) in await select_for_each(connection, queries, given)]
 
 
 async def buckets(

@@ -17,7 +17,7 @@ from resolvers.base.access import Caller
 from resolvers.base.hints import KeepsReceipts
 
 ADVICE = "It counts the whole batch, so send fewer operations at a time."
-SUMMED = ("document_characters", "tokens", "aliases", "fields")
+SUMMED = ("document_characters", "tokens", "aliases", "fields", "cost")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,7 @@ class Batch:
         self._left = {limit: getattr(service.limits, limit) for limit in SUMMED}
         # One context, so that lookups are gathered, and what it counts is counted for them all.
         self._context = service.make_context(caller)
-        self._cost = _Cost(*service.cost_limit(caller))
+        self._cost = _Cost(*service.limits.of_answers_to(caller))
 
     async def answer(self, documents: Documents, entries: list[object]) -> bytes:
         if not entries:
@@ -79,6 +79,8 @@ class Batch:
             return Refused.bad_request("Send a subscription in a request of its own.")
         self._spend("aliases", operation.size.aliases)
         self._spend("fields", operation.size.fields)
+        if self._left["cost"] is not None:
+            self._spend("cost", operation.cost(request.variables))
         return _Admitted(operation, request.variables)
 
     def _spend(self, limit: str, amount: int) -> None:

@@ -93,7 +93,7 @@ class Documents:
             names = ", ".join(filter(None, document.operations))
             advice = f"one of: {names}" if names else "null, as the operation has no name"
             raise Refused.of(RequestErrorCode.BAD_REQUEST, f'"operationName" must be {advice}.')
-        operation.enforce_limits()
+        operation.enforce_limits(request.variables)
         if request.variables:
             enforce_variables(request.variables, self._limits)
         return operation

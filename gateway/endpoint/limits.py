@@ -5,9 +5,17 @@ from typing import Any, Self
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from connectors.settings import Settings
+from resolvers.base.access import Caller
 
 MEGABYTE = 1024 * 1024
 FILE_BYTES = 20 * MEGABYTE
+ANSWER_VALUES = 10_000_000
+VARIABLE_VALUES = 500_000
+_FOLLOWERS = (
+    ("answer_values", ANSWER_VALUES, "cost", 2),
+    ("variable_values", VARIABLE_VALUES, "targets_per_command", 50),
+)
+"""Unless it is set, each is its default, or so many times an older limit that has been raised."""
 
 
 def _body_for(file_bytes: int) -> int:
@@ -25,12 +33,14 @@ class Limits(Settings):
     aliases: PositiveInt = 200
     fields: PositiveInt = 3_000
     """Fields in an operation, with its fragments written out."""
-    cost: PositiveInt = 10_000_000
-    """Values in an answer, counted while it is built."""
-    confined_cost: PositiveInt = 1_000_000
+    cost: PositiveInt | None = None
+    """A guess at the values in an answer, from the document alone."""
+    answer_values: PositiveInt = ANSWER_VALUES
+    """The values that are really there, counted while it is built."""
+    confined_answer_values: PositiveInt = 1_000_000
     """The same for a caller that is confined to sites or devices, if it is less."""
     operations_per_batch: PositiveInt = 100
-    variable_values: PositiveInt = 500_000
+    variable_values: PositiveInt = VARIABLE_VALUES
     """Items and members in the lists and objects of a request's variables."""
     page_size: PositiveInt = 1_000
     targets_per_command: PositiveInt = 10_000
@@ -52,6 +62,14 @@ class Limits(Settings):
             return {"body_bytes": _body_for(int(given["file_bytes"]))} | given
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _newer_limits_follow_older(cls, given: Any) -> Any:
+        for name, default, older, times in _FOLLOWERS:
+            if isinstance(given, dict) and str(given.get(older)).isdecimal():
+                given = {name: max(default, times * int(given[older]))} | given
+        return given
+
     @model_validator(mode="after")
     def _body_holds_a_file(self) -> Self:
         if "file_bytes" in self.model_fields_set and self.body_bytes * 3 < self.file_bytes * 4:
@@ -60,3 +78,9 @@ class Limits(Settings):
                 f"raise it to {_body_for(self.file_bytes)}, or leave it out"
             )
         return self
+
+    def of_answers_to(self, caller: Caller) -> tuple[int, str]:
+        """The most values in an answer to this caller, and the name of that limit."""
+        if caller.fences and self.confined_answer_values < self.answer_values:
+            return self.confined_answer_values, "confined_answer_values"
+        return self.answer_values, "answer_values"

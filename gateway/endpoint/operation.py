@@ -15,7 +15,9 @@ from graphql import (
 from graphql.pyutils import AwaitableOrValue
 
 from gateway.endpoint.encoding import seal
+from gateway.endpoint.estimate import Estimate
 from gateway.endpoint.limits import Limits
+from gateway.endpoint.refusals import Refused
 from gateway.endpoint.size import Size, enforce_size
 from gateway.plans import BoundedExecutor, Gate, Plan, Room, compile_plan
 from schema.confinement import RULE, gate
@@ -46,13 +48,24 @@ class Operation:
         self._limits = limits
         self._compiled = compiled
         self._admitted = False
+        self._estimate: Estimate | None = None
         self.size = Size()
         """Known once it has passed the limits."""
 
-    def enforce_limits(self) -> None:
+    def enforce_limits(self, variables: dict[str, Any]) -> None:
         if not self._admitted:
             self.size = enforce_size(self._document, self._definition, self._limits)
             self._admitted = True
+        if (most := self._limits.cost) and (cost := self.cost(variables)) > most:
+            advice = f"This operation could return {cost:,} values. Use a smaller `first`."
+            raise Refused.over_limit("cost", most, advice)
+
+    def cost(self, variables: dict[str, Any]) -> int:
+        if self._estimate is None or not self._estimate.holds_for(variables):
+            self._estimate = Estimate(
+                self._schema, self._document, self._definition, variables, self._limits.page_size
+            )
+        return self._estimate.cost
 
     def execute(
         self,

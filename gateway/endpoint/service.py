@@ -158,7 +158,9 @@ class Service:
         # A mutation may wait minutes for its command, and would keep its turn for that long.
         async with rate.turn(token) if operation.kind == "query" else nullcontext():
             with rate.building(token, room):
-                return await self._answer(operation, variables, caller, request_id, context, room)
+                body = await self._answer(operation, variables, caller, request_id, context, room)
+                room.came_to(len(body))
+                return body
 
     async def _answer(
         self,
@@ -291,15 +293,8 @@ class Service:
 
     def _room(self, caller: Caller) -> Room:
         if caller.fences:
-            return Room(*self.cost_limit(caller), pack)
-        return Room(self.limits.cost, "cost", pack, self.keeper, caller.rights)
-
-    def cost_limit(self, caller: Caller) -> tuple[int, str]:
-        """The most values in an answer to this caller, and the name of that limit."""
-        limits = self.limits
-        if caller.fences and limits.confined_cost < limits.cost:
-            return limits.confined_cost, "confined_cost"
-        return limits.cost, "cost"
+            return Room(*self.limits.of_answers_to(caller), pack)
+        return Room(self.limits.answer_values, "answer_values", pack, self.keeper, caller.rights)
 
 
 def _audience(operation: Operation, variables: dict[str, Any], caller: Caller) -> Hashable:

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from graphql import GraphQLError
 
 from gateway.plans.keeper import Keeper
-from resolvers.base.errors import ClientError, ErrorCode
+from resolvers.base.errors import AnswerTooLarge as AnswerTooLarge
 
 Pack: TypeAlias = Callable[[Any], tuple[Any, int]]
 """Encodes a finished part of an answer, and says how many bytes that took."""
@@ -25,17 +25,6 @@ BYTES_PER_VALUE = 32
 # What these cost in time and memory, as a number of plain values.
 AWAITED = 40
 FAILED = 200
-
-
-class AnswerTooLarge(ClientError):
-    """Ends the whole execution. No field catches it."""
-
-    def __init__(self, limit: str, maximum: int) -> None:
-        message = (
-            f'The limit "{limit}" is {maximum:,}. The answer would have more values than that. '
-            "Ask for fewer fields, or for smaller pages with `first`."
-        )
-        super().__init__(ErrorCode.LIMIT_EXCEEDED, message, limit=limit, maximum=maximum)
 
 
 @dataclass(slots=True)
@@ -74,7 +63,7 @@ class Room:
     def __init__(
         self,
         maximum: int = 2**62,
-        limit: str = "cost",
+        limit: str = "answer_values",
         pack: Pack = lambda part: (part, 0),
         keeper: Keeper | None = None,
         rights: Hashable = None,
@@ -123,6 +112,10 @@ class Room:
     def weigh(self, value: object) -> None:
         """For a scalar that can be of any size."""
         self.spend(self._pack(value)[1] // BYTES_PER_VALUE)
+
+    def came_to(self, length: int) -> None:
+        """For the whole answer's bytes, since a few values can be very long texts."""
+        self.left -= max(0, length // BYTES_PER_VALUE - self.used)
 
     def begin(self, selection: object, objects: Sequence[object], counted: int) -> Part:
         """Returns a part with a `size` if it repeats, and has then counted that. Else `end` it."""

@@ -27,6 +27,17 @@ class ClientError(Exception):
         self.extensions = {"code": code.value, **details}
 
 
+class AnswerTooLarge(ClientError):
+    """Ends the whole execution. No field catches it."""
+
+    def __init__(self, limit: str, maximum: int) -> None:
+        message = (
+            f'The limit "{limit}" is {maximum:,}. The answer would have more values than that. '
+            "Ask for fewer fields, or for smaller pages with `first`."
+        )
+        super().__init__(ErrorCode.LIMIT_EXCEEDED, message, limit=limit, maximum=maximum)
+
+
 def over_limit(limit: str, maximum: int, message: str) -> ClientError:
     return ClientError(ErrorCode.LIMIT_EXCEEDED, message, limit=limit, maximum=maximum)
 

@@ -2,15 +2,16 @@
 
 import asyncio
 import math
-from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Sequence
 from contextlib import aclosing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import structlog
 
 from connectors.errors import SourceError
-from connectors.store import readings
+from connectors.store import Database, readings
 from connectors.store.readings import Point, Span
 from resolvers.base.errors import ClientError, ErrorCode, Refusal, UserErrorCode, over_limit
 from resolvers.base.eventual import Eventual, settled, then
@@ -57,6 +58,26 @@ class ReadingEvent:
     @property
     def share_key(self) -> str:
         return self.cursor
+
+
+class Paging(NamedTuple):
+    first: int | None
+    after: str | None
+    last: int | None
+    before: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class _Sizes:
+    """The forecast's measure of pages of readings; or with a start and a width, of buckets."""
+
+    database: Database
+    most: int
+    grid: tuple[int, int] | None = None
+
+    async def __call__(self, spans: Sequence[tuple[str, Span]]) -> list[int]:
+        async with self.database.read() as connection:
+            return await readings.sizes(connection, spans, self.most, self.grid)
 
 
 async def _or_former(context: Context, id: str, listed: Eventual[object]) -> Channel | None:
@@ -109,17 +130,16 @@ async def delete_readings(
     return count
 
 
-async def list_readings(
+def list_readings(
     context: Context,
     channel: Channel,
     start: datetime | None,
     end: datetime | None,
-    *,
-    first: int | None,
-    after: str | None,
-    last: int | None,
-    before: str | None,
-) -> Page[Reading]:
+    paging: Paging,
+    values_each: int,
+) -> Awaitable[Page[Reading]]:
+    """Not a coroutine, so that the forecast hears of it while it waits for its turn."""
+    first, after, last, before = paging
     if first is not None and last is not None:
         raise ClientError(ErrorCode.BAD_ARGUMENT, "Give `first` or `last`, not both.")
     from_end = last is not None or (before is not None and first is None)
@@ -131,22 +151,27 @@ async def list_readings(
         max((low for low in lows if low is not None), default=None),
         min((high for high in highs if high is not None), default=None),
     )
-    await _catch_up(context, channel)
-    async with context.hub.database.read() as connection:
-        points = await readings.page(connection, channel.id, span, size + 1, from_end=from_end)
+    sizes = _Sizes(context.hub.database, size)
+    context.forecast.expect(sizes, (channel.id, span), size, values_each)
 
     async def count() -> int:
         async with context.hub.database.read() as connection:
             return await readings.count(connection, channel.id, whole)
 
-    more = len(points) > size
-    return Page(
-        nodes=[reading_at(point) for point in sorted(points[:size])],
-        cursor_of=lambda reading: make_cursor(TOPIC, milliseconds(reading.at)),
-        count=count,
-        has_next_page=before is not None if from_end else more,
-        has_previous_page=more if from_end else after is not None,
-    )
+    async def load() -> Page[Reading]:
+        await _catch_up(context, channel)
+        async with context.loading_rows() as connection:
+            points = await readings.page(connection, channel.id, span, size + 1, from_end=from_end)
+        more = len(points) > size
+        return Page(
+            nodes=[reading_at(point) for point in sorted(points[:size])],
+            cursor_of=lambda reading: make_cursor(TOPIC, milliseconds(reading.at)),
+            count=count,
+            has_next_page=before is not None if from_end else more,
+            has_previous_page=more if from_end else after is not None,
+        )
+
+    return load()
 
 
 async def stored_pages(
@@ -166,13 +191,14 @@ async def stored_pages(
         span = points[-1][0] + 1, span[1]
 
 
-async def list_buckets(
+def list_buckets(
     context: Context,
     channel: Channel,
     start: datetime,
     end: datetime | None,
     seconds: int,
-) -> list[Bucket]:
+    values_each: int,
+) -> Awaitable[list[Bucket]]:
     if seconds < 1:
         raise ClientError(ErrorCode.BAD_ARGUMENT, "`seconds` must be 1 or more.")
     _span(start, end)
@@ -185,22 +211,27 @@ async def list_buckets(
             f"That range has {wanted} buckets, and the most is {MAX_BUCKETS}. Shorten it, or "
             f"set `seconds` to {math.ceil((high - low) / MAX_BUCKETS / 1000)} or more.",
         )
-    await _catch_up(context, channel)
-    async with context.hub.database.read() as connection:
-        rows = await readings.buckets(
-            connection, channel.id, low, _shown(context, (low, high)), width
-        )
-    return [
-        Bucket(
-            EPOCH + (low + row.bucket * width) * MILLISECOND,
-            row.min,
-            row.max,
-            row.mean,
-            row.last,
-            row.size,
-        )
-        for row in rows
-    ]
+    span, most = _shown(context, (low, high)), max(wanted, 0)
+    sizes = _Sizes(context.hub.database, most, (low, width))
+    context.forecast.expect(sizes, (channel.id, span), most, values_each)
+
+    async def load() -> list[Bucket]:
+        await _catch_up(context, channel)
+        async with context.loading_rows() as connection:
+            rows = await readings.buckets(connection, channel.id, low, span, width)
+        return [
+            Bucket(
+                EPOCH + (low + row.bucket * width) * MILLISECOND,
+                row.min,
+                row.max,
+                row.mean,
+                row.last,
+                row.size,
+            )
+            for row in rows
+        ]
+
+    return load()
 
 
 async def follow_readings(
@@ -231,6 +262,7 @@ async def follow_readings(
 
 async def _catch_up(context: Context, channel: Channel) -> None:
     """With the vendor down, what is stored is served; with nothing stored, its error is."""
+    await context.check_forecast()  # No vendor is asked for an answer that will be refused.
     try:
         await channel.catch_up()
     except SourceError:

@@ -8,6 +8,7 @@ from connectors.store import operations
 from connectors.store.operations import Selection
 from resolvers.base.errors import ClientError, ErrorCode
 from resolvers.base.eventual import Eventual
+from resolvers.base.forecast import RECORD, each_by_itself
 from resolvers.base.ids import key_in
 from resolvers.base.paging import Page, Window, page_of_rows
 from resolvers.context import Context
@@ -72,15 +73,16 @@ async def list_operations(
 ) -> Page[Operation]:
     database, after = context.hub.database, window.after_number(KIND)
     selection = as_seen(context, selection)
-    async with database.read() as connection:
-        rows = await operations.page(
-            connection, selection, after, window.size + 1, newest_first=newest_first
-        )
 
     async def count() -> int:
         async with database.read() as connection:
             return await operations.count(connection, selection)
 
+    context.forecast.expect(each_by_itself, count, window.size, RECORD)
+    async with context.loading_rows() as connection:
+        rows = await operations.page(
+            connection, selection, after, window.size + 1, newest_first=newest_first
+        )
     found = [Operation(Task.from_row(row)) for row in rows]
     return page_of_rows(found, window, KIND, lambda operation: operation.task.seq, count)
 

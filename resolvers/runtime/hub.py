@@ -1,6 +1,7 @@
 """Everything that a running gateway has one of, and its life from start to stop."""
 
 import secrets
+import sys
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from connectors.settings import SourceSettings
 from connectors.store import Database, database_at, events
 from connectors.store.records import Records
 from connectors.transport import Transport
+from resolvers.base.access import Caller
 from resolvers.base.background import Background, repeat
 from resolvers.base.eventual import Eventual
 from resolvers.base.policy import Retention, SharedThresholds
@@ -56,6 +58,8 @@ class HubSettings:
     page_size: int
     targets_per_command: int
     file_bytes: int
+    answer_limit: Callable[[Caller], tuple[int, str]] = lambda caller: (sys.maxsize, "")
+    """The most values in an answer to a caller, and the name of that limit."""
     key_names: frozenset[str] = frozenset()
     destinations: Sequence[DestinationSettings] = ()
 
@@ -126,6 +130,7 @@ class Hub:
         self.page_size = settings.page_size
         self.targets_per_command = settings.targets_per_command
         self.file_bytes = settings.file_bytes
+        self.answer_limit = settings.answer_limit
         self._key_names.clear()
         self._key_names.update(settings.key_names)
 

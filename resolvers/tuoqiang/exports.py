@@ -44,7 +44,8 @@ class PaymentsExport(TimedExport):
             while page.nodes:
                 yield [self._row(context, payment) for payment in page.nodes]
                 window = Window(PAYMENTS_PER_PAGE, page.cursor_of(page.nodes[-1]))
-                page = await list_recharges(context, filter, window)  # type: ignore[arg-type]
+                own = Context(context.hub, context.caller)  # Each page has a request's limits.
+                page = await list_recharges(own, filter, window)  # type: ignore[arg-type]
 
         return pages(await list_recharges(context, filter, Window(1, None)))  # type: ignore[arg-type]
 

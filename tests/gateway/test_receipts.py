@@ -42,7 +42,7 @@ async def test_the_error_names_the_operations_of_the_mutations_before_it(run, ga
 
 
 async def test_so_does_the_error_of_an_answer_that_is_too_large(run, gateway):
-    rig = await gateway({"plant": await run(plant_of(3))}, limits={"cost": 500})
+    rig = await gateway({"plant": await run(plant_of(3))}, limits={"answer_values": 500})
     many = " ".join(f"id{number}: id" for number in range(190))
 
     command = document(update("a", 5, f"operation {{ parts {{ nodes {{ {many} }} }} }}"))

@@ -73,7 +73,7 @@ async def test_entities_keep_their_places_and_are_confined(run, gateway, compile
 async def test_scopes_and_limits_hold(run, gateway):
     keys = [key("reader", "read"), key("till", "pay"), key("other", "read", sources=["other"])]
     sources = {"plant": await run(plant_of()), "other": await run(plant_of())}
-    rig = await gateway(sources, api_keys=keys, limits={"page_size": 1000, "cost": 1500})
+    rig = await gateway(sources, api_keys=keys, limits={"page_size": 1000, "answer_values": 1500})
     reader, till, other = (rig.using(one["key"]) for one in keys)
     (sensor,) = {*await sensor_ids(reader)} - {*await sensor_ids(other)}
     wanted = [named("Sensor", sensor)]
@@ -83,7 +83,7 @@ async def test_scopes_and_limits_hold(run, gateway):
     assert extensions(await ask(till, ENTITIES, wanted=wanted))["code"] == "FORBIDDEN"
     assert extensions(await ask(rig, SERVICE))["code"] == "UNAUTHENTICATED"
     assert extensions(await ask(reader, ENTITIES, wanted=wanted * 1001))["limit"] == "page_size"
-    assert extensions(await ask(reader, ENTITIES, wanted=wanted * 1000))["limit"] == "cost"
+    assert extensions(await ask(reader, ENTITIES, wanted=wanted * 1000))["limit"] == "answer_values"
     for wrong in ("text", {"id": sensor}, named("Sensor", 7), named("Source", sensor)):
         reply = await ask(reader, ENTITIES, wanted=[*wanted, wrong])
         assert extensions(reply)["code"] == "BAD_ARGUMENT"

@@ -60,7 +60,9 @@ async def test_a_heavy_answer_uses_up_a_tokens_allowance_and_has_a_limit_of_its_
     wide = "a" * 400_000 + ": id"
     heavy = "{ devices { nodes { " + "site { devices { nodes { " * 5 + wide + " } } }" * 6
 
-    assert (await tenant.post(heavy))["errors"][0]["extensions"]["limit"] == "confined_cost"
+    assert (await tenant.post(heavy))["errors"][0]["extensions"][
+        "limit"
+    ] == "confined_answer_values"
     assert code(await tenant.post(PING)) == "RATE_LIMITED"
 
 

@@ -9,6 +9,7 @@ from resolvers.base.ids import make_id
 from tests.gateway.confinement.building import token_for
 from tests.harness import source
 from tests.resolvers.mts import desk
+from tests.resolvers.test_sites import CREATE
 from tests.resolvers.toa4.lab import item, sample
 
 LISTS = {
@@ -89,3 +90,20 @@ async def test_a_tenant_cannot_have_mts_asked_about_others_test_numbers(run, gat
     for number in (theirs, "77", "78", "x"):
         assert await found(number) == [False, False]
     assert len(vendor.calls) == calls
+
+
+async def test_a_token_pays_for_a_few_values_that_are_very_long(gateway):
+    rig = await gateway(
+        {}, limits={"requests_per_second_per_token": 0.01, "request_burst_per_token": 30}
+    )
+    tenant = await token_for(rig, siteIds=[(await rig.one(CREATE, name="Quay"))["site"]["id"]])
+    query = "{ _service { " + " ".join(f"a{n}: sdl" for n in range(60)) + " } }"
+
+    async def status():
+        address = f"{rig.url}/subgraph"
+        async with rig.session.post(
+            address, json={"query": query}, headers=tenant.headers
+        ) as reply:
+            return reply.status
+
+    assert [await status(), await status()] == [200, 429]

@@ -101,14 +101,15 @@ async def test_a_batch_over_a_limit_is_refused_whole(serve, limit, maximum, quer
 
 @pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("length", [400, 40_000])
-async def test_the_answers_share_one_cost(serve, compiled, length):
-    rig = await serve(limits={"cost": length * 5 // 2}, compiled=compiled)
+async def test_the_answers_share_one_limit(serve, compiled, length):
+    rig = await serve(limits={"answer_values": length * 5 // 2}, compiled=compiled)
     rig.world.times = [None] * length
     query = "{ items { nodes { times } } }"
 
     _, answers = await send(rig, query, PAY, query, query, PAY)
-    assert (limits_in(answers), rig.world.balance) == ([None, None, None, "cost", "cost"], 1)
-    assert limits_in((await send(rig, query, query, query))[1]) == [None, None, "cost"]
+    over = "answer_values"
+    assert (limits_in(answers), rig.world.balance) == ([None, None, None, over, over], 1)
+    assert limits_in((await send(rig, query, query, query))[1]) == [None, None, over]
 
 
 async def test_each_operation_counts_towards_the_rate(serve):

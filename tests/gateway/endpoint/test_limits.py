@@ -139,7 +139,7 @@ async def test_the_largest_file_fits_in_a_variable(rig, transport):
 def test_the_manual_states_every_limit_with_its_default():
     manual = (Path(__file__).parents[3] / "docs" / "security.md").read_text()
     for name, default in Limits():
-        assert f"| `{name}` | {default:,} |" in manual
+        assert f"| `{name}` | {'none' if default is None else format(default, ',')} |" in manual
 
 
 def test_the_body_limit_follows_the_file_limit():
@@ -224,3 +224,11 @@ async def test_subscriptions_are_counted_per_caller_and_given_back(serve, stream
     first.cut()
     await rig.listening(2)
     assert "data" in await rig.ask(streaming, "subscription { count(to: 1) { number } }")
+
+
+def test_limits_that_0_1_0_lacked_make_way_for_those_that_were_raised():
+    raised = Limits(cost=50_000_000, targets_per_command=100_000)
+    assert (raised.answer_values, raised.variable_values) == (100_000_000, 5_000_000)
+    lowered = Limits(cost=500, targets_per_command=5)
+    assert (lowered.answer_values, lowered.variable_values) == (10_000_000, 500_000)
+    assert Limits(cost=50_000_000, answer_values=7).answer_values == 7
