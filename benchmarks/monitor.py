@@ -15,7 +15,7 @@ from benchmarks.processes import hardware
 from benchmarks.scores import Scores
 from connectors.tuoqiang.simulator import Collector, ElectricityMeter, TuoqiangSimulator
 
-COLLECTORS, METERS_EACH, SITES = 2000, 4, 500
+COLLECTORS, METERS_EACH, SITES = 2000, 4, 50
 DEVICES, ALERTS = COLLECTORS * (1 + METERS_EACH), COLLECTORS // 2
 MOST_MILLISECONDS = 1000
 LIST = """query($after: String) { devices(first: 1000, after: $after) {
@@ -41,9 +41,10 @@ async def make_sites(client: Client) -> None:
     while len(ids) < DEVICES:
         page = (await client.ask(LIST, after=after))["devices"]
         ids, after = ids + [one["id"] for one in page["nodes"]], page["pageInfo"]["endCursor"]
-    for n in range(SITES):
-        site = (await client.ask(CREATE, name=f"Block {n}"))["siteCreate"]["site"]
-        await client.ask(MOVE, ids=ids[n::SITES], id=site["id"])
+    made = [await client.ask(CREATE, name=f"Block {n}") for n in range(SITES)]
+    for n, one in enumerate(made):
+        await client.ask(MOVE, ids=ids[n::SITES], id=one["siteCreate"]["site"]["id"])
+    print(f"{DEVICES:,} devices in {SITES} sites, with {ALERTS:,} alerts\n", flush=True)
 
     async def all_raised() -> bool:
         return bool(
@@ -77,7 +78,7 @@ async def work(page: Page, client: Client, scores: Scores) -> None:
     async with step("Open the overview"):
         await page.goto(f"{client.server.url}/monitor#token={KEY}")
         await expect(rows).to_have_count(100)
-        await expect(page.locator(".site").first).to_contain_text("20 devices")
+        await expect(page.locator(".site").first).to_contain_text(f"{DEVICES // SITES} devices")
     async with step("Ten seconds of doing nothing"):
         await asyncio.sleep(10)
     async with step("Select every device"):

@@ -69,6 +69,9 @@ class Office:
         page = page or self.page
         values = {name: self.ids.get(value, value) for name, value in route.items()}
         await page.goto(f"{self.rig.url}/monitor#{urlencode(values)}")
+        names = ("device", "operation", "view", "site")
+        key = next((values[name] for name in names if name in values), "home")
+        await expect(page.locator("main")).to_have_attribute("data-page", key)
         return page
 
     async def change(self, call, client=None):
@@ -115,9 +118,10 @@ async def open_office(database):
     async with AsyncExitStack() as stack:
         for vendor in vendors.values():
             await stack.enter_async_context(vendor)
-        sources = {name: source(one, poll_seconds=0.25) for name, one in vendors.items()}
-        sources["prepaid"] |= {"read_after_payment": False, "max_amount": 500, "cache_seconds": 0.5}
-        sources["lab"] |= {"poll_seconds": 60}
+        sources = {name: source(one, poll_seconds=60) for name, one in vendors.items()}
+        sources["prepaid"] |= {"poll_seconds": 0.2, "cache_seconds": 1}
+        sources["prepaid"] |= {"read_after_payment": False, "max_amount": 500}
+        sources["tests"] |= {"poll_seconds": 0.5}
         document = {"server": {"database": database}, "sources": sources, "api_keys": [DESK, TILL]}
         rig = Rig(document, await stack.enter_async_context(aiohttp.ClientSession()), False)
         stack.push_async_callback(rig.shut_down)

@@ -20,6 +20,7 @@ from tests.harness import PAYLOAD, Rig
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
+VIOLATIONS = "axe.run({ resultTypes: ['violations'] }).then((found) => found.violations)"
 # A link among the words of a sentence is as large as they are, which WCAG allows.
 TOO_SMALL = """() => [...document.querySelectorAll("a, button, select, input")]
     .filter((one) => one.checkVisibility() && !one.matches("p.small > a, .empty > a"))
@@ -218,6 +219,21 @@ async def test_a_change_to_many_names_its_failures_and_one_for_later_can_be_canc
     await expect(figure(page, "Supply")).to_contain_text("SupplyConnected")
 
 
+async def test_selected_nodes_get_one_interval_for_all_their_sensors(office):
+    page = await office.show(view="selection", source="plant")
+    await button(page, "Select").click()
+    for name in ("Oven", "Lights"):
+        await rows(page).get_by_text(name, exact=True).click()
+    await page.get_by_role("button", name="Set interval…").click()
+    await answer(page, "Set interval", Minutes="30")
+    await button(page, "Select").click()
+
+    await expect(page.get_by_role("main")).to_contain_text("Reporting interval minutes30")
+    await expect(page.get_by_role("main").locator("td.leading")).to_have_count(2)
+    for name in ("Oven", "Lights"):
+        await expect(page.get_by_role("main").get_by_role("link", name=name)).to_be_visible()
+
+
 async def test_a_chart_has_round_buckets_owns_up_to_a_failure_and_makes_a_rule(office):
     page = await office.show(device="Freezer", range="7d")
     history, chart = panel(page, "History"), page.get_by_role("slider")
@@ -324,10 +340,12 @@ async def test_alerts_follow_their_device_to_a_name_and_site_also_across_a_resta
 
 async def assert_accessible(page, *, is_touched):
     await expect(page.get_by_text("Loading…")).to_have_count(0)
-    results = await Axe().run(page)
+    if not await page.evaluate("'axe' in window"):
+        await page.evaluate(Axe().axe_script)
+    results = await page.evaluate(VIOLATIONS)
     serious = [
         (page.url, one["id"], [node["html"] for node in one["nodes"]])
-        for one in results.response["violations"]
+        for one in results
         if one["impact"] in ("serious", "critical")
     ]
     assert serious == []

@@ -17,11 +17,11 @@ const axis = (low, high, ticks) => ({
   place: (value) => (100 * (value - low)) / (high - low),
 });
 
-export function valueAxis(min, max) {
+export function valueAxis(min, max, steps = 3) {
   // A value that has hardly moved is not magnified into noise.
   const spread = Math.max(max - min, Math.abs(max) / 1000) || 1;
-  const power = 10 ** Math.floor(Math.log10(spread / 3));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= spread / 3);
+  const power = 10 ** Math.floor(Math.log10(spread / steps));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= spread / steps);
   const flat = min === max ? 1 : 0; // A level line runs through the middle.
   const first = Math.floor(min / step) - (min === 0 ? 0 : flat);
   const last = Math.max(Math.ceil(max / step) + flat, first + 1);

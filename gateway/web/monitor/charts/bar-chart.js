@@ -13,7 +13,7 @@ const KINDS = { estimated: "Estimated", partial: "Incomplete", missing: "No read
 /** `earlierName` is what the bars' `earlier` values are of, such as "November". */
 export function barChart({ id, label, bars, unit, earlierName }) {
   const known = bars.flatMap(({ value, earlier }) => [value ?? 0, earlier ?? 0]);
-  const values = valueAxis(Math.min(0, ...known), Math.max(...known) || 1);
+  const values = valueAxis(Math.min(0, ...known), Math.max(...known) || 1, 5);
   const slot = 100 / bars.length;
   const place = (bar) => (bars.indexOf(bar) + 0.5) * slot;
   const picked = pickedPoint(id, bars);

@@ -1,7 +1,7 @@
 // Payments: the estate's, one meter's, and what is known about one that is UNCERTAIN.
 
 import { answer, paged } from "./answers.js";
-import { commandsTo, readingsOf } from "./device.js";
+import { commandsTo, openDevice, readingsOf } from "./device.js";
 import { UNSETTLED } from "./operations.js";
 
 const PAYMENTS = `
@@ -50,11 +50,12 @@ export const openPayments = (filter) => payments({ ...filter, statuses: UNSETTLE
 
 /** The meter's last readings before the payment and since, and other payments since the first. */
 export function evidence({ id, device, createdAt, notBefore, doneAt }) {
+  openDevice(device.id); // For its streams, which bring the news.
   const topics = [readingsOf(device.id), commandsTo(device.id)];
   // A reading from while it was under way shows nothing either way. Vendors stamp whole seconds.
-  const began = new Date(new Date(notBefore ?? createdAt).setMilliseconds(0));
-  const variables = { id: device.id, began, ended: doneAt };
-  const found = answer(EVIDENCE, variables, { seconds: 10, topics });
+  const second = (time) => new Date(new Date(time).setMilliseconds(0));
+  const variables = { id: device.id, began: second(notBefore ?? createdAt), ended: second(doneAt) };
+  const found = answer(EVIDENCE, variables, { topics });
   const meter = found.data?.node;
   if (!meter) return found;
   const registers = TELLING.map((measure) =>

@@ -43,12 +43,15 @@ export function usageSection(owner, beneath) {
         "What is used",
         measures.map((one) => [MEASURES[one], href({ measure: one }), one === measure]),
       ),
-    h("span", { class: "spacer" }),
-    switcher("Length of a bar", [
-      ["Days", href({ by: null, on: null }), span.by === "DAY"],
-      ["Months", href({ by: "month" }), span.by === "MONTH"],
-    ]),
-    h("button", { class: "small", onclick, disabled: !use }, "CSV"),
+    h(
+      "div",
+      { class: "actions" },
+      switcher("Length of a bar", [
+        ["Days", href({ by: null, on: null }), span.by === "DAY"],
+        ["Months", href({ by: "month" }), span.by === "MONTH"],
+      ]),
+      h("button", { class: "small", onclick, disabled: !use }, "CSV"),
+    ),
   ];
   return [
     section(

@@ -37,7 +37,7 @@ export function deviceList() {
         ["OPERATE", "PAY", "ADMIN"].some(may) &&
           pressable("Select", selection, () => select(selection ? null : [])),
       ),
-      searchBox("search", "Search devices", "Name, number, account or serial"),
+      searchBox("search", "Search devices", "Name, number or account"),
       siteChoice("Site"),
       routeChoice("source", "Source", [["", "All sources"], ...sources]),
     ),
