@@ -24,6 +24,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from connectors.store.database import Transaction
 from connectors.store.queries import Columns, among, as_columns, execute_for_each
 from connectors.store.tables import operations, whole_inputs
+from connectors.store.transfer import counters
 
 DUE_SIGNAL = "operations due"
 
@@ -65,6 +66,8 @@ class Selection:
     created_from: float | None = None
     created_before: float | None = None
     starts_from: float | None = None
+    seq_from_or_is: tuple[int, int] | None = None
+    """Those from the first `seq` on, and the one with the second."""
     within: Collection[str] | None = None
     """Those that concern only these devices. `matches` leaves this to its caller."""
     key_or_devices: tuple[str, Collection[str]] | None = None
@@ -103,6 +106,7 @@ class Selection:
             ("created_at", "from", self.created_from),
             ("created_at", "before", self.created_before),
             ("not_before", "or creation from", self.starts_from),
+            ("seq", "from or is", self.seq_from_or_is),
             ("not_before", "is set", self.scheduled),
             ("parent_key", "is set", False if self.level == "top" else None),
             ("driver", "is set", True if self.level == "leaf" else None),
@@ -137,6 +141,7 @@ _IN_SQL: dict[str, Callable[[Any, Any], ColumnElement[bool]]] = {
     "from": operator.ge,
     "before": operator.lt,
     "or creation from": lambda column, wanted: func.coalesce(column, c.created_at) >= wanted,
+    "from or is": lambda column, wanted: (column >= wanted[0]) | (column == wanted[1]),
     "is set": lambda column, wanted: column.is_not(None) if wanted else column.is_(None),
     "all among": _all_among,
 }
@@ -204,8 +209,14 @@ async def scheduled_by(connection: AsyncConnection, now: float, limit: int) -> l
     return as_columns(await connection.execute(query.limit(limit)))
 
 
+async def scheduled_for(connection: AsyncConnection, device_ids: Collection[str]) -> list[Columns]:
+    named = c.device_id.is_not(None) & among(connection, c.device_id, device_ids)
+    return await _rows(connection, _SCHEDULED, named)
+
+
 async def last_seq(connection: AsyncConnection) -> int:
-    return await connection.scalar(select(func.max(c.seq))) or 0
+    """The highest that was ever given out. It never falls, although rounds delete their parts."""
+    return (await counters(connection)).get(operations.name, 0)
 
 
 async def device_ids(connection: AsyncConnection) -> list[str]:

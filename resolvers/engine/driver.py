@@ -194,6 +194,10 @@ class Driver(ABC, Generic[S]):
         """Whether an UNCERTAIN task could yet be carried out, so that nobody may resolve it."""
         return False
 
+    def result_by_verdict(self, task: Task) -> object:
+        """The result of an UNCERTAIN task that a person says was carried out, if it has one."""
+        return None
+
     async def settle(self, transaction: Transaction, tasks: Sequence[Task]) -> None:
         """Keeps the books, in the transaction that gives these tasks their final status."""
 

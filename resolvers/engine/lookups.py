@@ -27,9 +27,18 @@ async def open_tasks_for(connection: AsyncConnection, device_ids: Collection[str
     return list(map(Task.from_row, await operations.open_for(connection, device_ids)))
 
 
+async def scheduled_tasks_for(
+    connection: AsyncConnection, device_ids: Collection[str]
+) -> list[Task]:
+    """Those that still wait for their time, in the order in which they will go."""
+    tasks = map(Task.from_row, await operations.scheduled_for(connection, device_ids))
+    return sorted(tasks, key=lambda task: (task.starts_at, task.seq))
+
+
 async def uncertain_tasks(connection: AsyncConnection, source: str) -> list[Task]:
     return list(map(Task.from_row, await operations.uncertain(connection, source)))
 
 
+last_seq = operations.last_seq
 outcomes_of_parts = operations.outcomes_of_parts
 payment_totals = operations.totals

@@ -10,11 +10,13 @@ from resolvers.engine.callbacks import deliver
 from resolvers.engine.driver import NEVER, Driver, Report, Reports, SourceAccess
 from resolvers.engine.ledger import Ledger
 from resolvers.engine.lookups import (
+    last_seq,
     open_tasks_for,
     outcomes_of_parts,
     parts_of,
     payment_totals,
     read_tasks,
+    scheduled_tasks_for,
     tasks_in_lane,
     uncertain_tasks,
 )
@@ -57,6 +59,7 @@ __all__ = [
     "deliver",
     "find_operation",
     "get_operation",
+    "last_seq",
     "list_operations",
     "load_result",
     "open_tasks_for",
@@ -67,6 +70,7 @@ __all__ = [
     "read_tasks",
     "result_type",
     "rounds",
+    "scheduled_tasks_for",
     "start_of",
     "submit",
     "tasks_in_lane",

@@ -12,6 +12,7 @@ from resolvers.context import Context
 from resolvers.engine import rounds
 from resolvers.engine.ledger import wake
 from resolvers.engine.lookups import parts_of, read_tasks
+from resolvers.engine.results import store_result
 from resolvers.engine.status import Failure, FailureCode, Status
 from resolvers.engine.task import Document, Task
 from resolvers.engine.transitions import finish
@@ -96,6 +97,8 @@ async def resolve(context: Context, id: str, carried_out: bool, note: str | None
             }
             if carried_out:
                 finish(leaf, Status.SUCCEEDED, None, now)
+                if (result := driver.result_by_verdict(leaf)) is not None:
+                    leaf.result = store_result(result)
             else:
                 message = f"{by} found that it was not carried out."
                 failure = Failure(FailureCode.NOT_CARRIED_OUT, message)

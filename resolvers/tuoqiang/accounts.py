@@ -8,6 +8,7 @@ from connectors.store.records import Records
 from resolvers.base.background import Background
 from resolvers.base.eventual import Eventual, Loader, settled, then
 from resolvers.base.ids import make_id
+from resolvers.operations import Task
 from resolvers.services.mirror import Mirror
 from resolvers.tuoqiang.devices import Target
 
@@ -29,10 +30,17 @@ class Account:
 class AccountStart:
     """The reset, opening or adoption with which a meter's present account began."""
 
-    at: float
-    """Payments that start before this time are an earlier account's."""
-    asked_at: float
-    """So are those that were asked for before this time, however late they were to start."""
+    asked_from: int
+    """What has a lower `seq` was asked for an earlier account, however late it was to start."""
+    seq: int = 0
+    """That of the reset or opening itself, which may have been scheduled long before."""
+    not_before: float | None = None
+    """If it was scheduled, payments that started before this time are an earlier account's too."""
+
+
+def is_left_over(task: Task, start: AccountStart | None) -> bool:
+    """Whether it is a recharge or a reset that was scheduled for an earlier account."""
+    return bool(start and task.not_before and task.kind != OPEN and task.seq < start.asked_from)
 
 
 class PrepaidAccount:
@@ -73,6 +81,14 @@ class Accounts:
     async def all_doubts(self) -> dict[str, str]:
         async with self._database.read() as connection:
             return await self.doubts.all(connection)
+
+    async def begin(self, transaction: Transaction, key: str, task: Task) -> None:
+        """For a reset or an opening that was carried out."""
+        before = await self.since.get(transaction.connection, key)
+        asked_from = max(task.seq, before.asked_from if before else 0)
+        await self.since.put(
+            transaction, {key: AccountStart(asked_from, task.seq, task.not_before)}
+        )
 
     async def start_of(self, key: str) -> AccountStart | None:
         async with self._database.read() as connection:

@@ -34,7 +34,7 @@ class Setting:
     at: float
     set_by: str
     operation_key: str
-    starts_at: float
+    order: tuple[int, float, int]
     """Its operation's, by which one that is settled late is known to be the older."""
 
     @property
@@ -87,7 +87,7 @@ class LastSet:
         for task in uncertain:
             if (change := self._change_in(task)) and (it := found.get(Hardware.of(task).key)):
                 last = it.by_name.get(change[0])
-                if last is None or last.starts_at < task.starts_at:
+                if last is None or last.order < task.order:
                     it.in_doubt.append(Operation(task))
         return found
 
@@ -98,10 +98,10 @@ class LastSet:
         stored = await self._records.get_many(transaction.connection, keys)
         for task, (name, values) in changes:
             settings = stored.setdefault(Hardware.of(task).key, {})
-            if (last := settings.get(name)) and last.starts_at > task.starts_at:
+            if (last := settings.get(name)) and last.order > task.order:
                 continue
             if done and task.kind != RAW_WRITE:  # Nobody has checked a raw write's values.
-                new = Setting([], transaction.now, task.requested_by, task.key, task.starts_at)
+                new = Setting([], transaction.now, task.requested_by, task.key, task.order)
                 settings[name] = replace(new, values=list(map(Decimal, values)))
             else:
                 settings.pop(name, None)

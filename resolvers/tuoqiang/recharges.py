@@ -158,8 +158,8 @@ async def _meters_found(context: Context, text: str) -> list[str]:
 
 async def _narrowed(selection: Selection, meter: Target, current_account: bool) -> Selection:
     if current_account and (start := await meter.source.accounts.start_of(meter.key)):
-        asked_from = max(start.asked_at, selection.created_from or 0)
-        selection = replace(selection, starts_from=start.at, created_from=asked_from)
+        seqs = start.asked_from, start.seq
+        selection = replace(selection, starts_from=start.not_before, seq_from_or_is=seqs)
     return replace(selection, device_id=meter.id)
 
 

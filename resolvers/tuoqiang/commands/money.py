@@ -18,7 +18,10 @@ from resolvers.operations import (
     Operation,
     Options,
     Priority,
+    Task,
+    last_seq,
     operation_id,
+    scheduled_tasks_for,
     start_of,
     submit,
     tasks_in_lane,
@@ -31,6 +34,7 @@ from resolvers.tuoqiang.accounts import (
     Account,
     AccountStart,
     PrepaidAccount,
+    is_left_over,
 )
 from resolvers.tuoqiang.commands import cautions
 from resolvers.tuoqiang.commands.arguments import meter_named, number_text, price_text
@@ -60,9 +64,9 @@ async def open_account(
         message = "A water meter has no account to open. Reset it or adopt it, and recharge it."
         raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "meterId")
     _check_account_number(account_number)
-    is_now = start_of(context, options) is None
+    start = start_of(context, options)
     command = _payment(
-        context, OPEN, meter, amount, unit_price, is_now, account_number=account_number
+        context, OPEN, meter, amount, unit_price, start, account_number=account_number
     )
     return await submit(context, command, key, options)
 
@@ -75,8 +79,8 @@ async def recharge(
     key: str,
     options: Options | None,
 ) -> Operation:
-    meter, is_now = meter_named(context, meter_id), start_of(context, options) is None
-    command = _payment(context, RECHARGE, meter, amount, unit_price, is_now)
+    meter, start = meter_named(context, meter_id), start_of(context, options)
+    command = _payment(context, RECHARGE, meter, amount, unit_price, start)
     return await submit(context, command, key, options)
 
 
@@ -85,6 +89,7 @@ async def reset(context: Context, meter_id: str, key: str, options: Options | No
 
     async def plan() -> Job:
         warnings.extend(filter(None, [meter.source.places.doubt(meter.hardware)]))
+        warnings.extend(await cautions.of_scheduled(meter))
         return _job(RESET, meter)
 
     warnings: list[str] = []
@@ -125,7 +130,7 @@ async def adopt_account(
             await _check_settled(transaction, meter)
             before = await books.records.get(transaction.connection, meter.key)
             if before and before.number and int(before.number) != int(account_number or 0):
-                start = AccountStart(transaction.now, transaction.now)
+                start = AccountStart(await last_seq(transaction.connection) + 1)
                 await books.since.put(transaction, {meter.key: start})
             await books.write(transaction, {meter.key: account}, {meter.key: None})
 
@@ -141,7 +146,7 @@ def _payment(
     meter: Target,
     amount: Decimal,
     unit_price: Decimal | None,
-    is_now: bool,
+    start: float | None,
     **details: str,
 ) -> Command:
     source, settings, warnings = meter.source, meter.source.settings, list[str]()
@@ -157,8 +162,13 @@ def _payment(
             message = "unitPrice: the vendor keeps this source's prices, so leave it out."
             raise Refusal.of(UserErrorCode.NOT_SUPPORTED, message, "unitPrice")
         warnings.extend(await _cautions(context, meter, unit_price, details.get("account_number")))
-        number = details.get("account_number") or await _expected_account(meter)
+        number, change = details.get("account_number"), None
+        if kind == RECHARGE:
+            number, change = await _expected_account(meter, start)
         named = {"account": number} if number else {}
+        if change:
+            warnings.append(_caution_of_change(context, change, is_later=start is not None))
+            named["follows"] = change.key
         return replace(_job(kind, meter, **details, **named), amount=amount)
 
     async def admit(transaction: Transaction) -> None:
@@ -169,7 +179,7 @@ def _payment(
             ahead = await tasks_in_lane(transaction.connection, meter.lane(QUEUE))
             if any(task.kind == clears for task in ahead):
                 return
-            if is_now:
+            if start is None:
                 raise Refusal.of(UserErrorCode.WRONG_STATE, obstacle, "meterId")
             warnings.append(f"It will fail unless this has changed by its time. {obstacle}")
 
@@ -196,15 +206,31 @@ async def _cautions(
     return [*found, *filter(None, [slip or None, source.places.doubt(meter.hardware)])]
 
 
-async def _expected_account(meter: Target) -> str | None:
-    """The one that the meter will have once the commands ahead are done."""
-    async with meter.source.hub.database.read() as connection:
+async def _expected_account(meter: Target, start: float | None) -> tuple[str | None, Task | None]:
+    """The number that the meter will have by then, and the reset or opening that is to give it."""
+    database = meter.source.hub.database
+    async with database.read() as connection:
+        # In the order in which a command passes through them, so that none is missed.
+        scheduled = await scheduled_tasks_for(connection, [meter.id])
         ahead = await tasks_in_lane(connection, meter.lane(QUEUE))
         account = await meter.source.accounts.records.get(connection, meter.key)
-    last = next((task for task in reversed(ahead) if task.kind != RECHARGE), None)
-    if last:
-        return last.input.get("account_number")
-    return account.number if account else None
+        begun = await meter.source.accounts.since.get(connection, meter.key)
+    ahead += (task for task in scheduled if task.starts_at <= (start or database.now()))
+    changes = (task for task in reversed(ahead) if task.kind in (OPEN, RESET))
+    if last := next((task for task in changes if not is_left_over(task, begun)), None):
+        return last.input.get("account_number"), last
+    return account.number if account else None, None
+
+
+def _caution_of_change(context: Context, change: Task, *, is_later: bool) -> str:
+    """Whoever did not schedule a move-out may not know of it, and would pay for a stranger."""
+    if is_later and change.scheduled and change.requested_by != context.caller.name:
+        message = "notBefore: by then the meter is to have another account. Give an earlier time."
+        raise Refusal.of(UserErrorCode.WRONG_STATE, message, "options", "notBefore")
+    return (
+        f"A {change.kind} comes first, so this payment is for the meter's next account. "
+        "It is sent only if that succeeds."
+    )
 
 
 def _essence(meter: Target) -> dict[str, str]:

@@ -111,9 +111,13 @@ async def move_meter(
     async def plan() -> list[Job]:
         await meter.source.places.look_again(meter.medium)
         before = meter.source.places.listed_under(meter.hardware) or [meter.collector]
-        others = [replace(meter, collector=number) for number in before if number != collector]
-        added = _meter_job(replace(meter, collector=collector), True, model)
-        return [added, *(_meter_job(one, False, exactly=True) for one in others)]
+        # Even with nothing to leave just now, it may have been moved before its turn comes.
+        others = [number for number in before if number != collector] or [collector]
+        removals = (_meter_job(replace(meter, collector=number), False) for number in others)
+        return [
+            _meter_job(replace(meter, collector=collector), True, model),
+            *(replace(job, input=job.input | {"keeps": collector}) for job in removals),
+        ]
 
     given = {"meter_id": id, "collector_number": collector, "model": model}
     command = Command(kind="meterCollectorSet", scope=Scope.ADMIN, input=given, plan=plan)

@@ -15,8 +15,17 @@ from connectors.errors import BadReply, SourceError
 from connectors.store import Transaction
 from connectors.tuoqiang.models import Link, OrderReport, Word
 from connectors.tuoqiang.quantities import Medium
-from resolvers.operations import FailureCode, Report, Reports, Status, Task, withdrawal_time
-from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, Accounts, AccountStart
+from resolvers.operations import (
+    FailureCode,
+    Report,
+    Reports,
+    Status,
+    Task,
+    operation_id,
+    read_tasks,
+    withdrawal_time,
+)
+from resolvers.tuoqiang.accounts import OPEN, RECHARGE, RESET, Account, Accounts, is_left_over
 from resolvers.tuoqiang.drivers.attempts import Attempt, Batch, End, attempts_of, id_of, keep
 from resolvers.tuoqiang.drivers.balance_reads import BalanceReads, reset_receipt
 from resolvers.tuoqiang.drivers.changes import reports_among
@@ -160,12 +169,18 @@ class MoneyDriver(SettingDriver):
         accounts = await books.records.get_many(transaction.connection, fresh.values())
         doubts = await books.doubts.get_many(transaction.connection, fresh.values())
         begun = await books.since.get_many(transaction.connection, fresh.values())
+        follows = {task: task.input["follows"] for task in fresh if "follows" in task.input}
+        starts = await read_tasks(transaction.connection, follows.values())
         held = {}
         for task, key in fresh.items():
             obstacle = self.obstacle(task.kind, accounts.get(key))
-            if task.not_before and task.kind != OPEN and key in begun:
-                is_for_an_earlier = task.created_at < begun[key].asked_at
-                obstacle = _ANOTHER_ACCOUNT if is_for_an_earlier else obstacle
+            if is_left_over(task, begun.get(key)):
+                obstacle = _ANOTHER_ACCOUNT
+            if task in follows and (start := starts[follows[task]]).status is not Status.SUCCEEDED:
+                obstacle = (
+                    f"It is for the account after the {start.kind} {operation_id(start.key)}, "
+                    f"which is {start.status}."
+                )
             if not obstacle:
                 self._take_turn(task, accounts.get(key), is_doubted=key in doubts)
                 if wait := await self._reason_to_wait(transaction, task):
@@ -236,6 +251,9 @@ class MoneyDriver(SettingDriver):
         amount = Decimal(task.input["amount"])
         return RechargeReceipt(amount, account.number, account.count, report.resolved_at)
 
+    def result_by_verdict(self, task: Task) -> ResetReceipt | None:
+        return reset_receipt(task) if task.kind == RESET else None
+
     def holds_lane(self, task: Task) -> bool:
         return True
 
@@ -258,8 +276,7 @@ class MoneyDriver(SettingDriver):
     async def _after_success(self, transaction: Transaction, task: Task) -> None:
         key = Hardware.of(task).key
         if task.kind != RECHARGE:
-            start = AccountStart(task.starts_at, task.created_at)
-            await self._accounts.since.put(transaction, {key: start})
+            await self._accounts.begin(transaction, key, task)
         answers = (attempt.report().resolved_at for attempt in attempts_of(task) if attempt.success)
         movement = Movement(transaction.now, next(answers, None), is_reset=task.kind == RESET)
         await self._readouts.note_movement(transaction, key, movement)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 
+from connectors.errors import SourceError
 from connectors.store import Transaction
 from connectors.tuoqiang.models import Word
 from connectors.tuoqiang.quantities import Medium
@@ -41,17 +42,25 @@ class RegistryDriver(Driver[Access]):
     def resend_is_safe(self, task: Task) -> bool:
         return True
 
-    async def look_ahead(self, tasks: Sequence[Task]) -> None:
+    async def look_ahead(self, tasks: Sequence[Task]) -> Reports:
         """A meter is removed from the collector that it has by now. Of several, that is the one
         which it had first, unless a later id of the meter names another."""
         removals = [task for task in tasks if _is_from_wherever(task) and not task.sends]
+        reports: dict[Task, Report | SourceError] = {}
         for medium in {Hardware.of(task).medium for task in removals}:
-            await self._places.look_again(medium)
-        for task in removals:
+            try:
+                await self._meters[medium].refresh()
+            except SourceError as error:
+                reports |= {task: error for task in removals if "keeps" in task.input}
+        for task in (task for task in removals if task not in reports):
             named, meter = task.input["collector"], Hardware.of(task)
-            numbers = self._places.listed_under(meter) or [named]
+            listed = self._places.listed_under(meter) or [named]
+            if not (numbers := [one for one in listed if one != task.input.get("keeps")]):
+                reports[task] = Report(Status.SUCCEEDED)  # It is a move's, with nothing to leave.
+                continue
             is_own_id = self._places.first_id(meter, named) == self._places.id_of(meter, named)
             task.state["collector"] = numbers[0] if is_own_id or named not in numbers else named
+        return reports
 
     async def prepare(
         self, transaction: Transaction, tasks: Sequence[Task]

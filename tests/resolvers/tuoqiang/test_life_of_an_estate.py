@@ -7,6 +7,7 @@ from decimal import Decimal
 from connectors.simulation import Fault
 from connectors.tuoqiang.simulator import Collector, Mishap
 from resolvers.base.ids import make_id
+from tests.clocks import set_database_clock
 from tests.harness import PAYLOAD, eventually
 from tests.resolvers.test_sites import CREATE, MOVE
 from tests.resolvers.tuoqiang.estate import ACCOUNT, CID, FLAT, LORA, MBUS, WORKSHOP, simulator
@@ -18,6 +19,7 @@ ERASED = """result { ... on ResetReceipt {
   erasedBalance { amount } unknownReason accountNumber lastValues { quantity } } }"""
 SETTINGS = """{ meters(filter: {medium: ELECTRICITY}) { nodes { vendorNumber ... on PrepaidMeter {
   settings { tariffPrices { sharp setBy operation { kind } } inDoubt { kind } } } } } }"""
+NEWEST = "{ operations(first: 1) { nodes { id } } }"
 OF_DEVICE = "query($id: ID!) { operations(filter: {deviceId: $id}) { nodes { id device { id } } } }"
 
 
@@ -227,3 +229,63 @@ async def test_a_payment_for_later_is_not_in_doubt_after_a_restart_and_is_made_o
     assert await here.status(id) == "SUCCEEDED"
     await becomes(here.count, 6)
     assert here.credits() == [(5, "1.00"), (6, "9.00")]
+
+
+async def test_scheduled_switches_keep_their_order_while_a_round_deletes_its_parts(
+    database, estate, skip_ahead
+):
+    await set_database_clock(database)
+    vendor = with_two_collectors(read_every_seconds=10**9, read_quantities=["BALANCE"])
+    vendor.move(FLAT, OTHER)
+    vendor.collectors[OTHER].disconnect()
+    here, now = await estate(vendor, database=database, read_every_seconds=None), time.time()
+    await here.start(prices("1.05", options="options: {expiresInSeconds: 86400}"))
+    cut = await here.start(f"meterDisconnect(meterIds: [METER], {at(now + 100)})")
+    restored = await here.start(f"meterReconnect(meterIds: [METER], {at(now + 200)})")
+
+    async def comes(id):
+        skip_ahead(100)
+        await set_database_clock(database)
+
+        async def has_begun():
+            return "comes after" in (await here.rig.operation(id, "waitReason"))["waitReason"]
+
+        await eventually(has_begun)
+
+    vendor.collectors[CID].command_seconds = 600
+    here.rig.document["sources"]["prepaid"]["read_every_seconds"] = 10**9
+    await here.rig.restart()
+    await eventually(lambda: here.sent("ele_read"))
+    await comes(cut)
+    vendor.collectors[CID].command_seconds = 0
+    await here.rig.reaches((await here.rig.one(NEWEST))["nodes"][0]["id"], "SUCCEEDED")
+    await comes(restored)
+    vendor.collectors[OTHER].connect()
+
+    assert [await here.status(id) for id in (cut, restored)] == ["SUCCEEDED"] * 2
+    assert vendor.meter(FLAT).supplying
+
+
+async def test_a_move_takes_a_meter_from_wherever_it_is_by_then(estate, skip_ahead):
+    here, soon = await estate(with_two_collectors()), at(time.time() + 900)
+    moves = [
+        await here.start(f'meterCollectorSet(meterId: METER, collectorNumber: "{number}", {soon})')
+        for number in (OTHER, CID, CID)
+    ]
+
+    skip_ahead(900)
+
+    assert [await here.status(id) for id in moves] == ["SUCCEEDED"] * 3
+    assert [len(one.meters) for one in here.vendor.collectors.values()] == [4, 0]
+
+
+async def test_removing_a_meter_warns_of_a_payment_that_is_scheduled_for_it(estate):
+    here, later = await estate(), at(time.time() + 900)
+    await here.adopt(LORA, None, 0)
+    await here.start(
+        f'meterRecharge(meterId: METER, amount: 9, idempotencyKey: "l", {later})', LORA
+    )
+
+    (warning,) = (await here.mutate("meterRemove(meterIds: [METER])", LORA))["warnings"]
+
+    assert "payment that is not settled" in warning
