@@ -28,7 +28,7 @@ from resolvers.base.ids import make_id
 from resolvers.base.policy import Retention
 from resolvers.services.history import History, Reading
 
-SIZES, ROUNDS, PAGE = (1_000, 10_000), 5, 1_000
+SIZES, PAGE = (1_000, 10_000), 1_000
 STEP = timedelta(minutes=15)
 THIS_MONTH = datetime.now(UTC).date().replace(day=1)
 LAST_MONTH = (THIS_MONTH - timedelta(days=1)).replace(day=1)
@@ -133,7 +133,7 @@ async def one_year(client: Client, scores: Scores) -> None:
         exacts = {day["exact"] for day in days["channel"]["consumption"]}
         require(exacts == {"12"}, "a day is wrong")
 
-    for _ in range(10 * ROUNDS):
+    for _ in range(50):
         await watch.time("a year by day", client, by_day())
         in_buckets = client.ask(BUCKETS, id=register(0), **span)
         await watch.time("10,000 readings in buckets", client, in_buckets)
@@ -173,7 +173,7 @@ async def download(client: Client, scores: Scores) -> None:
     scores.figure("MB that the gateway grew by", (max(resident) - before) / 2**20, most=20)
 
 
-async def measure(scores: Scores, server_url: str | None) -> None:
+async def measure(scores: Scores, server_url: str | None, rounds: int) -> None:
     async with AsyncExitStack() as stack:
         clients = {
             size: await stack.enter_async_context(estate(size, server_url)) for size in SIZES
@@ -182,23 +182,22 @@ async def measure(scores: Scores, server_url: str | None) -> None:
             await last_month(client, size)  # The first request lists the meters.
         await one_year(clients[SIZES[0]], scores)
         watch = Stopwatch()
-        for size in SIZES * ROUNDS:
+        for size in SIZES * rounds:
             await watch.time(f"{size:,} meters", clients[size], last_month(clients[size], size))
         few, many = watch.medians("Last month for each meter", scores)
         scores.figure(f"milliseconds for {SIZES[0]:,} meters", few, most=1000)
         scores.figure("times the time, for ten times the meters", many / few, most=12)
         for size, client in clients.items():
-            await beside(
-                again(client, size, 2 * SIZES[1] // size), f"{size:,} meters", client, scores
-            )
+            await beside(again(client, size, SIZES[1] // size), f"{size:,} meters", client, scores)
         await beside(download(clients[SIZES[0]], scores), "That file", clients[SIZES[0]], scores)
 
 
 async def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--database", help="a PostgreSQL server to use in place of SQLite")
-    scores = Scores()
-    await measure(scores, parser.parse_args().database)
+    parser.add_argument("--rounds", type=int, default=5, help="how often to ask for every meter")
+    scores, options = Scores(), parser.parse_args()
+    await measure(scores, options.database, options.rounds)
     print(f"\n{hardware()}")
     return scores.exit_code()
 
