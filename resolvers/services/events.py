@@ -19,6 +19,8 @@ T = TypeVar("T")
 RECENT_EVENTS = 1000
 BATCH = 200
 TICK_SECONDS = 1.0
+REPLAYS_AT_ONCE = 2
+"""Reads of older events take turns, or a few streams with old cursors would crowd out requests."""
 
 _shared_cursor = lru_cache(maxsize=BATCH)(make_cursor)  # Every subscriber asks for the same ones.
 
@@ -57,6 +59,7 @@ class EventLog:
         self._cursor_kind = f"events {identity}"
         self._first = head
         self._topics: dict[str, _Topic] = {}
+        self._replays = asyncio.Semaphore(REPLAYS_AT_ONCE)
         self._wake = WakeSignal()
         database.listen(events.SIGNAL, self._wake.set)
 
@@ -114,7 +117,8 @@ class EventLog:
             _check_kept(seq, await events.pruned_through(connection))
             return batch
 
-        return await self._patiently(read)
+        async with self._replays:
+            return await self._patiently(read)
 
     async def _patiently(self, read: Callable[[AsyncConnection], Awaitable[T]]) -> T:
         while True:
