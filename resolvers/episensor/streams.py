@@ -12,7 +12,7 @@ from connectors.errors import SourceError
 from connectors.store import Database, events
 from resolvers.base.errors import ClientError, ErrorCode, Refusal
 from resolvers.base.eventual import Eventual
-from resolvers.base.ids import make_cursor, read_cursor
+from resolvers.base.ids import make_cursor, read_cursor, read_id
 from resolvers.context import Context
 from resolvers.episensor.devices import Sensor, SensorNode, node_id
 from resolvers.episensor.source import EpiSensorSource
@@ -96,12 +96,7 @@ async def follow_sync(
     # A cursor from within the opening snapshot counts how much of that was delivered.
     seq, delivered = await hub.log.place_of(after)
     if after is None or delivered:
-        if after is None and sources:
-            looks = [hub.background.start(one.watcher.look_at_nodes()) for one in sources.values()]
-            # A source that is slow or down shows what was last known, and the rest as events.
-            await asyncio.wait(looks, timeout=PATIENCE_SECONDS)
-        taking = _snapshot(hub.database, list(sources.values()), seq if after else None)
-        seq, states = await asyncio.shield(hub.background.spawn(taking))
+        seq, states = await _opening(context, list(sources.values()), seq if after else None)
         opening = [
             (item, place, state)
             for item, (place, state) in enumerate(sorted(states.items()), 1)
@@ -126,19 +121,48 @@ async def follow_sync(
                 )
 
 
+async def _opening(
+    context: Context, sources: Sequence[EpiSensorSource], seq: int | None
+) -> tuple[int, dict[Place, bool | None]]:
+    """A confined caller's costs what it sees, once the watcher has met its nodes."""
+    hub, own = context.hub, None
+    if view := context.view:
+        identities = filter(None, (read_id(id) for one in sources for id in view.ids_at(one.name)))
+        own = {(one.source, one.key[0]) for one in identities if one.kind == SensorNode.kind}
+
+    def take() -> Awaitable[tuple[int, dict[Place, bool | None]]]:
+        return asyncio.shield(hub.background.spawn(_snapshot(hub.database, sources, seq, own)))
+
+    if seq is None and sources:
+        if own is not None and own <= (taken := await take())[1].keys():
+            return taken
+        looks = [hub.background.start(one.watcher.look_at_nodes()) for one in sources]
+        # A source that is slow or down shows what was last known, and the rest as events.
+        await asyncio.wait(looks, timeout=PATIENCE_SECONDS)
+    return await take()
+
+
 async def _snapshot(
-    database: Database, sources: Sequence[EpiSensorSource], seq: int | None
+    database: Database, sources: Sequence[EpiSensorSource], seq: int | None, only: set[Place] | None
 ) -> tuple[int, dict[Place, bool | None]]:
     """The nodes' states at one place in the log, by default its end. None for one that has left."""
+    states: dict[Place, bool | None] = {}
     # It takes a writer's turn, so that no change falls between the states and the place.
     async with database.write() as transaction:
-        head = await events.head(transaction.connection)
-        states = {
-            (source.name, flag.serial): None if flag.gone else flag.in_sync
-            for source in sources
-            for flag in (await source.sync.flags.all(transaction.connection)).values()
-            if flag.number is None
-        }
+        connection = transaction.connection
+        head = await events.head(connection)
+        for source in sources:
+            stored = source.sync.flags
+            if only is None:
+                flags = await stored.all(connection)
+            else:
+                serials = [serial for name, serial in only if name == source.name]
+                flags = await stored.get_many(connection, serials)
+            states |= {
+                (source.name, flag.serial): None if flag.gone else flag.in_sync
+                for flag in flags.values()
+                if flag.number is None
+            }
     if seq is None:
         return head, states
     earlier: dict[Place, bool | None] = {}

@@ -8,6 +8,7 @@ from connectors.toa4.simulator import Toa4Simulator
 from resolvers.base.ids import make_id
 from tests.gateway.confinement.building import token_for
 from tests.harness import source
+from tests.resolvers.consumption.meters import NODES, plant
 from tests.resolvers.mts import desk
 from tests.resolvers.test_sites import CREATE
 from tests.resolvers.toa4.lab import item, sample
@@ -107,3 +108,17 @@ async def test_a_token_pays_for_a_few_values_that_are_very_long(gateway):
             return reply.status
 
     assert [await status(), await status()] == [200, 429]
+
+
+async def test_a_tenants_opening_states_are_read_from_its_own_nodes_alone(run, gateway):
+    rig = await gateway({"plant": await run(plant(5))})
+    tenant = await token_for(rig, deviceIds=[NODES[1], NODES[3]])
+    sync = "subscription($after: String) { inSync(after: $after) { cursor sensorNode { id } } }"
+
+    async with tenant.subscribe(sync) as stream:
+        opening = [await stream.next(), await stream.next()]
+    assert [one["sensorNode"]["id"] for one in opening] == [NODES[1], NODES[3]]
+    # A cursor counts the states before it, and those of the neighbours' nodes are not among them.
+    assert [(await rig.running.hub.log.place_of(one["cursor"]))[1] for one in opening] == [1, 0]
+    async with tenant.subscribe(sync, after=opening[0]["cursor"]) as stream:
+        assert await stream.next() == opening[1]
