@@ -56,7 +56,8 @@ class Selection:
                 )
             )
         if self.since is not None:
-            found.append(c.raised_at >= self.since)
+            began = func.coalesce(c.began_at, c.raised_at)
+            found += [c.raised_at >= self.since, began >= self.since]
         if self.acknowledged is not None:
             at = c.acknowledged_at
             found.append(at.is_not(None) if self.acknowledged else at.is_(None))

@@ -10,6 +10,7 @@ from connectors.store import Database, Transaction, alerts, events
 from connectors.store.alerts import Selection
 from resolvers.base.ids import make_id
 from resolvers.services.conditions import Condition, Severity
+from resolvers.services.view import View
 
 KIND = "Alert"
 TOPIC = "alert"
@@ -45,6 +46,11 @@ class Alert:
         self.acknowledged_by: str | None = row.get("acknowledged_by")
         self.acknowledgement_note: str | None = row.get("note")
         self._has_had_both: bool = row.get("regraded", False)
+
+    def is_seen_in(self, view: View) -> bool:
+        """A rule that is made later can raise one about an old reading, and quotes its value."""
+        is_recent = view.has_time(min(self.began_at, self.raised_at))
+        return is_recent and self.device_id in view.device_ids
 
     def has_been(self, severity: Severity) -> bool:
         """Whoever was told of an alert for its severity must also be told of its end."""

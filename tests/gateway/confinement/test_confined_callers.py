@@ -19,10 +19,12 @@ from tests.gateway.confinement.building import (
     TOKEN,
     build,
     holder,
+    iso,
     token_for,
 )
 from tests.harness import PAYLOAD, eventually
 from tests.plant import key, plant_of
+from tests.resolvers.consumption.meters import COUNTERS, NODES, give, plant
 from tests.resolvers.test_sites import CREATE, MOVE
 from tests.resolvers.toa4.lab import item
 from tests.resolvers.tuoqiang.estate import CANCEL, CID, Estate, refusal, simulator
@@ -165,6 +167,27 @@ async def test_an_operation_that_names_no_device_or_has_lost_its_parts_is_nobody
     events = "subscription($after: String) { operationEvents(after: $after) { operation { id } } }"
     async with tenant.subscribe(events, after=start) as stream:
         assert await stream.next() == {"operation": {"id": ids[2]}}
+
+
+async def test_a_new_alert_about_the_last_tenants_reading_is_hidden(database, run, gateway):
+    rig = await gateway({"plant": await run(plant(2))}, server={"database": database})
+    moved_in = int(time.time()) - 60
+    tenant = await token_for(rig, deviceIds=NODES[:2], since=iso(moved_in))
+    await give(rig, COUNTERS[0], {moved_in - 1: 4242})
+    await give(rig, COUNTERS[1], {moved_in: 17})
+    start = await rig.one("{ eventCursor }")
+    create = "mutation($rule: AlertRuleInput!) { alertRuleCreate(rule: $rule) { rule { id } } }"
+    for id in COUNTERS[:2]:
+        await rig.one(create, rule={"name": "High", "channelIds": [id], "above": 1})
+    asked = """{ alerts { totalCount nodes { message } }
+      devices { nodes { openAlerts { message } } } }"""
+
+    assert str(await rig.query(asked)).count("4242") == 2
+    seen = await tenant.query(asked)
+    assert (seen["alerts"]["totalCount"], "4242" in str(seen)) == (1, False)
+    events = "subscription($after: String) { alerts(after: $after) { alert { message } } }"
+    async with tenant.subscribe(events, after=start) as stream:
+        assert "17" in (await stream.next())["alert"]["message"]
 
 
 async def test_a_vendors_words_reach_no_confined_caller(run, gateway):
