@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
+    Text,
     bindparam,
     case,
     delete,
@@ -17,6 +18,7 @@ from sqlalchemy import (
     or_,
     select,
     tuple_,
+    type_coerce,
     update,
 )
 from sqlalchemy.ext.asyncio import AsyncConnection
@@ -245,6 +247,16 @@ async def by_idempotency_key(
 async def payments_with_key(connection: AsyncConnection, key: str) -> list[Columns]:
     """Of any caller."""
     return await _rows(connection, c.cents.is_not(None), c.idempotency_key == key)
+
+
+async def unsettled_mentioning(
+    connection: AsyncConnection, source: str, kind: str, text: str
+) -> list[Columns]:
+    """Those of a kind without parts whose input, as JSON, has this text in it somewhere."""
+    statuses = c.status.in_(("QUEUED", "ACCEPTED", "RUNNING", "UNCERTAIN"))
+    mentions = type_coerce(c.input, Text).contains(text, autoescape=True)
+    own = (c.parent_key.is_(None), c.source == source, c.kind == kind)
+    return await _rows(connection, statuses, *own, mentions)
 
 
 async def page(

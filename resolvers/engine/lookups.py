@@ -35,6 +35,13 @@ async def scheduled_tasks_for(
     return sorted(tasks, key=lambda task: (task.starts_at, task.seq))
 
 
+async def unsettled_tasks_mentioning(
+    connection: AsyncConnection, source: str, kind: str, text: str
+) -> list[Task]:
+    rows = await operations.unsettled_mentioning(connection, source, kind, text)
+    return list(map(Task.from_row, rows))
+
+
 async def uncertain_tasks(connection: AsyncConnection, source: str) -> list[Task]:
     return list(map(Task.from_row, await operations.uncertain(connection, source)))
 

@@ -19,6 +19,7 @@ from resolvers.engine.lookups import (
     scheduled_tasks_for,
     tasks_in_lane,
     uncertain_tasks,
+    unsettled_tasks_mentioning,
 )
 from resolvers.engine.outbox import LONGEST_LIFE_SECONDS, Command, Job, Outbox
 from resolvers.engine.results import load_result, result_type
@@ -75,5 +76,6 @@ __all__ = [
     "submit",
     "tasks_in_lane",
     "uncertain_tasks",
+    "unsettled_tasks_mentioning",
     "withdrawal_time",
 ]

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from connectors.store import Database, Transaction
 from connectors.store.records import Records
 from resolvers.base.background import Background
 from resolvers.base.eventual import Eventual, Loader, settled, then
 from resolvers.base.ids import make_id
-from resolvers.operations import Task
+from resolvers.operations import Task, unsettled_tasks_mentioning
 from resolvers.services.mirror import Mirror
 from resolvers.tuoqiang.devices import Target
+from resolvers.tuoqiang.hardware import Hardware
 
 OPEN, RECHARGE, RESET = "meterAccountOpen", "meterRecharge", "meterReset"
 QUEUE = "money"
@@ -55,6 +57,7 @@ class PrepaidAccount:
 
 class Accounts:
     def __init__(self, source: str, database: Database, background: Background) -> None:
+        self._source = source
         self._database = database
         self.records = Records(source, "account", Account)
         self.doubts = Records(source, "count doubt", str)
@@ -95,11 +98,13 @@ class Accounts:
             return await self.since.get(connection, key)
 
     async def others_with(self, number: str, key: str) -> list[str]:
-        """The keys of the meters, but for this one, that have this account number."""
-        digits, numbers = number.lstrip("0"), await settled(self.numbers.current())
-        return sorted(
-            other for other, its in numbers.items() if its.lstrip("0") == digits and other != key
-        )
+        """The keys of the meters, but for this one, that have this number or are to get it."""
+        digits = number.lstrip("0")
+        async with self._database.read() as connection:
+            openings = await unsettled_tasks_mentioning(connection, self._source, OPEN, digits)
+        coming = ((Hardware.of(task).key, task.input["account_number"]) for task in openings)
+        numbers = chain(coming, (await settled(self.numbers.current())).items())
+        return sorted({other for other, its in numbers if its.lstrip("0") == digits} - {key})
 
     async def _by_keys(self, keys: Sequence[str]) -> dict[str, Account]:
         async with self._database.read() as connection:

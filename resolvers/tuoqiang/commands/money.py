@@ -177,6 +177,8 @@ def _payment(
             # A command ahead of it may remove the obstacle. It is checked again in its turn.
             clears = OPEN if kind == RECHARGE and meter.medium is Medium.ELECTRICITY else RESET
             ahead = await tasks_in_lane(transaction.connection, meter.lane(QUEUE))
+            scheduled = await scheduled_tasks_for(transaction.connection, [meter.id])
+            ahead += (task for task in scheduled if task.starts_at <= (start or 0))
             if any(task.kind == clears for task in ahead):
                 return
             if start is None:

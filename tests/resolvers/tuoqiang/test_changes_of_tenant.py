@@ -7,7 +7,16 @@ import pytest
 from connectors.tuoqiang.simulator import Mishap
 from tests.clocks import set_database_clock
 from tests.harness import source
-from tests.resolvers.tuoqiang.estate import ACCOUNT, CID, FLAT, LORA, RESOLVE, Estate, simulator
+from tests.resolvers.tuoqiang.estate import (
+    ACCOUNT,
+    CID,
+    FLAT,
+    LORA,
+    RESOLVE,
+    WORKSHOP,
+    Estate,
+    simulator,
+)
 from tests.resolvers.tuoqiang.test_life_of_an_estate import ERASED, at
 
 CURRENT = "recharges(filter: {currentAccount: true}) { nodes { amount accountNumber } }"
@@ -128,3 +137,28 @@ async def test_a_reset_that_a_person_settles_still_says_what_it_erased(estate):
 
     result = (await here.rig.operation(unsure["id"], ERASED))["result"]
     assert result["erasedBalance"] == {"amount": "50.00"}
+
+
+async def test_an_account_number_that_another_meter_is_about_to_get_is_warned_of(database, estate):
+    here, later = await estate(database=database), at(time.time() + 900)
+    first = await here.mutate(opening(later), WORKSHOP)
+    await here.start(reset(options=later))
+
+    second = await here.mutate(opening(later).replace('"in"', '"too"').replace('"2"', '"02"'))
+
+    assert first["warnings"] == []
+    assert second["warnings"] == [f"Another meter has the account number 02: {WORKSHOP}."]
+
+
+@pytest.mark.parametrize(("late", "status"), [(1800, "EXPIRED"), (7200, "UNCERTAIN")])
+async def test_a_payment_whose_time_passed_while_the_gateway_was_down_is_not_sent(
+    estate, skip_ahead, late, status
+):
+    here = await estate(timeout_seconds=2, in_transit_seconds=0.1)
+    id = await here.start(recharge(9, at(time.time() + 900)))
+    await here.rig.shut_down()
+    skip_ahead(900 + late)
+    await here.rig.start_up()
+
+    await here.rig.reaches(id, status)
+    assert here.sent("recharge") == []

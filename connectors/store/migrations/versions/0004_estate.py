@@ -43,12 +43,10 @@ def upgrade() -> None:
                 "at": row.done_at,
                 "set_by": row.requested_by,
                 "operation_key": row.key,
-                "starts_at": row.created_at,
+                "order": [row.seq, 0, row.seq],
             }
         if row.kind in ("meterReset", "meterAccountOpen"):
-            records[row.source, "account since", meter] = dict.fromkeys(
-                ("at", "asked_at"), row.created_at
-            )
+            records[row.source, "account since", meter] = {"asked_from": row.seq, "seq": row.seq}
         if "amount" in given:
             credited[row.source, meter] = row.done_at
     _put(records)
@@ -56,7 +54,7 @@ def upgrade() -> None:
 
 
 def _carried_out() -> Iterator[tuple[sa.Row[Any], dict[str, Any], dict[str, Any]]]:
-    query = """SELECT o.key, o.kind, o.source, o.requested_by, o.created_at, o.done_at, o.input,
+    query = """SELECT o.seq, o.key, o.kind, o.source, o.requested_by, o.done_at, o.input,
                       w.input AS whole
                FROM operations o LEFT JOIN whole_inputs w ON w.key = o.parent_key
                     AND o.kind IN ('meterAlarmAmountSet', 'meterKeepPowerSet')
