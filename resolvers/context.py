@@ -19,7 +19,7 @@ from resolvers.base.errors import (
     over_limit,
 )
 from resolvers.base.eventual import Eventual, then
-from resolvers.base.forecast import Forecast
+from resolvers.base.forecast import RECORD, Forecast, each_by_itself
 from resolvers.base.hints import Receipts
 from resolvers.base.ids import Identity, read_id
 from resolvers.base.paging import DEFAULT_PAGE_SIZE, Window
@@ -78,7 +78,6 @@ class Context:
         return self._forecast
 
     async def check_forecast(self) -> None:
-        await asyncio.sleep(0)  # The pages beside this one are expected too by then.
         if self.forecast.is_in_doubt:
             await self.load(self.forecast.settle, None)
 
@@ -88,6 +87,10 @@ class Context:
         await self.check_forecast()
         async with self.forecast.turns, self.hub.database.read() as connection:
             yield connection
+
+    async def expect_records(self, window: Window, count: Callable[[], Awaitable[int]]) -> None:
+        self.forecast.expect(each_by_itself, count, window.size, RECORD)
+        await asyncio.sleep(0)  # The pages beside this one are expected too by then.
 
     def load(
         self, batch: Callable[[Sequence[K]], Awaitable[Mapping[K, V]]], key: K

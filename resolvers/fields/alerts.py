@@ -10,7 +10,6 @@ from connectors.store import alerts
 from connectors.store.alerts import Selection
 from resolvers.base.errors import ClientError, ErrorCode, Refusal, UserErrorCode
 from resolvers.base.eventual import Eventual, settled
-from resolvers.base.forecast import RECORD, each_by_itself
 from resolvers.base.ids import key_in, read_id
 from resolvers.base.paging import Page, Window, page_of_rows
 from resolvers.base.validation import check_text
@@ -130,7 +129,7 @@ async def list_alerts(
         async with database.read() as connection:
             return await alerts.count(connection, selection)
 
-    context.forecast.expect(each_by_itself, count, window.size, RECORD)
+    await context.expect_records(window, count)
     async with context.loading_rows() as connection:
         rows = await alerts.newest_first(
             connection, selection, window.after_number(KIND), window.size + 1

@@ -8,7 +8,6 @@ from connectors.store import operations
 from connectors.store.operations import Selection
 from resolvers.base.errors import ClientError, ErrorCode
 from resolvers.base.eventual import Eventual
-from resolvers.base.forecast import RECORD, each_by_itself
 from resolvers.base.ids import key_in
 from resolvers.base.paging import Page, Window, page_of_rows
 from resolvers.context import Context
@@ -78,7 +77,7 @@ async def list_operations(
         async with database.read() as connection:
             return await operations.count(connection, selection)
 
-    context.forecast.expect(each_by_itself, count, window.size, RECORD)
+    await context.expect_records(window, count)
     async with context.loading_rows() as connection:
         rows = await operations.page(
             connection, selection, after, window.size + 1, newest_first=newest_first
