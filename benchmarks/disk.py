@@ -28,7 +28,7 @@ from resolvers.services.history import History, Reading
 
 CHANNELS, REPORTS, REPORT_SECONDS = 200, 1_000, 900
 METERS, COLLECTORS, ROUNDS = 500, 25, 10
-SCHEDULED_METERS, SCHEDULED_ROUNDS = 1000, 5
+SCHEDULED_METERS, SCHEDULED_ROUNDS = 1000, 3
 
 SQLITE_SIZES = """SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name)
                   GROUP BY tbl_name"""
@@ -79,7 +79,7 @@ async def read_on_schedule(url: str, rounds: range = range(2, 2 + SCHEDULED_ROUN
     """Each start has another interval, and so begins one round."""
     for round in rounds:
         every = {"read_every_seconds": 10**9 + round}
-        vendors = {"prepaid": _estate(SCHEDULED_METERS)}
+        vendors = {"prepaid": _estate(SCHEDULED_METERS, collectors=200)}
         async with gateway(vendors, database=url, settings=every) as client:
             await until(partial(_have_succeeded, client, round + 1), pause=0.25)
         await _sizes(url)  # It vacuums, as a server does between rounds.
@@ -102,13 +102,13 @@ async def pay(url: str) -> int:
     return METERS * ROUNDS
 
 
-def _estate(size: int = METERS) -> TuoqiangSimulator:
+def _estate(size: int = METERS, collectors: int = COLLECTORS) -> TuoqiangSimulator:
     meters = [
         ElectricityMeter(address=f"{number:012}", account_id="700101", count=4)
         for number in range(size)
     ]
     return TuoqiangSimulator(
-        Collector(f"{one:011}", meters[one::COLLECTORS]) for one in range(COLLECTORS)
+        Collector(f"{one:011}", meters[one::collectors]) for one in range(collectors)
     )
 
 

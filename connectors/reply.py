@@ -21,8 +21,9 @@ def load_json(text: str | bytes) -> Any:
     """Fractions become Decimal, so that the vendor's digits are kept."""
     try:
         text = text if isinstance(text, str) else text.decode(json.detect_encoding(text))
-        storable = _ESCAPES.sub(lambda escape: escape[1] or "\ufffd", text)
-        return json.loads(storable, parse_float=Decimal, parse_constant=lambda _: None)
+        if "\\u" in text:  # Far quicker than the pattern, for a long reply that has none.
+            text = _ESCAPES.sub(lambda escape: escape[1] or "\ufffd", text)
+        return json.loads(text, parse_float=Decimal, parse_constant=lambda _: None)
     except (ValueError, RecursionError):
         raise BadReply("its reply is not JSON") from None
 

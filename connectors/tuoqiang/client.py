@@ -1,5 +1,6 @@
 """The calls of Tuoqiang's API v2. Every one takes a batch."""
 
+import asyncio
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -36,6 +37,8 @@ READ_RETRIES = 1
 """Each more would hold the collector for one more timeout, for a meter that is dead."""
 SIGNATURE_WARNING_SECONDS = 3600
 REPORTS_PER_PIECE = 100
+LONG_REGISTER = 50_000
+"""In characters. One that is longer is read in a thread, and not again while it stays the same."""
 NOWHERE = "http://none.invalid/"
 """For a vendor that insists on a `notify_url` when we have none. No host can have this name."""
 
@@ -65,6 +68,7 @@ class TuoqiangClient(Client[TuoqiangSettings]):
         self._no_callbacks: Sequence[str] = ("", NOWHERE)
         """The ways to ask for none. Once one has worked, only that."""
         self._clock_offset: float | None = None
+        self._registers: dict[str, tuple[str, list[Any]]] = {}
 
     def vendor_time(self) -> float | None:
         """The vendor's clock, run on from its latest reply. None until a reply has shown it."""
@@ -190,14 +194,20 @@ class TuoqiangClient(Client[TuoqiangSettings]):
     ) -> tuple[list[M], int | None]:
         path, *others = paths
 
-        def read(reply: Reply) -> tuple[list[M], int | None] | None:
+        async def read(reply: Reply) -> tuple[list[M], int | None] | None:
             if reply.status == 404 and others:
                 return None
             body = envelope.body_of(reply)
             self._check_signature(body)
             if (at := envelope.time_of(body)) is not None:
                 self._clock_offset = at - time.monotonic()
-            return self._read(envelope.content_of(body), model, what), at
+            content = envelope.content_of(body)
+            if items or not isinstance(content, str) or len(content) < LONG_REGISTER:
+                return self._read(content, model, what), at
+            if (last := self._registers.get(path)) is None or last[0] != content:
+                last = content, await asyncio.to_thread(self._read, content, model, what)
+                self._registers[path] = last
+            return list(last[1]), at
 
         request = Request(
             method="POST",
@@ -206,7 +216,7 @@ class TuoqiangClient(Client[TuoqiangSettings]):
             data=envelope.seal(items, self.settings, notify_url),
             secrets=(notify_url or "",),
         )
-        found = await self.transport.call(request, read)
+        found: tuple[list[M], int | None] | None = await self.transport.call(request, read)
         return found or await self._timed_call(others, items, model, what, notify_url=notify_url)
 
     def _check_signature(self, body: Mapping[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """Keeps long loops on the event loop from holding up other requests."""
 
 import asyncio
+import heapq
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Any, TypeVar
@@ -26,10 +27,6 @@ async def paced(values: Iterable[T], size: int = 500) -> AsyncIterator[list[T]]:
 
 
 async def in_order(values: Iterable[T], key: Callable[[T], Any]) -> list[T]:
-    """As `sorted`. Runs that are in order already leave the last sort little to do."""
-    runs: list[T] = []
-    async for run in paced(values, RUN):
-        runs += sorted(run, key=key)
-    await asyncio.sleep(PAUSE_SECONDS if len(runs) > RUN else 0)
-    runs.sort(key=key)
-    return runs
+    """As `sorted`."""
+    runs = [sorted(run, key=key) async for run in paced(values, RUN)]
+    return [one async for some in paced(heapq.merge(*runs, key=key)) for one in some]

@@ -6,10 +6,12 @@ import re
 from abc import ABC, abstractmethod
 from array import array
 from bisect import bisect_left, insort
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
-from itertools import compress, repeat
-from operator import attrgetter, contains
+from itertools import compress
+from operator import attrgetter
+from random import Random
 from typing import Any, Self
 
 from resolvers.base.eventual import Eventual, is_pending, settled
@@ -22,7 +24,10 @@ from resolvers.sources.rosters import Roster, by_sort_key
 
 BLOCK = 128
 """How many devices share one text. A search looks closer only at the texts that have its words."""
+SAMPLE, COMMON_FROM, COMMON_WORDS = 4000, 5, 400
+"""A word is common if five of a sample of the devices have it. Only so many words are."""
 
+_ONE, _AS_TRUTH = re.compile("1"), bytes.maketrans(b"01", b"\0\1")
 _DIGITS = re.compile(r"0*([0-9]+)")
 
 Place = tuple[Any, str]
@@ -90,7 +95,7 @@ class DeviceIndex:
     def _text_of(self, device: Any) -> str:
         account = self._accounts.numbers.values.get(device.key) if self._accounts else None
         own = (device.name, device.vendor_name, device.vendor_number, device.serial_number, account)
-        return " ".join(filter(None, dict.fromkeys(own))).replace("\n", " ").casefold()
+        return " ".join(filter(None, dict.fromkeys(own))).casefold()
 
     def _balances(self, sign: int) -> Callable[[Any], float]:
         view, known = self._view, self._accounts.balances.values if self._accounts else {}
@@ -181,34 +186,72 @@ class _Part(ABC):
 
 
 class Texts(_Part):
-    """The words by which devices are found: one line for each, in blocks."""
+    """The words by which devices are found.
+
+    A word that many have, such as a street, has a bit for each device. The others, such as numbers,
+    are a line of text for each device, in blocks.
+    """
 
     async def _build(self) -> None:
+        devices, counts = self._devices, Counter[str]()
+        sample = Random(0).sample(devices, min(len(devices), SAMPLE))
+        async for some in paced(sample):
+            counts.update(word for device in some for word in set(self._value_of(device).split()))
+        common = (word for word, count in counts.most_common(COMMON_WORDS) if count >= COMMON_FROM)
+        self._bits = {word: bytearray(len(devices) // 8 + 1) for word in common}
         self._blocks = [
-            "\n".join(map(self._value_of, chunk)) async for chunk in paced(self._devices, BLOCK)
+            "\n".join(self._note(position, self._value_of(device)) for position, device in some)
+            async for some in paced(enumerate(devices), BLOCK)
         ]
 
+    def _note(self, position: int, text: str) -> str:
+        """Sets the bits of its common words, and gives the others."""
+        others = []
+        for word in text.split():
+            if bits := self._bits.get(word):
+                bits[position >> 3] |= 1 << (position & 7)
+            else:
+                others.append(word)
+        return " ".join(others)
+
     def _renew(self, position: int, value: str) -> None:
+        byte, others = position >> 3, ~(1 << (position & 7))
+        for bits in self._bits.values():
+            bits[byte] &= others
         block, line = divmod(position, BLOCK)
         lines = self._blocks[block].split("\n")
-        lines[line] = value
+        lines[line] = self._note(position, value)
         self._blocks[block] = "\n".join(lines)
 
-    def having(self, words: Collection[str]) -> list[int]:
+    def having(self, words: Collection[str]) -> Sequence[int]:
         """The positions of the devices that have all of these words, in ascending order."""
-        longest, *others = sorted(set(words), key=len, reverse=True)
-        found: list[int] = []
-        has_it = map(contains, self._blocks, repeat(longest))
-        for number, block in compress(enumerate(self._blocks), has_it):
-            if others and not all(word in block for word in others):
-                continue
-            lines = block.split("\n")
-            positions: Iterable[int] = range(number * BLOCK, (number + 1) * BLOCK)
-            for word in others:
-                verdicts = [word in line for line in lines]
-                positions, lines = compress(positions, verdicts), list(compress(lines, verdicts))
-            found += compress(positions, [longest in line for line in lines])
-        return found
+        count = len(self._devices)
+        found = everyone = (1 << count) - 1
+        for word in sorted(set(words), key=len, reverse=True):
+            holders = 0
+            for common, bits in self._bits.items():
+                if word in common:
+                    holders |= int.from_bytes(bits, "little")
+            if not (found := found & (holders | self._in_lines(word, found & ~holders))):
+                return ()
+        if found == everyone:
+            return range(count)
+        digits = f"{found:b}"[::-1]
+        if found.bit_count() < count / 8:
+            return [one.start() for one in _ONE.finditer(digits)]
+        return list(compress(range(count), digits.encode().translate(_AS_TRUTH)))
+
+    def _in_lines(self, word: str, among: int) -> int:
+        """The bits of those whose lines have it, from the blocks that hold any of these."""
+        size, nobody = BLOCK // 8, bytes(BLOCK // 8)
+        wanted, found = among.to_bytes(len(self._blocks) * size, "little"), bytearray()
+        for start, block in zip(range(0, len(wanted), size), self._blocks, strict=True):
+            if wanted[start : start + size] == nobody or word not in block:
+                found += nobody
+            else:
+                digits = ["1" if word in line else "0" for line in reversed(block.split("\n"))]
+                found += int("".join(digits), 2).to_bytes(size, "little")
+        return int.from_bytes(found, "little")
 
 
 class Ranking(_Part):
@@ -234,6 +277,6 @@ class Ranking(_Part):
         """These, which ascend, in its order. Use them before the next `await`."""
         if len(positions) == len(self._order):
             return self._order
-        if len(positions) < len(self._order) / 8:
+        if len(positions) < len(self._order) / 4:
             return sorted(positions, key=self.values.__getitem__)
         return list(filter(set(positions).__contains__, self._order))

@@ -83,9 +83,20 @@ async def test_a_list_of_several_blocks_agrees_with_a_plain_look_at_each_meter(e
     await numbers(here.rig, "LOWEST_BALANCE_FIRST", 500)
     assert await here.status(await here.rig.start(READ, ids=list(here.ids.values()))) == "SUCCEEDED"
 
+    names = {meter.address: f"{('Quay', 'Mill')[n % 2]} {n}" for n, meter in enumerate(meters[:14])}
+    for address, name in names.items():
+        await here.rig.one(RENAME, id=here.ids[address], name=name)
+    await here.rig.restart()
+    assert len(await numbers(here.rig, first=9, search="quay")) == 7
+    await here.rig.one(RENAME, id=here.ids[FLAT], name="Millstone")
+    names[FLAT] = "Millstone"
+
     meters.sort(key=lambda meter: (meter.balance, meter.family, meter.address))
-    for search in ("000000", "0001", "12", "7 3", "000000 no"):
-        wanted = [one.address for one in meters if all(w in one.address for w in search.split())]
+    for search in ("000000", "0001", "12", "7 3", "000000 no", "quay", "ill 1", "stone"):
+        texts = {
+            one.address: f"{one.address} {names.get(one.address, '')}".lower() for one in meters
+        }
+        wanted = [one for one, text in texts.items() if all(w in text for w in search.split())]
         found = await numbers(here.rig, "LOWEST_BALANCE_FIRST", 70, search=search)
         assert [number for number in found if len(number) == 12] == wanted
 
@@ -127,3 +138,24 @@ async def test_the_order_gives_a_tenant_no_balance_from_before_moving_in(run, ga
         )
 
     assert await amount_in_cursor() < math.inf == await amount_in_cursor(since=now())
+
+
+async def test_a_long_register_that_is_read_again_shows_each_change(run, gateway):
+    meters = [ElectricityMeter(address=f"{number:012}") for number in range(3500)]
+    vendor = await run(TuoqiangSimulator([Collector(CID, meters), Collector("01000000002")]))
+    rig = await gateway({"prepaid": source(vendor, cache_seconds=0.1)})
+    document = """{ meters(first: 2) {
+      totalCount nodes { id fetchedAt ... on PrepaidMeter { collector { vendorNumber } } }
+    } }"""
+    before = await rig.one(document)
+
+    async def shows(test):
+        return test(now := await rig.one(document)) and now
+
+    await eventually(partial(shows, lambda now: now["nodes"] != before["nodes"]))
+    vendor.move(FLAT, "01000000002")
+    del vendor.collectors[CID].meters["ele", WORKSHOP]
+    after = await eventually(partial(shows, lambda now: now["totalCount"] == 3499))
+
+    assert [one["id"] for one in after["nodes"]] == [one["id"] for one in before["nodes"]]
+    assert [one["collector"]["vendorNumber"] for one in after["nodes"]] == [CID, "01000000002"]

@@ -2,13 +2,15 @@
 
 import asyncio
 import sqlite3
+import time
 from contextlib import closing
 
 from connectors.simulation import Fault
+from connectors.store.operations import PARTS_PER_PRUNING
 from connectors.tuoqiang.simulator import Collector, ElectricityMeter, Mishap, TuoqiangSimulator
 from resolvers.engine import rounds
-from tests.gateway.confinement.building import token_for
-from tests.harness import eventually, source
+from tests.gateway.confinement.building import iso, token_for
+from tests.harness import PAYLOAD, eventually, source
 from tests.resolvers.tuoqiang.estate import CANCEL, FLAT, WORKSHOP, Estate
 
 ONCE = {"read_every_seconds": 10**9, "read_quantities": ["BALANCE"]}
@@ -150,3 +152,25 @@ async def test_readings_that_share_an_event_resume_from_each_of_them(estate):
     assert len({one["channel"]["id"] for one in live}) == 3
     assert await heard(2, live[0]["cursor"]) == live[1:]
     assert (await heard(1, live[2]["cursor"]))[0] not in live
+
+
+async def test_an_old_command_is_pruned_though_it_has_too_many_parts_for_one_go(run, gateway):
+    vendor = await run(town(1, PARTS_PER_PRUNING + 1))
+    rig = await gateway(
+        {"prepaid": source(vendor)},
+        retention={"operations_days": 1 / 86400},
+        limits={"page_size": 5000},
+    )
+    ids = [
+        one["id"] for one in (await rig.one("{ meters(first: 5000) { nodes { id } } }"))["nodes"]
+    ]
+    document = f"""mutation($ids: [ID!]!, $at: DateTime) {{
+      meterRead(meterIds: $ids, quantities: [BALANCE], options: {{notBefore: $at}}) {{ {PAYLOAD} }}
+    }}"""
+    id = await rig.start(document, ids=ids, at=iso(time.time() + 3600))
+    await rig.post(CANCEL, id=id)
+
+    async def is_gone():
+        return not (await rig.one(ALL))["nodes"]
+
+    await eventually(is_gone)
