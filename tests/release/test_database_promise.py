@@ -212,6 +212,7 @@ async def test_what_was_set_and_paid_under_0_1_0_shows_on_the_meter(database, ru
         f"input = '{change}', due_at = NULL WHERE driver = 'changes';\n"
         "UPDATE operations SET status = 'SUCCEEDED', done_at = created_at, due_at = NULL "
         "WHERE driver = 'money';\n"
+        "UPDATE operations SET kind = 'meterAccountOpen' WHERE driver = 'money';\n"
         "DELETE FROM records WHERE kind = 'balance';\n"
         f"INSERT INTO records VALUES ('prepaid', 'balance', 'electricity/{fleet.BARN}', "
         f"'{balance}');\n",
@@ -225,3 +226,7 @@ async def test_what_was_set_and_paid_under_0_1_0_shows_on_the_meter(database, ru
     ) == {
         "nodes": [{"balance": {"olderThanPayment": True}, "settings": {"ctRatio": {"setTo": "80"}}}]
     }
+    fields = "recharges(filter: {currentAccount: true}) { nodes { opensAccount } }"
+    found = await rig.one(f"{{ meters {{ nodes {{ ... on PrepaidMeter {{ {fields} }} }} }} }}")
+    (meter,) = found["nodes"]
+    assert meter["recharges"]["nodes"] == [{"opensAccount": True}]
