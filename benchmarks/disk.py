@@ -139,7 +139,8 @@ async def measure(work: Work, server_url: str | None) -> dict[str, float]:
         if work is read_on_schedule:  # A meter's first rounds also store what it needs only once.
             await read_on_schedule(url, range(2))
         empty, count = await _sizes(url), await work(url)
-        return {kind: size / count for kind, size in (await _sizes(url) - empty).items()}
+        full = await _sizes(url)
+        return {kind: max(size - empty[kind], 0) / count for kind, size in full.items()}
 
 
 async def main() -> None:

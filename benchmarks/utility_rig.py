@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import aiohttp
+import asyncpg
 
 from benchmarks.bystander import cpu_seconds
 from benchmarks.client import KEY, Client, connected, require
@@ -108,7 +109,20 @@ async def utility(size: int, server_url: str | None) -> AsyncIterator[Rig]:
         rig = Rig(size, folder, url, ServerProcess("The vendor", folder, *command))
         stack.push_async_exit(rig.vendor)
         await asyncio.gather(rig.vendor.start(), rig.seed())
+        if server_url:
+            stack.callback(asyncio.create_task(_in_place_of_autovacuum(url)).cancel)
         yield rig
+
+
+async def _in_place_of_autovacuum(url: str) -> None:
+    """Once a minute, as a server does by default, if this one has that turned off."""
+    connection = await asyncpg.connect(url)
+    try:
+        while await connection.fetchval("SHOW autovacuum") == "off":
+            await connection.execute("VACUUM ANALYZE")
+            await asyncio.sleep(60)
+    finally:
+        connection.terminate()
 
 
 class Waits:

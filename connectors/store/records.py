@@ -1,11 +1,11 @@
 """Small JSON documents, for what a source must remember and its vendor does not."""
 
-from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 import orjson
 from pydantic import TypeAdapter
-from sqlalchemy import ColumnElement, Select, delete, select
+from sqlalchemy import ColumnElement, Executable, Select, delete, select, text
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from connectors.store.database import Database, Transaction
@@ -17,6 +17,12 @@ T = TypeVar("T")
 PAGE = 1000
 SIGNAL_BYTES = 3500
 """PostgreSQL's notifications hold 8,000, and each byte may need an escape there."""
+# A kind may grow faster than PostgreSQL's statistics follow, and it would then read all of that.
+_EACH = text(
+    """SELECT found.* FROM unnest(CAST(:keys AS TEXT[])) AS wanted, LATERAL (
+    SELECT key, value FROM records WHERE owner = :owner AND kind = :kind AND key = wanted LIMIT 1
+    ) AS found"""
+).columns(records.c.key, records.c.value)
 
 
 class Records(Generic[T]):
@@ -43,6 +49,9 @@ class Records(Generic[T]):
     async def get_many(self, connection: AsyncConnection, keys: Collection[str]) -> dict[str, T]:
         if not keys:
             return {}
+        if connection.dialect.name == "postgresql":
+            storable = [key for key in keys if "\0" not in key]
+            return await self._select(connection, _EACH, self._identity | {"keys": storable})
         return await self._select(connection, self._where(among(connection, records.c.key, keys)))
 
     async def all(self, connection: AsyncConnection) -> dict[str, T]:
@@ -88,8 +97,8 @@ class Records(Generic[T]):
     def _announce(self, transaction: Transaction, keys: list[str]) -> None:
         if self._signal is None:
             return
-        if len(text := orjson.dumps(keys)) <= SIGNAL_BYTES:
-            transaction.signal(self._signal, text.decode())
+        if len(listed := orjson.dumps(keys)) <= SIGNAL_BYTES:
+            transaction.signal(self._signal, listed.decode())
         elif half := len(keys) // 2:
             self._announce(transaction, keys[:half])
             self._announce(transaction, keys[half:])
@@ -99,6 +108,8 @@ class Records(Generic[T]):
     def _where(self, *conditions: ColumnElement[bool]) -> Select[str, Any]:
         return select(records.c.key, records.c.value).where(self._mine, *conditions)
 
-    async def _select(self, connection: AsyncConnection, query: Select[str, Any]) -> dict[str, T]:
-        rows = (await connection.execute(query)).all()
+    async def _select(
+        self, connection: AsyncConnection, query: Executable, given: Mapping[str, Any] | None = None
+    ) -> dict[str, T]:
+        rows: Sequence[Any] = (await connection.execute(query, given)).all()
         return {key: self._shape.validate_python(value) for key, value in rows}

@@ -47,8 +47,17 @@ class KnownDevices:
         self._records = Records(source, "known device", Known)
         self._turn = asyncio.Lock()
         self._places: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self._background = background
+        self._just_written: set[str] = set()
         if database.shared:
-            self._records.follow(database, lambda marks: background.start(self.load(marks)))
+            self._records.follow(database, self._hear)
+
+    def _hear(self, marks: list[str] | None) -> None:
+        """What this process writes need not be read back. A second word of a mark is heeded."""
+        others = marks and [mark for mark in marks if mark not in self._just_written]
+        self._just_written.difference_update(marks or ())
+        if others is None or others:
+            self._background.start(self.load(others))
 
     @cached_property
     def by_id(self) -> Mapping[str, Known]:
@@ -149,6 +158,7 @@ class KnownDevices:
                 await self._records.update(transaction, changes := await changes_in(transaction))
                 before = {mark: self.by_mark.get(mark) for mark in changes}
                 self._hold(changes)
+                self._just_written = set(changes)
                 former = [id for id in sorted(ids) if lasting_id(id) != id]
                 for id in former:
                     await operations.reassign(transaction, id, lasting_id(id))
@@ -156,6 +166,8 @@ class KnownDevices:
         except BaseException:
             self._hold(before)
             raise
+        finally:
+            self._just_written = set()
         if former:
             await self._sites.reload()
 

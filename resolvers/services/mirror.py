@@ -81,7 +81,8 @@ class Mirror(Generic[V]):
             try:
                 await (self._read_all() if keys is None else self._read_some(keys))
             except BaseException:
-                self._written = None
+                since = self._written
+                self._written = None if keys is None or since is None else keys | since
                 raise
             self._was_read = True
 
