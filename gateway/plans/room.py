@@ -56,7 +56,7 @@ class Room:
     """For one execution. Subtract from `left`, and if that is then negative, `check` or `begin`."""
 
     __slots__ = (
-        *("_limit", "_maximum", "_pack", "_parts", "_reused", "_seen"),
+        *("_least", "_limit", "_maximum", "_pack", "_parts", "_reused", "_seen"),
         *("keeper", "left", "rights", "unfinished"),
     )
 
@@ -75,6 +75,7 @@ class Room:
         self.unfinished = 0
         """Counts errors and awaited values. What was built while this stood still is finished."""
         self._maximum = maximum
+        self._least = self.left - maximum
         self._limit = limit
         self._pack = pack
         self._reused = 0
@@ -86,7 +87,7 @@ class Room:
         return min(self._maximum, SMALL_ANSWER) - self.left
 
     def check(self) -> None:
-        if self.used > self._maximum:
+        if self.left < self._least:
             raise AnswerTooLarge(self._limit, self._maximum)
 
     def spend(self, values: int) -> None:
