@@ -43,6 +43,11 @@ class Client:
         async with self.session.post("/graphql", data=body) as reply:
             return await reply.read()
 
+    async def skim(self, query: str) -> int:
+        """Reads an answer to its end, and keeps only its length."""
+        async with self.session.post("/graphql", data=orjson.dumps({"query": query})) as reply:
+            return sum([len(chunk) async for chunk in reply.content.iter_any()])
+
     async def ask(self, query: str, **variables: object) -> Any:
         answer = orjson.loads(await self.post(query, **variables))
         require("errors" not in answer, f"{self.server.name}: {str(answer.get('errors'))[:500]}")

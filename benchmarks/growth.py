@@ -5,6 +5,7 @@ from collections import defaultdict
 from contextlib import AsyncExitStack
 
 from benchmarks.changes import changing
+from benchmarks.client import require
 from benchmarks.fleet import (
     NODES,
     SENSORS_EACH,
@@ -29,9 +30,13 @@ async def growth(scores: Scores, rounds: int, seconds: int) -> None:
             check_dashboard(await clients[size].ask(dashboard(size)), sensors)
         async with changing(plants[NODES]), changing(plants[10 * NODES]):
             for size in sizes[1:] * rounds:
+                length = len(await clients[size].post(dashboard(size)))
                 end = time.perf_counter() + seconds
                 while (began := time.perf_counter()) < end:
-                    await clients[size].post(dashboard(size))
+                    # To gather megabytes in one piece takes this client longer than the gateway
+                    # takes to make them.
+                    skimmed = await clients[size].skim(dashboard(size))
+                    require(skimmed == length, "an answer has another length")
                     times[f"{size * SENSORS_EACH:,} sensors"].append(
                         (time.perf_counter() - began) * 1000
                     )
