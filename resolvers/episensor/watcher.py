@@ -109,7 +109,9 @@ class Watcher:
                 and is_misdated(node.last_data_at)
                 and seen.looked_at < asked_at - SHORTEST_RECHECK_SECONDS
             )
-            if changing or went_back or is_masked or seen.record != node.record:
+            # A reader may have left a list of its sensors from before another replica stopped.
+            is_new = serial not in before
+            if is_new or changing or went_back or is_masked or seen.record != node.record:
                 self._due[serial] = asked_at
             elif seen.looked_at < overdue:
                 self._due.setdefault(serial, overdue)

@@ -1,6 +1,5 @@
 import json
 import re
-import time
 from base64 import b64encode
 
 import pytest
@@ -237,7 +236,9 @@ async def test_a_gateway_that_is_killed_before_a_delivery_makes_it_when_it_is_ba
     assert [one["sequence"] for one in events] == sorted(one["sequence"] for one in events)
 
 
-async def test_replicas_share_their_rules_and_send_each_event_once(postgres, run, gateway):
+async def test_replicas_send_each_event_once_and_miss_no_reading_in_a_takeover(
+    postgres, run, gateway
+):
     receiver, plant = await run(Receiver()), await run(plant_of(3))
     first, second = [
         await gateway(
@@ -254,14 +255,10 @@ async def test_replicas_share_their_rules_and_send_each_event_once(postgres, run
 
     await becomes(delivered, 3)
     await first.shut_down()
+    for node in plant.nodes.values():
+        node.sensor(350).report(29)
 
-    def all_cleared():
-        for node in plant.nodes.values():
-            node.sensor(350).report(29, time.time())
-        return len(receiver.events) >= 6
-
-    await eventually(all_cleared)
-    assert types(receiver.events) == ["alert.raised"] * 3 + ["alert.cleared"] * 3
+    assert types(await receiver.has(6)) == ["alert.raised"] * 3 + ["alert.cleared"] * 3
     assert await alert_kinds(second) == []
 
 
