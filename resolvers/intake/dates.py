@@ -67,28 +67,32 @@ def readings(cell: Cell, stated: DateOrder | None = None) -> dict[DateOrder, dat
         if _SERIAL.fullmatch(text):
             seconds = round(float(text.replace(",", ".")) * 86400)
             return dict.fromkeys(_ORDERS, _SERIAL_ZERO + timedelta(seconds=seconds))
-        if _ISO.fullmatch(text):
+        if _ISO.fullmatch(text) and not text.endswith("24:00:00"):
             return dict.fromkeys(_ORDERS, datetime.fromisoformat(text.upper()))
-        clock = time()
+        clock, later = time(), timedelta()
         if match := _TIME.search(text):
-            text, clock = text[: match.start()], _time(match)
+            text, (clock, later) = text[: match.start()], _time(match)
             if text.isdigit():  # A serial or 20260314, with the time from another column.
-                days = readings(text).items()
-                return {order: datetime.combine(day, clock) for order, day in days}
+                found = readings(text).items()
+                return {order: datetime.combine(day, clock) + later for order, day in found}
     except ValueError:
         return {}
-    return {order: datetime.combine(day, clock) for order, day in _days(text, stated).items()}
+    days = _days(text, stated).items()
+    return {order: datetime.combine(day, clock) + later for order, day in days}
 
 
-def _time(match: re.Match[str]) -> time:
+def _time(match: re.Match[str]) -> tuple[time, timedelta]:
+    """The time, and what to add to the day: meters' portals end a day at 24:00."""
     hours, minute, second, fraction, half, utc, offset = match.groups()
     hour = int(hours)
     if half:
         if hour > 12:
             raise ValueError("no such hour")
         hour = hour % 12 + (12 if half == "p" else 0)
+    is_end = hour == 24 and not any(int(part or 0) for part in (minute, second, fraction))
     zone = offset or ("Z" if utc else "")
-    return time.fromisoformat(f"{hour:02}:{minute}:{second or '00'}.{fraction or 0}{zone}")
+    written = f"{0 if is_end else hour:02}:{minute}:{second or '00'}.{fraction or 0}{zone}"
+    return time.fromisoformat(written), timedelta(days=is_end)
 
 
 @lru_cache(maxsize=4096)  # Monitors log many times a day.

@@ -254,3 +254,19 @@ async def test_real_exports_give_their_known_results(
         assert (
             [str(sum(map(Decimal, found)).normalize())] if "YEAR" in asked else found
         ) == figures.split()
+
+
+async def test_a_day_may_end_at_24_00(run, gateway):
+    rig = await gateway({"plant": await run(plant())})
+    for text in (
+        "Zeit;kWh\n31.01.2025 23:45;1\n31.01.2025 24:00;2\n",
+        "Datum;Uhrzeit;kWh\n31.01.2025;23:45;1\n31.01.2025;24:00;2\n",
+        "time,kWh\n2025-01-31T23:45:00,1\n2025-01-31T24:00:00,2\n",
+        "day,time,kWh\n20250131,23:45,1\n20250131,24:00,2\n",
+    ):
+        done = await imported(rig, text, zone="UTC", dry=True)
+        assert done["userErrors"] == []
+        assert done["preview"]["rows"][1]["cells"] == ["2025-02-01T00:00:00Z", "2"]
+
+    late = await imported(rig, "Zeit;kWh\n31.01.2025 23:45;1\n31.01.2025 24:15;2\n", dry=True)
+    assert [error["line"] for error in late["userErrors"]] == [3]
