@@ -63,6 +63,10 @@ def unit_of(spelling: str) -> Unit:
     return _UNITS.get(tidy) or Unit(tidy)
 
 
+def is_known(spelling: str) -> bool:
+    return spelling.replace(" ", "") in _UNITS
+
+
 @lru_cache(maxsize=256)
 def conversion(source: str, target: str) -> tuple[Fraction, Fraction] | None:
     """The factor, and what to add after it. None if they measure different things."""

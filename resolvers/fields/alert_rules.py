@@ -17,7 +17,7 @@ from resolvers.base.eventual import settled
 from resolvers.base.ids import key_in
 from resolvers.base.paging import Page, Window, page_of
 from resolvers.base.policy import DAY
-from resolvers.base.units import SAME, conversion
+from resolvers.base.units import SAME, conversion, is_known
 from resolvers.base.validation import Input, check_text, validated
 from resolvers.context import Context
 from resolvers.fields.channel_list import matching
@@ -244,6 +244,11 @@ class _Draft:
                 mend = "Give the limits' unit, or choose channels that measure one thing"
                 raise self._invalid(f"the channels are in {_listed(units)}. {mend}", "unit")
             self.rule = replace(rule, unit=units[0] or None)
+        elif not units and not is_known(rule.unit):
+            self._warnings.append(
+                f"The limits will apply only to channels whose unit is exactly "
+                f"{_listed([rule.unit])}, since no other can be converted to it."
+            )
         elif others := [unit for unit in units if conversion(rule.unit, unit) is None]:
             problem = f"{_listed(others)}, which cannot be converted to {_listed([rule.unit])}"
             # One odd sensor must not stand in the way of a rule for all thermometers.

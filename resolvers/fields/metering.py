@@ -134,6 +134,7 @@ async def replace_device(context: Context, old_id: str, new_id: str, at: datetim
     after = await channels_of(context, new.id, new)
     heirs = _heirs_of_sub_meters(before, after)
     warnings = _cautions(before, after, heirs)
+    warnings += _rules_left_on(context, old_id, before)
     warnings += await source.left_on(old_id)
     async with hub.database.write() as transaction:
         known = await REPLACEMENTS.all(transaction.connection)
@@ -207,6 +208,21 @@ async def _leave_out(transaction: Transaction, ids: Sequence[str]) -> None:
     await SETTINGS.put(
         transaction, {id: replace(one, in_site_totals=False) for id, one in unsaid.items()}
     )
+
+
+def _rules_left_on(context: Context, device_id: str, own: Sequence[Channel]) -> list[str]:
+    ids = {one.id for one in own}
+    return [
+        f'The alert rule "{rule.name}" names the old device, and does not follow to the new one. '
+        "Change it with `alertRuleUpdate`."
+        for rule in context.hub.judge.book.rules.values()
+        if rule.is_for(context.caller)
+        and (
+            rule.channels.device_id == device_id
+            if rule.channels
+            else not ids.isdisjoint(rule.channel_ids or ())
+        )
+    ]
 
 
 def _cautions(old: Sequence[Channel], new: Sequence[Channel], heirs: Container[str]) -> list[str]:

@@ -10,6 +10,7 @@ from resolvers.services.history import reading_at
 from tests.gateway.confinement.building import iso
 from tests.harness import eventually
 from tests.plant import NODES, key, sensor_ids, serial
+from tests.resolvers.consumption.test_sites import REPLACE
 from tests.resolvers.test_sites import CREATE, MOVE
 from tests.resolvers.toa4.lab import item, sample
 from tests.resolvers.watching import DELETE, becomes, history
@@ -273,3 +274,22 @@ async def test_a_confined_caller_has_rules_of_its_own_and_no_others(cold_store):
 
     await owner.one(MOVE, ids=[ours], site=None)
     await becomes(lambda: broken(owner, ruleId=own), [])
+
+
+async def test_a_rule_that_would_watch_nothing_is_warned_of(cold_store):
+    here = await cold_store(thermometer(0, 4), thermometer(1, 4))
+    rig, later = here.rig, {"search": "boiler"}
+    for unit, count in (("°C", 1), ("deg", 2)):
+        made = await rig.one(MAKE, rule={"name": "x", "channels": later, "above": 1, "unit": unit})
+        assert len(made["warnings"]) == count
+    assert 'exactly "deg"' in made["warnings"][1]
+
+    old, new = (one["id"] for one in (await rig.one(NODES))["nodes"])
+    await make(rig, "By channel", channelIds=here.ids[:1], above=8)
+    await make(rig, "By device", channels={"deviceId": old}, silentSeconds=86400)
+    await make(rig, "The new one's", channelIds=here.ids[1:], above=8)
+    await make(rig, "Everywhere", channels=THERMOMETERS, above=8)
+
+    warnings = (await rig.one(REPLACE, old=old, new=new))["warnings"]
+
+    assert [one.split('"')[1] for one in warnings] == ["By channel", "By device"]
