@@ -32,7 +32,8 @@ async def tracing(
         from opentelemetry.sdk.trace.export import BatchSpanProcessor
     except ImportError:
         raise ConfigError(
-            'server.otlp_endpoint: install Intertie with its "tracing" extra.'
+            'server.otlp_endpoint: it needs the "tracing" extra. Run `scripts/install` in the '
+            "checkout, or give pip the checkout's path with [tracing] after it."
         ) from None
     way = proxy_for(proxy, endpoint)
 

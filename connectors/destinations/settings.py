@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import re
 from importlib.util import find_spec
 from typing import Annotated, ClassVar, Literal
 
@@ -11,6 +12,9 @@ from yarl import URL
 from connectors.settings import CacheSeconds, CaFile, Outbound, Seconds, Secret, ZoneName
 
 SHORTEST_KEY_BYTES = 16
+
+_MAIL = re.compile(r"\s*mailtos?://([^/?#]*)", re.IGNORECASE)
+_LOGIN_AND_HOST = re.compile(r"([^@:]*(:[^@:]*)?@)?([^@:]*|\[[^@]*\])(:\d+)?")
 
 
 def signing_key(secret: SecretStr) -> bytes:
@@ -92,6 +96,16 @@ class NotificationSettings(DestinationSettings):
     def _can_be_sent(cls, secret: SecretStr) -> SecretStr:
         if "://" not in secret.get_secret_value():
             raise ValueError('write an Apprise address, such as "mailtos://..." or "slack://..."')
+        # Apprise would cut the password short, or take the rest of it for the server's name.
+        mail = _MAIL.match(secret.get_secret_value())
+        if mail and not _LOGIN_AND_HOST.fullmatch(mail[1]):
+            raise ValueError(
+                "write user:password@host, and percent-encode any of @ : / ? # % in the user and "
+                "the password, as in %40 for @"
+            )
         if find_spec("apprise") is None:
-            raise ValueError('email and chat need an extra: pip install "intertie[notifications]"')
+            raise ValueError(
+                'email and chat need the "notifications" extra; run `scripts/install` in the '
+                "checkout, or give pip the checkout's path with [notifications] after it"
+            )
         return secret

@@ -112,7 +112,8 @@ def _detail(letter: Letter, zone: ZoneInfo) -> str:
     if alert and alert.acknowledged_by:
         taken = ": ".join(filter(None, (alert.acknowledged_by, alert.acknowledgement_note)))
         when += f" Taken up by {_line(taken, LONGEST_TEXT)}"
-    text = f"{_line(letter.notice.text, LONGEST_TEXT)} {when}"
+    what = _line(letter.notice.text, LONGEST_TEXT)
+    text = f"{what}{'.' if what[-1:].isalnum() else ''} {when}"  # It may end in a vendor's words.
     return " · ".join(filter(None, (_heading(letter), _where(letter), text)))
 
 

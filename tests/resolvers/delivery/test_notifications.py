@@ -13,6 +13,7 @@ from apprise.plugins.telegram import NotifyTelegram
 from connectors.destinations.apprise_program import deliver
 from connectors.destinations.messenger import Message
 from gateway.check import check_all
+from gateway.config import ConfigError
 from gateway.config_file import read_config
 from resolvers.services.alerts import raise_alerts
 from resolvers.services.conditions import Condition, Severity
@@ -147,3 +148,16 @@ async def test_check_tries_each_destination_and_uses_no_proxy_unasked(run, monke
     assert [len(one.requests) for one in (chat, asked, unasked)] == [1, 1, 0]
     assert "works" in json.dumps(chat.requests[0].json)
     assert mail.recipients == ["night@example.com"]
+
+
+def test_a_mail_password_that_would_be_misread_is_refused_and_not_shown():
+    def read(login):
+        url = f"mailtos://{login}127.0.0.1:587?from=a@example.com&to=b@example.com"
+        return read_config({"notifications": [{"name": "mail", "url": url}]})
+
+    for login in ("", "me@", f"me%40example.com:{HUSH}%23+&=@"):
+        assert read(login).notifications
+    for mark in "@:/?#":
+        with pytest.raises(ConfigError, match="percent-encode") as refusal:
+            read(f"me:{HUSH}{mark}{HUSH}@")
+        assert HUSH not in str(refusal.value)
