@@ -53,7 +53,7 @@ Work = Callable[[str], Awaitable[int]]
 
 
 async def report_readings(url: str) -> int:
-    """Each sensor's readings come one at a time, so each is an event of its own."""
+    """Each write has one reading of every sensor."""
     random, start = Random(1), time.time() - REPORTS * REPORT_SECONDS
     ids = [make_id("Sensor", "plant", f"000D6F00BBBB{one:04X}", "350") for one in range(CHANNELS)]
     async with database_at(url) as database:
@@ -104,7 +104,7 @@ async def pay(url: str) -> int:
 
 def _estate(size: int = METERS, collectors: int = COLLECTORS) -> TuoqiangSimulator:
     meters = [
-        ElectricityMeter(address=f"{number:012}", account_id="700101", count=4)
+        ElectricityMeter(address=f"{number:012}", account_id="700101", count=4, balance=Decimal(50))
         for number in range(size)
     ]
     return TuoqiangSimulator(

@@ -13,8 +13,8 @@ from resolvers.engine.outcomes import after_callbacks, contradict, release, repo
 from resolvers.engine.status import NOT_CARRIED_OUT
 from resolvers.engine.task import Document, Priority, Task
 
-BATCH = 100
-"""How many tasks' notices one transaction stores."""
+BATCH, PATIENT_BATCH = 500, 100
+"""How many tasks' notices one transaction stores: of people's commands, and of rounds."""
 
 
 async def deliver(ledger: Ledger, source: str, notices: Mapping[str, Sequence[Document]]) -> None:
@@ -22,9 +22,10 @@ async def deliver(ledger: Ledger, source: str, notices: Mapping[str, Sequence[Do
     async with ledger.database.read() as connection:
         priorities = await operations.priorities(connection, notices)
     for priority in Priority:
-        for keys in in_chunks((key for key, its in priorities.items() if its == priority), BATCH):
-            some = {key: notices[key] for key in keys}
-            await _deliver(ledger, source, some, patient=priority is Priority.BACKGROUND)
+        patient = priority is Priority.BACKGROUND
+        theirs = (key for key, its in priorities.items() if its == priority)
+        for keys in in_chunks(theirs, PATIENT_BATCH if patient else BATCH):
+            await _deliver(ledger, source, {key: notices[key] for key in keys}, patient=patient)
 
 
 async def _deliver(

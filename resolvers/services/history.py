@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from os.path import commonprefix
 from typing import Any, NamedTuple
 
 from connectors.health import Health
@@ -214,10 +215,18 @@ class History:
 
 
 def _as_events(news: Mapping[str, list[Point]]) -> Iterator[dict[str, Any]]:
-    """Channels with one new reading share events: a row of the log costs more than a reading."""
+    """Channels with one new reading share events, since an id costs far more than a reading.
+
+    Each has how many characters it shares with the id before it, and the rest of its own.
+    """
     singles = [(id, *points[0]) for id, points in news.items() if len(points) == 1]
     for some in in_chunks(singles, CHANNELS_PER_EVENT):
-        yield {"each": some}
+        each, last = [], ""
+        for id, at, exact in some:
+            shared = len(commonprefix([last, id]))  # noqa: RUF071 (they are no paths)
+            each.append((shared, id[shared:], at, exact))
+            last = id
+        yield {"each": each}
     for id, points in news.items():
         for chunk in in_chunks(points, READINGS_PER_EVENT) if len(points) > 1 else ():
             yield {"channel": id, "points": chunk}
@@ -226,8 +235,11 @@ def _as_events(news: Mapping[str, list[Point]]) -> Iterator[dict[str, Any]]:
 def readings_in(event: Mapping[str, Any], wanted: Container[str]) -> list[tuple[int, str, Point]]:
     """Those of these channels, each after its number among all of the event's; 0 for the last."""
     if each := event.get("each"):
-        found = ((n, one) for n, one in enumerate(each, 1) if one[0] in wanted)
-        return [(n % len(each), id, (at, exact)) for n, (id, at, exact) in found]
+        found, id = [], ""
+        for n, (shared, rest, at, exact) in enumerate(each, 1):
+            if (id := id[:shared] + rest) in wanted:
+                found.append((n % len(each), id, (at, exact)))
+        return found
     id, points = event["channel"], event["points"]
     return [(n % len(points), id, one) for n, one in enumerate(points, 1)] if id in wanted else []
 
