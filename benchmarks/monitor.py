@@ -98,7 +98,7 @@ async def work(page: Page, client: Client, scores: Scores) -> None:
         await expect(page.locator("main tbody tr")).to_have_count(8)
     async with step("Open the worst-first lists of all sites"):
         await page.goto(f"{client.server.url}/monitor#view=worst")
-        await expect(page.locator("main .card")).to_have_count(3)
+        await expect(page.locator("main[data-page=worst] .card")).to_have_count(3)
 
 
 async def main() -> int:
