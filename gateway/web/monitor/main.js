@@ -16,6 +16,7 @@ onRoute(() => {
   update({ dialog: null }); // A question about one meter must not outlast its page.
   if (takeTokenFromAddress()) location.reload();
 });
+addEventListener("storage", changed); // Another tab has sent a recharge, or had its answer.
 setInterval(changed, 5000); // Ages such as "2 min ago" move on by themselves.
 takeTokenFromAddress();
 start();

@@ -219,6 +219,21 @@ async def test_a_change_to_many_names_its_failures_and_one_for_later_can_be_canc
     await expect(figure(page, "Supply")).to_contain_text("SupplyConnected")
 
 
+async def test_a_change_for_later_stays_scheduled_when_one_meter_is_taken_out(office):
+    ids = " ".join(f'"{office.ids[name]}"' for name in ("Flat 1", "Flat 3"))
+    later = (datetime.now(UTC) + timedelta(days=9)).isoformat()
+    id = await office.desk.start(f"""mutation {{ meterDisconnect(meterIds: [{ids}],
+        options: {{notBefore: "{later}"}}) {{ {PAYLOAD} }} }}""")
+    page = await office.show(device="Flat 3")
+    await button(panel(page, "Commands"), "Cancel…").click()
+    await answer(page, "Cancel it")
+
+    await office.show(operation=id)
+    await expect(table(page, "Not carried out")).to_have_text(starting("Flat 3"))
+    await expect(page.get_by_role("main")).to_contain_text("DisconnectionScheduled")
+    await office.change(f'operationCancel(id: "{id}")')
+
+
 async def test_selected_nodes_get_one_interval_for_all_their_sensors(office):
     page = await office.show(view="selection", source="plant")
     await button(page, "Select").click()

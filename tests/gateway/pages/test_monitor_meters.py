@@ -1,3 +1,4 @@
+import asyncio
 import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -89,6 +90,63 @@ async def test_an_unanswered_recharge_can_be_dropped_and_says_if_it_was_stored(
     await recharge(page, "5", "Recharge 5")
     await expect(panel(page, "Commands")).to_contain_text(re.compile(r"(?<!\d)5\.00 paid"))
     assert [credit.money for credit in meter.credits] == [500] * arrives + [5]
+
+
+async def hold(page, mutation):
+    """That mutation does not reach the gateway until the event is set."""
+    released = asyncio.Event()
+
+    async def delay(route):
+        if f"mutation {mutation}" in (route.request.post_data or ""):
+            await released.wait()
+        await route.continue_()
+
+    await page.route("**/graphql", delay)
+    return released
+
+
+async def test_a_recharge_on_its_way_cannot_be_dropped_or_doubled_in_any_tab(
+    page, collector, meter
+):
+    async with page.expect_popup() as opening:
+        await page.evaluate("void open(location.href)")
+    other = await opening.value
+    await other.get_by_label("Amount").fill("30")
+    await other.keyboard.press("Enter")
+    released = await hold(page, "Recharge")
+    await recharge(page, "25", "Recharge 25")
+    await page.get_by_role("button", name="Read meter").click()
+    await other.get_by_role("button", name="Recharge 30").click()
+
+    await expect(panel(other, "Commands")).to_contain_text("30 was not sent")
+    for tab in (page, other):
+        await expect(panel(tab, "Commands")).to_contain_text("25 is on its way")
+        await expect(tab.get_by_role("button", name="Do not send")).to_have_count(0)
+    await other.get_by_role("button", name="Send again").click()
+    await expect(panel(other, "Commands")).to_contain_text("25.00 paid")
+    released.set()
+    await expect(panel(page, "Commands")).to_contain_text("25.00 paid")
+    assert [credit.money for credit in meter.credits] == [25]
+
+
+async def test_a_slow_disconnection_offers_no_false_cancel_and_leaves_the_next_question_open(
+    page, collector, meter
+):
+    await page.get_by_role("button", name="Select", exact=True).click()
+    await page.get_by_role("checkbox", name=re.compile(f"^{ADDRESS}")).check()
+    await page.get_by_role("link", name="Change…").click()
+    await page.get_by_role("button", name="Disconnect…").click()
+    released = await hold(page, "meterDisconnect")
+    dialog = page.get_by_role("dialog")
+    await dialog.get_by_role("button", name="Disconnect").click()
+
+    await expect(dialog).to_contain_text("Closing this does not withdraw it")
+    await dialog.get_by_role("button", name="Close").click()
+    await page.get_by_role("button", name="Set prices…").click()
+    async with page.expect_request_finished(lambda one: "meterDisconnect(" in one.post_data):
+        released.set()
+    await expect(panel(page, "Operations")).to_contain_text("DisconnectionSucceeded")
+    await expect(dialog).to_contain_text("Set the prices")
 
 
 async def test_a_double_press_neither_confirms_a_recharge_nor_reads_twice(page, collector):

@@ -3,7 +3,7 @@
 import { words } from "../format.js";
 
 export const ENDPOINT = new URL("graphql", location.href);
-const TIMEOUT_MS = 60_000;
+export const TIMEOUT_MS = 60_000;
 
 /** `code` is the gateway's `extensions.code`, or NO_ANSWER if nothing came back from it. */
 export class GatewayError extends Error {

@@ -33,8 +33,9 @@ const EVENTS = `
 /** An UNCERTAIN operation is done, but a late report or a person can still settle it. */
 export const UNSETTLED = ["QUEUED", "ACCEPTED", "RUNNING", "UNCERTAIN"];
 export const isPayment = ({ kind }) => ["meterRecharge", "meterAccountOpen"].includes(kind);
+/** A change to many is RUNNING once one part has ended, even if that was only canceled. */
 export const isForLater = ({ status, notBefore }) =>
-  status === "QUEUED" && Date.parse(notBefore) > Date.now();
+  ["QUEUED", "RUNNING"].includes(status) && Date.parse(notBefore) > Date.now();
 export const isUnsettled = (operation) => UNSETTLED.includes(operation.status);
 
 async function read(session) {

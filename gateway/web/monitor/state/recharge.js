@@ -2,7 +2,8 @@
 // gets one idempotency key, which is saved before the first send and kept until the gateway has
 // answered. Every retry, after a reload too, sends that key and so gets the same operation.
 
-import { attempt, PAYLOAD_FIELDS, randomKey, send } from "./commands.js";
+import { TIMEOUT_MS } from "../api/request.js";
+import { attempt, PAYLOAD_FIELDS, randomKey, send, showAt } from "./commands.js";
 import { adopt, OPERATION_FIELDS } from "./operations.js";
 import { changed, state } from "./store.js";
 
@@ -36,9 +37,15 @@ export function unansweredRecharge(meterId) {
   return JSON.parse(localStorage.getItem(slot(meterId)));
 }
 
+/** Some tab still waits for it. It may yet arrive, so the gateway's not having it proves nothing. */
+export const isOnItsWay = (saved) => saved.awaitedUntil > Date.now();
+
 /** The amount and the price are strings, since money is never a float. */
 export async function recharge(meterId, amount, unitPrice) {
-  if (unansweredRecharge(meterId)) return changed(); // From another tab. It is offered instead.
+  if (unansweredRecharge(meterId)) {
+    const message = `The recharge of ${amount} was not sent, because one from another tab had no answer yet.`;
+    return showAt(meterId, { refusals: [message] });
+  }
   const saved = { meterId, amount, unitPrice, idempotencyKey: randomKey() };
   localStorage.setItem(slot(meterId), JSON.stringify(saved));
   await pay(saved, (error) => NOT_STORED.includes(error.code));
@@ -52,10 +59,11 @@ export async function retryRecharge(saved) {
 /** Sends nothing. It is forgotten only once the gateway has said whether it has it. */
 export async function dropRecharge(saved) {
   const name = slot(saved.meterId);
+  if (isOnItsWay(unansweredRecharge(saved.meterId) ?? saved)) return changed();
   await attempt(saved.meterId, async () => {
     const { data } = await state.session.query(FIND, { key: saved.idempotencyKey });
     const [operation] = data.operations.nodes;
-    localStorage.removeItem(name);
+    replace(name, saved, null);
     const message = operation
       ? `The recharge of ${saved.amount} had been stored all the same.`
       : `The gateway has no recharge of ${saved.amount} from this page, and none was sent now.`;
@@ -64,8 +72,19 @@ export async function dropRecharge(saved) {
 }
 
 async function pay(saved, provesNotStored) {
-  const name = slot(saved.meterId);
-  const error = await attempt(saved.meterId, () => send(RECHARGE, saved));
-  if (!error || provesNotStored(error)) localStorage.removeItem(name);
+  const { meterId, amount, unitPrice, idempotencyKey } = saved;
+  const name = slot(meterId);
+  if (!replace(name, saved, { ...saved, awaitedUntil: Date.now() + TIMEOUT_MS })) return;
+  const variables = { meterId, amount, unitPrice, idempotencyKey };
+  const error = await attempt(meterId, () => send(RECHARGE, variables));
+  replace(name, saved, !error || provesNotStored(error) ? null : saved);
+}
+
+/** Does nothing, and gives false, if another tab has dealt with that recharge meanwhile. */
+function replace(name, { idempotencyKey }, next) {
   changed();
+  if (JSON.parse(localStorage.getItem(name))?.idempotencyKey !== idempotencyKey) return false;
+  if (next) localStorage.setItem(name, JSON.stringify(next));
+  else localStorage.removeItem(name);
+  return true;
 }

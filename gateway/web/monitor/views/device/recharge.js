@@ -3,7 +3,13 @@ import { money } from "../../format.js";
 import { tell } from "../../state/answers.js";
 import { commandsTo, openDevice } from "../../state/device.js";
 import { isPayment, isUnsettled } from "../../state/operations.js";
-import { dropRecharge, recharge, retryRecharge, unansweredRecharge } from "../../state/recharge.js";
+import {
+  dropRecharge,
+  isOnItsWay,
+  recharge,
+  retryRecharge,
+  unansweredRecharge,
+} from "../../state/recharge.js";
 import { state } from "../../state/store.js";
 import { ask } from "../dialogs/dialog.js";
 import { identity } from "../dialogs/meters.js";
@@ -13,15 +19,18 @@ import { notice } from "../parts.js";
 export function rechargeForm(meter, sending) {
   const saved = unansweredRecharge(meter.id);
   if (saved && !sending) {
+    const isAwaited = isOnItsWay(saved);
+    const standing = isAwaited ? "is on its way" : "got no answer, and may have been stored";
     return form(
       { key: "retry" },
       () => retryRecharge(saved),
       notice(
         "warning",
-        `A recharge of ${saved.amount} got no answer, and may have been stored. Sending it again cannot pay twice.`,
+        `A recharge of ${saved.amount} ${standing}. Sending it again cannot pay twice.`,
       ),
       h("button", { class: "primary" }, "Send again"),
-      h("button", { type: "button", onclick: () => dropRecharge(saved) }, "Do not send"),
+      !isAwaited &&
+        h("button", { type: "button", onclick: () => dropRecharge(saved) }, "Do not send"),
     );
   }
   return form(

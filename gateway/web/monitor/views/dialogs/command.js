@@ -2,6 +2,7 @@
 
 import { go, operationHref } from "../../route.js";
 import { randomKey, send, showAt } from "../../state/commands.js";
+import { state } from "../../state/store.js";
 import { field } from "../forms.js";
 import { ask } from "./dialog.js";
 
@@ -16,7 +17,9 @@ export function askToSend(document, variables, { at, ...question }) {
     const outcome = await send(document, { ...(await variables(fields)), idempotencyKey, options });
     if (!outcome.operation) return outcome.refusals;
     showAt(at ?? outcome.operation.id, outcome);
-    if (!at) go(operationHref(outcome.operation.id));
+    // A late answer must not take the operator from other work, or close their next question.
+    const isAwaited = state.dialog?.submit === submit;
+    if (!at && isAwaited) go(operationHref(outcome.operation.id));
     return [];
   }
   ask({ ...question, submit, onRepeating: "Sending it again from here cannot do it twice." });

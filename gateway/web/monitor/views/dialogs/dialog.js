@@ -26,16 +26,20 @@ export function inform(title, messages) {
 }
 
 export function dialogView(dialog) {
-  const { title, body, action, tone = "primary", dismissal = "Cancel", refusals } = dialog;
+  const { title, body, action, tone = "primary", refusals } = dialog;
+  // What has been sent is not withdrawn by leaving, so the button must not promise that.
+  const dismissal = dialog.mayBeStored ? "Close" : (dialog.dismissal ?? "Cancel");
   let element;
 
   async function submit(fields, formElement) {
     if (dialog.isSending || !dialog.isArmed) return;
     element = formElement.closest("dialog");
-    Object.assign(dialog, { isSending: true, refusals: [] });
+    const { mayBeStored } = dialog;
+    Object.assign(dialog, { isSending: true, mayBeStored: true, refusals: [] });
     changed();
     try {
       dialog.refusals = (await dialog.submit(fields)) ?? [];
+      dialog.mayBeStored = mayBeStored; // This try was answered, which says nothing of an earlier.
     } catch (error) {
       const advice = ` It may have been stored all the same. ${dialog.onRepeating ?? ""}`;
       dialog.refusals = [error.message + (error.code === "NO_ANSWER" ? advice : "")];
@@ -65,6 +69,9 @@ export function dialogView(dialog) {
         "div",
         { role: "alert" },
         refusals.map((message) => notice("critical", message)),
+        dialog.isSending &&
+          dialog.grave &&
+          notice("busy", "It has been sent. Closing this does not withdraw it."),
       ),
       h(
         "footer",
