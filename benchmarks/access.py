@@ -21,6 +21,7 @@ from typing import Any
 import orjson
 import uvloop
 
+from benchmarks.bystander import cpu_seconds
 from benchmarks.client import KEY, Client, connected, require
 from benchmarks.processes import ROOT, GatewayProcess, hardware
 from benchmarks.scores import Scores
@@ -73,12 +74,6 @@ async def serving(meters: int, cwd: Path = ROOT, **server: object) -> AsyncItera
         yield await stack.enter_async_context(connected(process))
 
 
-def cpu_seconds(client: Client) -> float:
-    """Of all the gateway's threads."""
-    threads = Path(f"/proc/{client.server.pid}/task").glob("*/schedstat")
-    return sum(int(one.read_text().split()[0]) for one in threads) / 1e9
-
-
 async def send(client: Client, body: bytes, key: str = KEY) -> bytes:
     headers = {"Authorization": f"Bearer {key}"}
     async with client.session.post("/graphql", data=BytesIO(body), headers=headers) as reply:
@@ -94,10 +89,10 @@ async def cpu_of(
         for name, (client, credential) in callers.items():
             key = await credential()  # A new token each round, for its allowance.
             await send(client, body, key)
-            before = cpu_seconds(client)
+            before = cpu_seconds(client.server.pid)
             for _ in range(times):
                 require(not (await send(client, body, key)).startswith(b'{"errors"'), name)
-            rounds[name].append((cpu_seconds(client) - before) / times * 1e6)
+            rounds[name].append((cpu_seconds(client.server.pid) - before) / times * 1e6)
     return rounds
 
 
@@ -201,10 +196,10 @@ async def harmful(scores: Scores, client: Client, executor: str) -> None:
         for attempt in range(3):  # A new name keeps it out of the cache of documents.
             query = f"query Q{attempt} {{ {fields} }}" if fields else READ
             body = orjson.dumps({"query": query, "variables": variables})
-            began, before = time.perf_counter(), cpu_seconds(client)
+            began, before = time.perf_counter(), cpu_seconds(client.server.pid)
             errors = orjson.loads(await send(client, body)).get("errors")
             walls.append(time.perf_counter() - began)
-            cpus.append(cpu_seconds(client) - before)
+            cpus.append(cpu_seconds(client.server.pid) - before)
             require((errors and errors[0]["extensions"]["code"]) == code, f"{name}: {errors}")
         scores.figure(name, max(walls) * 1000, most=most)
         scores.figure("  of which on the gateway's CPU", max(cpus) * 1000)

@@ -1,10 +1,8 @@
 """How long another caller waits while the gateway does some long work."""
 
 import asyncio
-import os
 import time
 from collections.abc import Awaitable
-from pathlib import Path
 from statistics import median
 
 from benchmarks.client import Client
@@ -14,8 +12,8 @@ MOST_MILLISECONDS = 100
 
 
 def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    """Of all of another process's threads. /proc counts it too coarsely for one small query."""
+    return time.clock_gettime(~pid << 3 | 2)  # As clock_getcpuclockid does on Linux.
 
 
 async def beside(work: Awaitable[object], title: str, client: Client, scores: Scores) -> None:

@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import text
 
-from benchmarks.bystander import beside
+from benchmarks.bystander import beside, cpu_seconds
 from benchmarks.client import Client, require
 from benchmarks.fleet import gateway
 from benchmarks.processes import hardware, scratch_database
@@ -97,11 +97,6 @@ async def estate(size: int, server_url: str | None) -> AsyncIterator[Client]:
         yield await stack.enter_async_context(
             gateway({"prepaid": vendor}, settings=settings, database=url, limits=limits)
         )
-
-
-def cpu_seconds(pid: int) -> float:
-    """Of all of another process's threads. /proc counts it too coarsely for one small query."""
-    return time.clock_gettime(~pid << 3 | 2)  # As clock_getcpuclockid does on Linux.
 
 
 class Stopwatch:

@@ -28,8 +28,13 @@ def pytest_asyncio_loop_factories():
     return {"uvloop": uvloop.new_event_loop}
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The demo's tests are long. Last in line, they would run on while other workers stood idle."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if "postgres" in item.fixturenames or parameters.get("database") == "postgres":
+            item.add_marker(pytest.mark.postgres)
+    # The demo's tests are long. Last in line, they would run on while other workers stood idle.
     items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_demo.py"))
 
 

@@ -10,8 +10,10 @@ from connectors.tuoqiang.quantities import Medium
 from connectors.tuoqiang.simulator import TuoqiangSimulator
 from resolvers.context import Context
 from resolvers.tuoqiang.commands import changes
-from resolvers.tuoqiang.commands.money import adopt_account
+from resolvers.tuoqiang.commands.money import adopt_account, recharge
 from resolvers.tuoqiang.source import TuoqiangSource
+
+PAYMENTS = ("50", "120", "20")
 
 
 class _Options(NamedTuple):
@@ -21,12 +23,14 @@ class _Options(NamedTuple):
 
 
 async def settle_in(context: Context, source: TuoqiangSource, simulator: TuoqiangSimulator) -> None:
-    """They are in use already, so their accounts are adopted. Their prices rise next month."""
+    """They are in use already, so their accounts are adopted. Some tenants pay, and prices rise."""
     for feed in source.meters.values():
         for meter in (await feed.load()).devices:
             real = simulator.meter(meter.vendor_number)
             await adopt_account(context, meter.id, real.account_id, real.count)
     ids = [one.id for one in (await source.meters[Medium.ELECTRICITY].load()).devices if one.online]
+    for number, (id, amount) in enumerate(zip(reversed(ids), PAYMENTS, strict=False), 1):
+        await recharge(context, id, Decimal(amount), None, f"till-{number}", None)
     now = datetime.now(ZoneInfo(source.settings.time_zone))
     next_month = now.replace(day=28) + timedelta(days=4)
     first = next_month.replace(day=1, hour=0, minute=0, second=0, microsecond=0)

@@ -10,6 +10,7 @@ from gateway.init import write_config
 from resolvers.vendors import Vendor
 from tests.harness import Client
 from tests.process import ROOT, intertie, started
+from tests.resolvers.delivery.receivers import SECRET
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def path(tmp_path):
 def load(path, monkeypatch):
     def with_its_variables(text):
         for _, name in VARIABLE.findall(text):
-            monkeypatch.setenv(name, f"value-of-{name}")
+            monkeypatch.setenv(name, SECRET if name == "WEBHOOK_SECRET" else f"value-of-{name}")
         path.write_text(text)
         return load_config(path)
 
