@@ -39,7 +39,10 @@ async def test_data_that_keeps_failing_is_asked_for_less_and_less_and_filled_in_
 ):
     sensors = [Sensor(id=number) for number in (358, 380)]
     plant, rig = await network(Node(serial=A, sensors=sensors), settings={"poll_seconds": 0.02})
-    await eventually(lambda: plant.count("/data") == 2)
+    await eventually(lambda: plant.count("/data") >= 2)
+    # Those calls may not have been answered yet, and would then bring the later values.
+    assert (await stored(network, 358), await stored(network, 380)) == ([20], [20])
+    await polled(plant, 2)
     plant.calls.clear()
     plant.misbehave(Fault(path="358/data", status=status, body="nonsense", times=None))
     for value in (21, 22):

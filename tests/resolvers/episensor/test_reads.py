@@ -147,7 +147,8 @@ async def test_the_first_request_at_start_and_after_a_reboot_outlasts_the_timeou
     await eventually(listed)
     plant.behave()
     await plant.go_down()
-    await rig.one(LIST)
+    for _ in range(4):  # Until a poll that began before the outage has used up its retries.
+        await rig.one(LIST)
     plant.calls.clear()
     await plant.go_up()
     assert (await eventually(lambda: plant.calls))[0].path == "/api/v1/status"
