@@ -144,7 +144,8 @@ async def test_after_a_copy_ids_keys_counts_and_cursors_go_on_working(postgres, 
 
     done = await shell(COPY, site.folder, POSTGRES_URL=postgres)
 
-    assert (done.code, "operations: 1 of 1 rows" in done.err) == (0, True), done
+    # The payment, and the read of the balance that follows it.
+    assert (done.code, "operations: 2 of 2 rows" in done.err) == (0, True), done
     assert (site.folder / "intertie.db").read_bytes() == before
     assert "Name an empty" in refusal(await shell(COPY, site.folder, POSTGRES_URL=postgres))
     program("pg_dump")
