@@ -27,7 +27,11 @@ class WarmUp:
         idle = self._task is None or self._task.done()
         if self._needed and idle and not self._client.transport.refusal():
             self._needed = False
-            self._task = self._background.start(self._watched(self._client.warm_up()))
+            self._task = self._background.start(self._warm_up())
+
+    async def _warm_up(self) -> None:
+        """Makes the call only once it runs, so a task that is canceled first leaves none behind."""
+        await self._watched(self._client.warm_up())
 
     def expect_reboot(self) -> None:
         self._needed = True
